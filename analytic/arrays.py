@@ -1,0 +1,11 @@
+"""Array types shared by every module."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+# A NumPy scalar for scalar input, an array of the input's shape otherwise.
+Shaped: TypeAlias = Any

@@ -1,0 +1,93 @@
+"""The decorators behind every numba function, with a disk cache that cannot go stale.
+
+numba checks only the file that defines a function, so it keeps old code after a callee or a constant
+changes in another file. Here a kernel's cache entry is named after every project file that it imports.
+"""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from numba.core.caching import FunctionCache
+
+# Kernels are serial and release the GIL: dask owns the parallelism. "contract" allows fused multiply-add
+# and nothing else, so sums keep their order and NaN keeps its meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first call, and keep the result on disk where some folder is writable."""
+    source = Path(function.__code__.co_filename)
+    function.__qualname__ += "_" + _fingerprint(source, function.__module__)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
+        compiled._cache = _ForgivingCache(function)
+    return compiled
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper for kernels only. LLVM inlines it, so a loop that calls it can still be vectorised."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged entry or a full disk costs a compilation, not the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+@functools.cache
+def _fingerprint(source: Path, module: str) -> str:
+    root = source.parents[module.count(".")]
+    found, pending = set(), [source]
+    while pending:
+        if (path := pending.pop()) not in found:
+            found.add(path)
+            pending += _imported_files(path, root)
+    digest = hashlib.sha256(_target().encode())
+    for path in sorted(found):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _imported_files(source: Path, root: Path) -> list[Path]:
+    """The files of this project that `source` imports at its top."""
+    modules = []
+    for node in ast.parse(source.read_bytes()).body:
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    ours = {"analytic", "simlab", source.relative_to(root).parts[0]}
+    paths = (root.joinpath(*parts) for name in modules if (parts := name.split("."))[0] in ours)
+    return [file for path in paths if (file := path.with_suffix(".py")).is_file()]
+
+
+@functools.cache
+def _target() -> str:
+    """Machines that share a folder must not share an index: numba numbers its entries without a lock."""
+    host = llvmlite.binding.get_host_cpu_name()
+    return repr((host, numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.__version__, sys.version))

@@ -1,0 +1,71 @@
+"""The model: dF(t,T)/F(t,T) = sum over factors of exp(-damping (T-t)) sqrt(v(t)) dB(t)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from analytic import checks
+from analytic.errors import InvalidArgument
+
+
+@dataclass(frozen=True, kw_only=True)
+class StochasticFactor:
+    """A factor whose variance follows dv = kappa (theta - v) dt + sigma sqrt(v) dW, with dB dW = rho dt.
+
+    `theta` and `v0` are variances. With no damping this is Heston's model.
+    """
+
+    kappa: float
+    theta: float
+    sigma: float
+    rho: float
+    v0: float
+    damping: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("kappa", "theta", "sigma", "v0", "damping"):
+            object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
+        object.__setattr__(self, "rho", checks.finite("rho", self.rho))
+        if not -1 < self.rho < 1:
+            raise InvalidArgument(f"rho must lie strictly between -1 and 1, got {self.rho}")
+
+    def as_stochastic(self) -> "StochasticFactor":
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeterministicFactor:
+    """A Clewlow-Strickland factor. With no damping this is Black's model."""
+
+    volatility: float
+    damping: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("volatility", "damping"):
+            object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
+
+    def as_stochastic(self) -> StochasticFactor:
+        """The same factor, written as one whose variance never moves."""
+        variance = self.volatility * self.volatility
+        return StochasticFactor(
+            kappa=0.0, theta=variance, sigma=0.0, rho=0.0, v0=variance, damping=self.damping
+        )
+
+
+Factor: TypeAlias = StochasticFactor | DeterministicFactor
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """Schneider and Tavin's model of a futures curve, as a sum of independent factors."""
+
+    factors: tuple[Factor, ...]
+
+    def __init__(self, factors: Iterable[Factor]) -> None:
+        if not isinstance(factors, Iterable):
+            raise InvalidArgument(f"factors must be a list of factors, got {type(factors).__name__}")
+        object.__setattr__(self, "factors", tuple(factors))
+        if not self.factors:
+            raise InvalidArgument("factors must hold at least one factor")
+        for index, factor in enumerate(self.factors):
+            checks.instance(f"factors[{index}]", factor, StochasticFactor, DeterministicFactor)

@@ -1,0 +1,1 @@
+"""The characteristic function, and what follows directly from it."""

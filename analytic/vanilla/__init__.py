@@ -1,0 +1,1 @@
+"""European options on one contract, one file a method."""

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# A first call compiles kernels, so examples have no deadline.
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=300)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    """The folder of real WTI data, which is licensed and so is not part of the project."""
+    default = Path(__file__).parents[2] / "shared" / "market"
+    folder = Path(os.environ.get("SIMLAB_MARKET_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("real market data is not distributed; set SIMLAB_MARKET_DATA to its folder")
+    return folder

@@ -1,0 +1,39 @@
+"""Reference figures. README.md beside this file gives their sources."""
+
+import csv
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import analytic as an
+
+FOLDER = Path(__file__).parent
+
+
+def _cell(text):
+    for kind in (float, complex):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text
+
+
+def rows(name):
+    """The rows of a table such as "damped/european", with columns as attributes."""
+    with (FOLDER / f"{name}.csv").open(newline="") as file:
+        return [SimpleNamespace(**{k: _cell(v) for k, v in row.items()}) for row in csv.DictReader(file)]
+
+
+def heston(kappa, theta, sigma, rho, v0, damping=0.0):
+    factor = an.StochasticFactor(kappa=kappa, theta=theta, sigma=sigma, rho=rho, v0=v0, damping=damping)
+    return an.Model([factor])
+
+
+MODELS = {
+    name: an.Model(
+        (an.DeterministicFactor if "volatility" in factor else an.StochasticFactor)(**factor)
+        for factor in factors
+    )
+    for name, factors in json.loads((FOLDER / "damped/models.json").read_text()).items()
+}
