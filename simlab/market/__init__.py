@@ -1,0 +1,1 @@
+"""Market data: tables of quotes, settlement reports, the contract calendar and rates."""
