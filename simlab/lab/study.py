@@ -1,0 +1,64 @@
+"""What a study is, and everything that one imports from the lab. docs/extending.md shows how to add one."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
+
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from simlab.lab.spec.base import Spec
+from simlab.lab.spec.inputs import DataFile, Pricer
+from simlab.lab.spec.models import FutureSpec, ModelField, ModelSpec
+from simlab.lab.spec.monte_carlo import MonteCarloSpec
+from simlab.lab.spec.products import Products
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = [
+    "DataFile",
+    "Figures",
+    "FutureSpec",
+    "ModelField",
+    "ModelSpec",
+    "MonteCarloSpec",
+    "Pricer",
+    "Products",
+    "Spec",
+    "Study",
+    "Tables",
+]
+
+Figures: TypeAlias = Iterator[tuple[str, "Figure"]]  # a file name without its suffix, and the figure
+Tables: TypeAlias = Iterator[tuple[str, pd.DataFrame]]  # a heading, and the table
+
+
+class Study(Spec):
+    """A kind of experiment. Its fields are the keys of the file, and an instance is one cell."""
+
+    noisy: ClassVar[tuple[str, ...]] = ()
+    """Variables that move with the seed but have no standard error. `simlab diff` passes over them."""
+    handles_sweeps: ClassVar[bool] = False
+    """Whether `figures` and `tables` can take a result that has a sweep's dimensions too."""
+
+    seed: int = Field(0, ge=0)
+    """Mixed with the rest of the cell's content into the seed that is used."""
+
+    def compute(self, seed: int) -> xr.Dataset:
+        """The cell's result, which must depend on nothing but the fields and `seed`."""
+        raise NotImplementedError
+
+    def cost(self) -> float:
+        """Rough CPU seconds for `compute`, to order and group the work and for `--dry-run`."""
+        return 1.0
+
+    @staticmethod
+    def figures(data: xr.Dataset) -> Figures:
+        """The study's own figures, from the stored result alone. With none, default plots are drawn."""
+        yield from ()
+
+    @staticmethod
+    def tables(data: xr.Dataset) -> Tables:
+        """Short tables for the report. The first also closes a run on the terminal."""
+        yield from ()

@@ -1,0 +1,93 @@
+"""Which code made a result. A cached cell is used only by the code that computed it."""
+
+import ast
+import functools
+import hashlib
+import importlib.machinery
+import importlib.metadata
+import platform
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import analytic
+import simlab
+from analytic.errors import InvalidArgument
+
+_NUMERICAL = ("numpy", "scipy", "numba")
+_CODE_SUFFIXES = (".py", *importlib.machinery.EXTENSION_SUFFIXES, ".dll", ".dylib")
+_as_imported: dict[str, tuple[object, str]] = {}
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in ("simlab", *_NUMERICAL, "xarray", "dask"):
+        try:
+            versions[name] = importlib.metadata.version(name)
+        except importlib.metadata.PackageNotFoundError:  # run from a checkout
+            versions[name] = "not installed"
+    return versions
+
+
+@functools.cache
+def source_digest() -> str:
+    folders = (Path(package.__file__ or "").parent for package in (analytic, simlab))
+    return _digest(file for folder in folders for file in _package_files(folder))
+
+
+@functools.cache
+def code_version() -> str:
+    """Our source, and the libraries that can move a number."""
+    return " ".join([source_digest(), *(f"{name}-{library_versions()[name]}" for name in _NUMERICAL)])
+
+
+def module_digest(name: str) -> str:
+    """An imported module's code: its whole top-level package, and what that imports from beside it."""
+    module = sys.modules[name.partition(".")[0]]
+    if module in (analytic, simlab):
+        return source_digest()
+    roots = getattr(module, "__path__", None) or filter(None, [getattr(module, "__file__", None)])
+    digest = _digest(_with_neighbours([Path(root) for root in roots]))
+    if _as_imported.get(name, (None,))[0] is not module.__spec__ or name not in _as_imported:
+        _as_imported[name] = (module.__spec__, digest)  # a reload makes a new spec
+    if _as_imported[name][1] != digest:
+        raise InvalidArgument(f"{name} has changed on disk since it was imported; reload it or restart")
+    return digest
+
+
+def _with_neighbours(pending: list[Path]) -> list[Path]:
+    found: dict[Path, list[Path]] = {}
+    while pending:
+        if (root := pending.pop()) in found:
+            continue
+        found[root] = _package_files(root) if root.is_dir() else [root] * root.is_file()
+        if root.parent.name not in ("site-packages", "dist-packages"):
+            names = {name for file in found[root] if file.suffix == ".py" for name in _imports(file)}
+            beside = (root.parent / f"{name}{end}" for name in names for end in ("", *_CODE_SUFFIXES))
+            pending += [path for path in beside if path.exists()]
+    return [file for root in sorted(found) for file in found[root]]
+
+
+def _imports(file: Path) -> Iterator[str]:
+    try:
+        nodes = ast.walk(ast.parse(file.read_bytes()))
+    except (SyntaxError, ValueError):  # not importable, so it imports nothing
+        return
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module.partition(".")[0]
+
+
+def _package_files(folder: Path) -> list[Path]:
+    files = (file for file in folder.rglob("*") if file.name.endswith(_CODE_SUFFIXES) and file.is_file())
+    return sorted(files, key=Path.as_posix)
+
+
+def _digest(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for file in files:
+        digest.update(file.name.encode() + b"\0" + file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
