@@ -1,0 +1,75 @@
+"""The joint characteristic function of the log-returns of any number of contracts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic import checks
+from analytic.arrays import Complexes, Shaped
+from analytic.errors import AccuracyError, InvalidArgument
+from analytic.model import Model
+from analytic.transform.exponent import TOO_STIFF, factor_table, fill_exponents
+
+
+def characteristic_function(model: Model, u: Any, horizon: float, maturities: ArrayLike) -> Shaped:
+    """E exp(i sum_k u[k] X_k), where X_k = log(F(horizon, maturities[k]) / F(0, maturities[k])).
+
+    `u` has one entry for each maturity. Entries may be complex, and arrays that broadcast together. For
+    a scalar maturity `u` is the frequencies themselves. Good to 1e-12; checked against an ODE solver and
+    the paper's Kummer form.
+    """
+    legs = checked_legs(u, maturities)
+    horizon, maturities = checks.horizon_and_maturities(horizon, maturities)
+    _require_finite_moments(model, legs, horizon, maturities)
+    exponent = log_characteristic(model, legs, horizon, maturities)
+    if exponent.size and exponent.real.max() > 709:
+        raise AccuracyError("the characteristic function overflows at this u")
+    return np.exp(exponent)[()]
+
+
+def log_characteristic(
+    model: Model, u: Sequence[ArrayLike] | Complexes, horizon: float, maturities: ArrayLike
+) -> Complexes:
+    """The continuous logarithm of `characteristic_function`, for arguments known to be valid."""
+    legs = np.array(np.broadcast_arrays(*u), dtype=np.complex128, order="C")
+    total = np.empty(legs[0].size, np.complex128)
+    maturities = np.array(maturities, dtype=np.float64, ndmin=1)
+    if not fill_exponents(
+        factor_table(model), legs.reshape(len(legs), -1), float(horizon), maturities, total
+    ):
+        raise AccuracyError(TOO_STIFF)
+    if np.isnan(total).any():
+        raise AccuracyError("the characteristic function overflows at this u")
+    return total.reshape(legs.shape[1:])
+
+
+def checked_legs(u: Any, maturities: ArrayLike) -> Complexes:
+    """`u` as one complex array whose first axis runs over the maturities."""
+    try:
+        entries = [u] if np.ndim(maturities) == 0 or np.isscalar(u) else u
+        legs = np.array(np.broadcast_arrays(*entries), dtype=np.complex128)
+    except (TypeError, ValueError):
+        raise InvalidArgument("u must hold numbers, or arrays of numbers that broadcast together") from None
+    if len(legs) != np.size(maturities):
+        raise InvalidArgument(f"u has {len(legs)} entries but maturities has {np.size(maturities)}")
+    if not np.isfinite(legs).all():
+        raise InvalidArgument("u must be finite")
+    return legs
+
+
+def _require_finite_moments(model: Model, legs: Complexes, horizon: float, maturities: ArrayLike) -> None:
+    """Beyond the finite moments the equations still give a number, but it is no expectation."""
+    powers = -legs.imag.reshape(len(legs), -1)
+    doubtful = powers[:, (powers < 0).any(axis=0) | (powers.sum(axis=0) > 1)]  # Hölder covers the rest
+    if doubtful.size == 0:
+        return
+    if (doubtful == doubtful[:, :1]).all():
+        doubtful = doubtful[:, :1]
+    infinite = np.isinf(log_characteristic(model, -1j * doubtful, horizon, maturities).real)
+    if infinite.any():
+        raise InvalidArgument(
+            f"u lies outside the strip of finite moments: the moment of order -Im(u) = "
+            f"{doubtful[:, infinite.argmax()].tolist()} explodes before the horizon {horizon}"
+        )

@@ -1,0 +1,36 @@
+"""Moments of futures prices, and the orders at which they become infinite."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic import checks
+from analytic.arrays import Floats
+from analytic.model import Model
+from analytic.transform.characteristic import log_characteristic
+from analytic.transform.series import LANES
+
+
+def log_moment(model: Model, powers: Sequence[ArrayLike], horizon: float, maturities: ArrayLike) -> Floats:
+    """log E exp(sum_k powers[k] X_k), which is +inf where the moment has exploded."""
+    return log_characteristic(model, [-1j * np.asarray(p) for p in powers], horizon, maturities).real
+
+
+def moment_strip(model: Model, horizon: float, maturity: float) -> tuple[float, float]:
+    """The orders (lower, upper) between which E F(horizon, maturity)^p is finite. Either may be infinite."""
+    horizon, maturities = checks.horizon_and_maturities(horizon, checks.finite("maturity", maturity))
+
+    def reach(origin: float, direction: float) -> float:
+        distances = np.concatenate([[0.0], np.geomspace(1e-3, 1e18, LANES - 1)])
+        for _ in range(10):
+            infinite = np.isinf(log_moment(model, [origin + direction * distances], horizon, maturities))
+            if not infinite.any():
+                return direction * np.inf
+            first = infinite.argmax()
+            distances = np.linspace(distances[first - 1], distances[first], LANES)
+            if distances[-1] - distances[0] < 1e-11 * (1 + distances[0]):
+                break
+        return float(origin + direction * distances[0])
+
+    return reach(0.0, -1.0), reach(1.0, 1.0)
