@@ -1,0 +1,113 @@
+"""The joint law from its characteristic function: the density, and the mass on one side of a curve.
+
+With G(p, q) dq = Prob(P <= p, Q in dq), Green's theorem makes the mass of a region the integral of G dq
+around its edge. Where the edge runs clear of the law, G is 0 or Q's density, and needs no quadrature.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from analytic.arrays import Complexes, Floats
+from analytic.dependence import contours
+from analytic.dependence.frame import Combinations, choose_frame
+from analytic.dependence.panels import ORDER, REACH, TO_WAVES, nodes, over_frequency
+from analytic.dependence.tiles import cover, normal_part
+from analytic.dependence.univariate import Univariate
+from analytic.errors import AccuracyError
+
+
+class Bivariate:
+    def __init__(self, combinations: Combinations, tolerance: float) -> None:
+        self.frame, self._tolerance = choose_frame(combinations), tolerance
+        self._q = Univariate(self.frame.q)
+        self.tiles = cover(self.frame, Univariate(self.frame.p).panels, self._q.panels, tolerance)
+        boxes = self.tiles.boxes
+        self._a_panels, a_index = np.unique(boxes[:, :2], axis=0, return_inverse=True)
+        self._b_panels, b_index = np.unique(boxes[:, 2:], axis=0, return_inverse=True)
+        self._panels_of_tile = np.column_stack([a_index.ravel(), b_index.ravel()])
+        self._reach = REACH / np.array([np.diff(self._a_panels).min(), np.diff(self._b_panels).min()])
+        inverse = np.linalg.inv(self.frame.matrix)
+        centre, width = -inverse @ self.frame.offset, np.abs(inverse) @ self._reach
+        self._lowest, self._highest = centre - width, centre + width
+        self._orientation = np.sign(np.linalg.det(self.frame.matrix))
+        self._p_rises_with = inverse[:, 0] >= 0
+
+    def density(self, x1: Floats, x2: Floats) -> Floats:
+        """At flat arrays of points, under the first measure."""
+        points = np.clip(np.column_stack([x1, x2]), self._lowest, self._highest)
+        p, q = (points @ self.frame.matrix.T + self.frame.offset).T.copy()
+        out = np.empty(p.size)
+        contours.evaluate(self._series(self._density_coefficients), p, q, out)
+        within = (np.abs(p) < 0.999 * self._reach[0]) & (np.abs(q) < 0.999 * self._reach[1])
+        return np.maximum(out, 0) * within * abs(np.linalg.det(self.frame.matrix))
+
+    def cdf(self, x1: Floats, x2: Floats) -> Floats:
+        """At flat arrays of points, under the first measure."""
+        x1, x2 = np.clip(np.column_stack([x1, x2]), self._lowest, self._highest).T
+        low1, low2 = self._lowest
+        around = self._along_lines(1, x2, x1) - self._along_lines(0, x1, x2)
+        corner = self._q_cdf(low1, low2)[0]
+        if not self._p_rises_with[0]:
+            around += corner - self._q_cdf(low1, x2)[0]
+        if not self._p_rises_with[1]:
+            around += self._q_cdf(x1, low2)[0] - corner
+        return np.clip(self._orientation * around, 0, 1)
+
+    def mass_above(self, leg: int, slope: float, level: float, weights: Floats) -> float:
+        """Of {the other leg > log(exp(this leg + slope) + exp(level))}, in a weighted sum of the measures."""
+        size = np.abs(weights).sum()
+        series = self._series(np.tensordot(weights / size, self._g_coefficients, 1))
+        ends = np.array([self._lowest[leg], self._highest[leg]])
+        along = size * self._integrate(series, leg, np.array([[slope, level, *ends]]))[0]
+        # Close the region with two rays on which the other leg runs to infinity. One has no mass behind it.
+        rises = self._p_rises_with[leg]
+        t = ends[1] if rises else ends[0]
+        other = np.logaddexp(t + slope, level)
+        q_cdf = self._q_cdf(*((t, other) if leg == 0 else (other, t)))
+        orientation = self._orientation * (1 if leg == 1 else -1)
+        ray = q_cdf if rises == (orientation > 0) else 1 - q_cdf
+        return float(weights @ ray - orientation * along)
+
+    def _along_lines(self, leg: int, ends: Floats, levels: Floats) -> Floats:
+        """G dq, as `leg` climbs to each end with the other leg at its level. Points on a line share work."""
+        order = np.lexsort((ends, levels))
+        ends, levels = ends[order], levels[order]
+        first = np.diff(levels, prepend=np.nan) != 0
+        starts = np.where(first, self._lowest[leg], np.roll(ends, 1))
+        curves = np.column_stack([np.full(len(ends), -np.inf), levels, starts, ends])
+        pieces = self._integrate(self._series(self._g_coefficients[0]), leg, curves)
+        running = pieces.cumsum()
+        out = np.empty(len(ends))
+        out[order] = running - (running - pieces)[first][first.cumsum() - 1]
+        return out
+
+    def _integrate(self, series: contours.Series, leg: int, curves: Floats) -> Floats:
+        axes = np.column_stack([self.frame.matrix[:, [leg, 1 - leg]], self.frame.offset, self._reach])
+        out = np.zeros((len(curves), 2))
+        contours.integrate(series, np.ascontiguousarray(axes), curves, self._tolerance, out)
+        if not out[:, 1].max(initial=0) <= self._tolerance:
+            raise AccuracyError("the joint law is too irregular to integrate; use simulation")
+        return out[:, 0]
+
+    def _q_cdf(self, x1: Floats, x2: Floats) -> Floats:
+        return self._q.cdf(self.frame.weights[1, 0] * x1 + self.frame.weights[1, 1] * x2)
+
+    def _series(self, coefficients: Floats) -> contours.Series:
+        return contours.Series(self._a_panels, self._b_panels, self._panels_of_tile, coefficients)
+
+    @cached_property
+    def _g_coefficients(self) -> Floats:
+        tiles = self.tiles
+        rest = (tiles.values - normal_part(tiles.boxes, tiles.on_axis)).swapaxes(2, 3)
+        integrated = over_frequency(rest, nodes(tiles.boxes[:, :2])[:, None, :]).swapaxes(2, 3)
+        return _coefficients(integrated, tiles.on_axis)
+
+    @cached_property
+    def _density_coefficients(self) -> Floats:
+        return _coefficients(self.tiles.values[0], np.zeros_like(self.tiles.on_axis[0]))
+
+
+def _coefficients(values: Complexes, on_axis: Complexes) -> Floats:
+    rows = np.concatenate([TO_WAVES @ values / (2 * np.pi**2), on_axis[..., None, :] / (2 * np.pi)], axis=-2)
+    return (rows.reshape(-1, ORDER) @ TO_WAVES.T).reshape(rows.shape).view(np.float64)

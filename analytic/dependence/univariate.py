@@ -1,0 +1,123 @@
+"""The law of one variable from its characteristic function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from analytic.arrays import Complexes, Floats
+from analytic.dependence.panels import ORDER, REACH, TO_WAVES, fill_waves, nodes, over_frequency, roughness
+from analytic.errors import AccuracyError
+from analytic.jit import kernel
+
+TOLERANCE = 1e-9
+_MOST_PANELS = 2000
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable, with an independent normal of deviation `blur` added so that it has a density.
+
+    `cf` takes an array of frequencies and returns one row for each of several measures.
+    """
+
+    cf: Callable[[Floats], Complexes]
+    blur: float
+    centre: float
+    scale: float
+
+    @classmethod
+    def locate(cls, cf: Callable[[Floats], Complexes], blur: float) -> "Variable":
+        """Find the centre and the scale by climbing the frequencies in octaves. No moment need exist."""
+        u, values = np.empty(0), np.empty(0, complex)
+        rungs = 2.0 ** np.arange(-29, 3)
+        while not (np.abs(values) < 1e-3).any():
+            u = np.append(u, rungs)
+            values = np.append(values, cf(rungs)[0] * np.exp(-0.5 * (blur * rungs) ** 2))
+            rungs = u[-1] * np.array([2.0, 4.0, 8.0])
+        decay = -np.log(np.maximum(np.abs(values), 1e-300))
+        first = np.argmax(decay > 0.125)
+        # The phase's slope where the function dies out: taking it away leaves the least oscillation.
+        centre, last = 0.0, np.argmax(decay > 6)
+        for frequency, phase in zip(u[:last].tolist(), np.angle(values[:last]).tolist(), strict=True):
+            centre += ((phase - centre * frequency + np.pi) % (2 * np.pi) - np.pi) / frequency
+        return cls(cf, blur, centre, float(np.sqrt(2 * decay[first]) / u[first]))
+
+    def standardiser(self, frequencies: Floats) -> Complexes:
+        """What turns cf(frequencies / scale) into the function of the blurred, standardised variable."""
+        u = frequencies / self.scale
+        return np.exp(-1j * self.centre * u - 0.5 * (self.blur * u) ** 2)
+
+
+class Univariate:
+    """Distribution function and density, with one row for each of the variable's measures."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.centre, self.scale = variable.centre, variable.scale
+        self.panels, self._values = _cover(lambda u: variable.cf(u / self.scale) * variable.standardiser(u))
+        self.reach = REACH / self.panels[0, 1]  # in standard units
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return self.centre - self.reach * self.scale, self.centre + self.reach * self.scale
+
+    def cdf(self, x: Any) -> Floats:
+        """Gil-Pelaez's formula, less the same for a normal law, which removes the pole at u = 0."""
+        y = self._standard(x)
+        return np.clip(ndtr(y) + self._invert(self._cdf_coefficients, y), 0, 1)
+
+    def pdf(self, x: Any) -> Floats:
+        return np.maximum(self._invert(self._values @ TO_WAVES.T, self._standard(x)), 0) / self.scale
+
+    @cached_property
+    def _cdf_coefficients(self) -> Complexes:
+        u = nodes(self.panels)
+        return over_frequency(self._values - np.exp(-0.5 * u * u), u) @ TO_WAVES.T
+
+    def _standard(self, x: Any) -> Floats:
+        return (np.clip(x, *self.range) - self.centre) / self.scale
+
+    def _invert(self, coefficients: Complexes, y: Floats) -> Floats:
+        flat = np.array(y, dtype=np.float64).ravel()
+        out = np.zeros((len(coefficients), flat.size))
+        _add_integrals(self.panels, coefficients, flat, out)
+        out[:, np.abs(flat) > 0.999 * self.reach] = 0
+        return out.reshape(len(out), *np.shape(y)) / np.pi
+
+
+def _cover(cf: Callable[[Floats], Complexes]) -> tuple[Floats, Complexes]:
+    """Panels from 0 to where `cf` is negligible, each halved until it holds `cf`; and the values on them."""
+    pending, end = np.array([[0.0, 2.0], [2.0, 4.0], [4.0, 8.0]]), 8.0
+    kept_panels, kept_values = [], []
+    while len(pending):
+        if len(pending) + sum(map(len, kept_panels)) > _MOST_PANELS:
+            raise AccuracyError("the characteristic function is too rough to invert: has the law atoms?")
+        u = nodes(pending)
+        values = cf(u.ravel()).reshape(-1, *u.shape)
+        smooth = roughness(values).max(axis=0) <= TOLERANCE
+        kept_panels.append(pending[smooth])
+        kept_values.append(values[:, smooth])
+        goes_on = pending[-1, 1] == end and np.abs(values[:, -1, -3:]).max() > TOLERANCE / 10
+        starts, ends = pending[~smooth].T
+        pending = np.column_stack([starts, (starts + ends) / 2, (starts + ends) / 2, ends]).reshape(-1, 2)
+        if goes_on:
+            pending, end = np.vstack([pending, [end, 2 * end]]), 2 * end
+    panels = np.concatenate(kept_panels)
+    order = panels[:, 0].argsort()
+    return panels[order], np.ascontiguousarray(np.concatenate(kept_values, axis=1)[:, order])
+
+
+@kernel
+def _add_integrals(panels: Floats, coefficients: Complexes, y: Floats, out: Floats) -> None:
+    waves = np.empty(ORDER)
+    for point in range(y.size):
+        for panel in range(len(panels)):
+            factor = fill_waves(panels[panel, 0], panels[panel, 1], y[point], waves)
+            for row in range(len(out)):
+                total = 0j
+                for n in range(ORDER):
+                    total += coefficients[row, panel, n] * waves[n]
+                out[row, point] += (factor * total).real

@@ -1,0 +1,1 @@
+"""Calendar spread options, one file a method."""

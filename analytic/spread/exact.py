@@ -1,0 +1,38 @@
+"""The price itself: F1 Q1(exercise) - F2 Q2(exercise) - K Q(exercise), with Qk the measure of leg k.
+
+Probabilities need no moments beyond the first, so an explosion does not matter. One inversion serves all
+strikes, each of which then costs an integral along its exercise boundary. Good to 1e-7 on futures of 100;
+checked against published lognormal prices, an independent implementation and simulation.
+"""
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.dependence.bivariate import Bivariate
+from analytic.dependence.frame import WITH_SHARE_MEASURES, Combinations
+from analytic.spread.caldana_fusai import exchange_call
+from analytic.spread.spreads import Spreads
+
+_TOLERANCE = 1e-8  # on the characteristic function; errors in probabilities are far smaller
+
+
+def exact_calls(spreads: Spreads) -> Floats:
+    combinations = Combinations(spreads.pair, WITH_SHARE_MEASURES)
+    if combinations.constant.all():
+        return np.maximum(spreads.forwards, 0)
+    calls = np.empty(len(spreads.strikes))
+    at_zero = spreads.strikes == 0
+    if at_zero.any():
+        calls[at_zero] = exchange_call(combinations, spreads.near, spreads.far)
+    if not at_zero.all():
+        law = Bivariate(combinations, _TOLERANCE)
+        calls[~at_zero] = [_call(law, spreads.near, spreads.far, k) for k in spreads.strikes[~at_zero]]
+    return np.maximum(calls, np.maximum(spreads.forwards, 0))
+
+
+def _call(law: Bivariate, near: float, far: float, strike: float) -> float:
+    payoff = np.array([-strike, near, -far])
+    if strike > 0:
+        return law.mass_above(1, np.log(far / near), np.log(strike) - np.log(near), payoff)
+    put = law.mass_above(0, np.log(near / far), np.log(-strike) - np.log(far), -payoff)
+    return put + near - far - strike

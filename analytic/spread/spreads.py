@@ -1,0 +1,63 @@
+"""What every method is asked: undiscounted calls on one pair of futures, at an array of strikes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from analytic import checks
+from analytic.arrays import Complexes, Floats
+from analytic.dependence.custom import CustomModel
+from analytic.dependence.pair import Pair, pair_of, require_martingales
+from analytic.products import CalendarSpread
+
+
+@dataclass(frozen=True)
+class Spreads:
+    pair: Pair
+    near: float
+    far: float
+    strikes: Floats
+
+    @classmethod
+    def of(cls, model: Any, product: CalendarSpread) -> "Spreads":
+        checks.instance("product", product, CalendarSpread)
+        pair = pair_of(model, product.expiry, (product.near.maturity, product.far.maturity))
+        if isinstance(model, CustomModel):
+            require_martingales(pair)
+        return cls(pair, product.near.price, product.far.price, product.strikes)
+
+    @property
+    def forwards(self) -> Floats:
+        """Call less put, by parity."""
+        return self.near - self.far - self.strikes
+
+    def only(self, chosen: Any) -> "Spreads":
+        return replace(self, strikes=self.strikes[chosen])
+
+    def reversed(self) -> "Spreads":
+        """Far less near at the opposite strikes, whose calls are the puts of this spread."""
+        return Spreads(_Swapped(self.pair), self.far, self.near, -self.strikes)
+
+    def calls(self, method: Any, reverse: Any) -> Floats:
+        """Price by `method`, through the reversed spread and parity at the strikes where `reverse` holds."""
+        calls = np.empty(len(self.strikes))
+        if not reverse.all():
+            calls[~reverse] = method(self.only(~reverse))
+        if reverse.any():
+            calls[reverse] = method(self.only(reverse).reversed()) + self.forwards[reverse]
+        return calls
+
+
+@dataclass(frozen=True)
+class _Swapped:
+    pair: Pair
+
+    def cf(self, u1: Any, u2: Any) -> Complexes:
+        return self.pair.cf(u2, u1)
+
+    def log_moment(self, p1: Any, p2: Any) -> Floats:
+        return self.pair.log_moment(p2, p1)
+
+    def loadings(self) -> Floats:
+        return self.pair.loadings()[:, ::-1]
