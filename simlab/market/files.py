@@ -4,6 +4,7 @@ import codecs
 import csv
 import datetime
 import io
+import os
 import re
 import unicodedata
 import warnings
@@ -11,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from analytic import checks
 from analytic.errors import InvalidArgument
 
 # Text files give text. Workbooks also give numbers and dates, which then need no guessing.
@@ -31,6 +33,10 @@ _DASHES = re.compile(r"[\u2010-\u2015\u2212]")
 
 class Percentage(float):
     """A workbook's number that is shown with a percent sign. Its value is the plain fraction."""
+
+
+def as_path(name: str, value: Any) -> Path:
+    return Path(checks.instance(name, value, str, os.PathLike))
 
 
 def read_bytes(path: Path) -> bytes:

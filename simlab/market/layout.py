@@ -28,10 +28,9 @@ class Layout:
     separator: str | None  # None for a workbook
 
 
-def find_layout(path: Path, columns: Columns, sheet: str | None) -> Layout:
+def find_layout(path: Path, content: bytes, columns: Columns, sheet: str | None) -> Layout:
     """The table under the row that names most of `columns`."""
     names = {_key(spelling): name for name, others in columns.items() for spelling in (name, *others)}
-    content = files.read_bytes(path)
     found = []
     for label, rows in files.readings(path, content, sheet):
         counts = [len({names.get(_key(cell)) for cell in row} - {None}) for _, row in rows[:_HEADER_WITHIN]]

@@ -26,7 +26,7 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from simlab.market.cells import PERIODS_A_YEAR, date_readings, number_readings, tenor
-from simlab.market.files import Cell, Percentage
+from simlab.market.files import Cell, Percentage, as_path, read_bytes
 from simlab.market.layout import Columns, Layout, find_layout
 
 T = TypeVar("T")
@@ -64,14 +64,20 @@ class TableFormat:
         return replace(self, sheet=None)
 
 
-def read_table(path: str | os.PathLike[str], columns: Columns, form: TableFormat | None = None) -> "Table":
+def read_table(
+    path: str | os.PathLike[str],
+    columns: Columns,
+    form: TableFormat | None = None,
+    content: bytes | None = None,
+) -> "Table":
     """The table in a file. `columns` maps each name that the caller knows to its other headings.
 
     Headings match whatever their case, spacing, punctuation or bracketed unit. Unknown columns are ignored.
+    `content` is the file's bytes, where the caller has read them already.
     """
     form = form or TableFormat()
-    file = Path(checks.instance("path", path, str, os.PathLike))
-    return Table(file, find_layout(file, columns, form.sheet), form)
+    file = as_path("path", path)
+    return Table(file, find_layout(file, content or read_bytes(file), columns, form.sheet), form)
 
 
 class Table:

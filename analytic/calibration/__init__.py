@@ -1,0 +1,1 @@
+"""Least-squares fits of the model to option quotes."""

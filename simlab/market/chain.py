@@ -1,0 +1,67 @@
+"""Every quote in a file, in one layout whatever the source, with the reason why each dropped one went."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# Times are in years. A calendar spread has a far leg. `reason` stays empty while a quote is in use.
+_BLANK = {
+    "line": 0,
+    "contract": "",
+    "expiry": np.nan,
+    "maturity": np.nan,
+    "future": np.nan,
+    "far_maturity": np.nan,
+    "far_future": np.nan,
+    "strike": np.nan,
+    "kind": "",
+    "exercise": "european",
+    "price": np.nan,
+    "volatility": np.nan,
+    "rate": np.nan,
+    "weight": 1.0,
+    "reason": "",
+}
+UNDERLYING = ["expiry", "maturity", "far_maturity"]  # quotes that agree in these make one smile
+
+
+@dataclass
+class Chain:
+    date: datetime.date | None
+    rows: pd.DataFrame
+    curve: dict[float, float]  # futures prices by maturity
+    notes: list[str] = field(default_factory=list)  # what had to be assumed
+
+    @property
+    def kept(self) -> pd.DataFrame:
+        return self.rows[self.rows.reason == ""]
+
+    def drop(self, which: Any, reason: str) -> None:
+        """Drop the rows where the boolean series `which` holds. A quote keeps its first reason."""
+        self.rows.loc[
+            which.reindex(self.rows.index, fill_value=False) & (self.rows.reason == ""), "reason"
+        ] = reason
+
+
+def chain_rows(records: list[dict[str, Any]]) -> pd.DataFrame:
+    """Rows from records that may leave out, or give None for, what they do not know."""
+    filled = [
+        _BLANK | {key: value for key, value in record.items() if value is not None} for record in records
+    ]
+    return pd.DataFrame(filled, columns=list(_BLANK))
+
+
+def is_spread(rows: pd.DataFrame) -> pd.Series:
+    return rows.far_maturity.notna()
+
+
+def distance_from_money(rows: pd.DataFrame) -> pd.Series:
+    """The strike less the futures price, or less the spread between the two futures."""
+    return (rows.strike - (rows.future - rows.far_future.fillna(0))).round(10)
+
+
+def intrinsic_value(rows: pd.DataFrame) -> pd.Series:
+    return (distance_from_money(rows) * np.where(rows.kind == "call", -1, 1)).clip(lower=0)

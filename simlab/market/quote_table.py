@@ -1,0 +1,210 @@
+"""A table of option prices or implied volatilities, one quote a row, and the table of futures beside it."""
+
+import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import InvalidArgument
+from simlab.market.chain import Chain, chain_rows
+from simlab.market.contracts import Contract, parse_contract, years_between
+from simlab.market.rates import rate_column, years_from
+from simlab.market.table import OPTION_KINDS, Table, TableFormat, read_table
+
+_NOMINAL_FUTURE = 100.0
+_FUTURES_COLUMNS = {
+    "date": ("quote_date", "trade_date", "as_of", "as_of_date", "valuation_date"),
+    "contract": ("contract_month", "delivery_month", "code", "ticker", "symbol", "month"),
+    "maturity": ("futures_expiry", "future_expiry", "futures_maturity", "future_maturity", "last_trade"),
+    "future": ("futures", "future_price", "futures_price", "forward", "underlying_price", "underlying", "f"),
+}
+_PRICES = ("market_price", "option_price", "premium", "settlement", "settle", "sett", "mid", "close", "last")
+COLUMNS = _FUTURES_COLUMNS | {
+    "expiry": (
+        "option_expiry",
+        "expiry_date",
+        "expiration",
+        "expiration_date",
+        "time_to_expiry",
+        "tenor",
+        "t",
+    )
+    + ("days_to_expiry", "years_to_expiry", "days", "months", "years"),
+    "strike": ("strike_price", "k"),
+    "moneyness": ("k/f",),
+    "kind": ("type", "option_type", "call_put", "put_call", "cp", "right"),
+    "exercise": ("exercise_style", "style"),
+    "price": _PRICES,
+    "bid": (),
+    "ask": ("offer",),
+    "volatility": (
+        "vol",
+        "implied_volatility",
+        "implied_vol",
+        "iv",
+        "market_vol",
+        "european_vol",
+        "black_vol",
+    ),
+    "rate": ("interest_rate", "zero_rate", "r"),
+    "weight": (),
+    "far_contract": (),
+    "far_maturity": ("far_futures_expiry",),
+    "far_future": ("far_price", "far_futures_price"),
+}
+_EXERCISES = {"american": "american", "a": "american", "european": "european", "e": "european"}
+Record = dict[str, Any]
+
+
+def read_quote_table(
+    table: Table, date: datetime.date | None, futures: Path | None, form: TableFormat
+) -> Chain:
+    table.require("expiry or contract or maturity", "strike or moneyness")
+    today, other_days = _day(table, date)
+    listed = {} if futures is None else _read_futures(futures, today, form)
+    columns = _underlying_columns(table, today) | _quote_columns(table)
+    notes = []
+    if "future" not in table and futures is None:
+        if "strike" in table or "price" in columns:
+            raise InvalidArgument(
+                f"{table.path} needs a column future, or a table of futures prices (--futures)"
+            )
+        columns["future"] = [_NOMINAL_FUTURE] * len(table)
+        notes.append(f"No futures prices were given, so prices are for a future of {_NOMINAL_FUTURE:g}.")
+    records = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    for row, record in enumerate(records):
+        _complete(record, today, listed)
+        record["line"] = table.lines[row]
+        record["reason"] = other_days.get(row) or table.faults.get(row)
+    rows = chain_rows(records)
+    priced = rows[rows.reason == ""].dropna(subset=["maturity", "future"])
+    curve = dict(zip(priced.maturity, priced.future, strict=True)) | dict(listed.values())
+    return Chain(today, rows, curve, notes)
+
+
+def _day(table: Table, wanted: datetime.date | None) -> tuple[datetime.date | None, dict[int, str]]:
+    """The date of the quotes, and a reason for each row of another date."""
+    dates = table.dates("date", optional=True)
+    days = sorted(set(filter(None, dates)))
+    listing = (
+        ", ".join(map(str, days)) if len(days) < 5 else f"{len(days)} dates from {days[0]} to {days[-1]}"
+    )
+    if wanted is None and len(days) > 1:
+        raise InvalidArgument(f"{table.path} has rows for {listing}: choose one with --date")
+    if wanted is not None and days and wanted not in days:
+        raise InvalidArgument(f"date {wanted} is not in {table.path}, which has {listing}")
+    today = wanted or next(iter(days), None)
+    others = {row: day for row, day in enumerate(dates) if day != today and len(days) > 1}
+    return today, {row: f"dated {day}" if day else "date is missing" for row, day in others.items()}
+
+
+def _underlying_columns(table: Table, today: datetime.date | None) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for leg in ("", "far_"):
+        columns[f"{leg}contract"] = _contracts(table, f"{leg}contract", today)
+        columns[f"{leg}future"] = table.numbers(f"{leg}future", optional=bool(leg) or "future" not in table)
+    for name in ("expiry", "maturity", "far_maturity"):
+        if "contract" not in table and name == "expiry" and _holds_codes(table, name):
+            columns["contract"], columns[name] = _contracts(table, name, today), [np.nan] * len(table)
+        else:
+            columns[name] = [years_from(today, time, table.path) for time in table.times(name, optional=True)]
+    return columns
+
+
+def _holds_codes(table: Table, name: str) -> bool:
+    """Whether a column is mostly contract codes, such as DEC15, where dates were expected."""
+    texts = [cell for cell in table.cells(name) if isinstance(cell, str) and cell[:1].isalpha()]
+    return 2 * sum(parse_contract(text, datetime.date(2000, 1, 1)) is not None for text in texts) > len(table)
+
+
+def _contracts(table: Table, name: str, today: datetime.date | None) -> list[Contract | None]:
+    """Contract codes. Where the table has its own dates, a code that we cannot read is only a label."""
+    has_dates = name.endswith("contract") and name.replace("contract", "maturity") in table
+    if today is None:
+        if name in table and not has_dates:
+            raise InvalidArgument(f"{table.path} has contract codes, so it needs --date, or a column date")
+        return [None] * len(table)
+    if has_dates:
+        return [parse_contract(cell, today) for cell in table.cells(name)]
+    return table.parsed(name, lambda cell: parse_contract(cell, today), "a code like CLZ5 or DEC15", True)
+
+
+def _quote_columns(table: Table) -> dict[str, Any]:
+    """Prices where the table has them and says which are calls; otherwise volatilities."""
+    columns: dict[str, Any] = {}
+    if "strike" in table:
+        columns["strike"] = table.numbers("strike")
+    else:
+        columns["moneyness"] = table.fractions("moneyness", plain=10, percent=10)
+    if "volatility" in table and not ("kind" in table and "price" in table and any(table.cells("price"))):
+        columns["volatility"] = table.fractions("volatility", plain=3, percent=5)
+        columns["kind"] = table.words("kind", OPTION_KINDS, optional=True)
+    else:
+        table.require("price or volatility or bid", "kind")
+        columns["price"] = table.numbers("price") if "price" in table else _mid_prices(table)
+        columns["kind"] = table.words("kind", OPTION_KINDS)
+    columns["exercise"] = table.words("exercise", _EXERCISES) if "exercise" in table else [""] * len(table)
+    if "weight" in table:
+        columns["weight"] = table.numbers("weight")
+    if "rate" in table:
+        columns["rate"] = rate_column(table)
+    return columns
+
+
+def _mid_prices(table: Table) -> Any:
+    table.require("ask")
+    bids, asks = table.numbers("bid"), table.numbers("ask")
+    for row in np.flatnonzero(bids > asks):
+        table.faults.setdefault(int(row), "the bid is above the ask")
+    return (bids + asks) / 2
+
+
+def _complete(record: Record, today: datetime.date | None, listed: dict[Any, tuple[float, float]]) -> None:
+    """Fill in what the row leaves to the table of futures and to the contract rules."""
+    near, far = record["contract"], record.pop("far_contract")
+    if far is None and near is not None and np.isnan(record["far_maturity"]) and record["far_future"] > 0:
+        far = near + 1
+    for leg, contract in (("", near), ("far_", far)):
+        maturity, future = listed.get(contract or record[f"{leg}maturity"], (np.nan, np.nan))
+        if np.isnan(maturity) and contract and today:
+            maturity = years_between(today, contract.last_trade)
+        record[f"{leg}maturity"] = _first(record[f"{leg}maturity"], maturity)
+        record[f"{leg}future"] = _first(record[f"{leg}future"], future)
+    if np.isnan(record["expiry"]) and near and today:
+        record["expiry"] = years_between(today, near.spread_expiry if far else near.option_expiry)
+    record["expiry"] = _first(record["expiry"], record["maturity"])
+    record["contract"] = "-".join(str(contract) for contract in (near, far) if contract)
+    if "moneyness" in record:
+        record["strike"] = record.pop("moneyness") * record["future"]
+
+
+def _first(value: float, otherwise: float) -> float:
+    return otherwise if np.isnan(value) else value
+
+
+def _read_futures(
+    path: Path, today: datetime.date | None, form: TableFormat
+) -> dict[Any, tuple[float, float]]:
+    """Maturity and price, found by contract or by maturity."""
+    prices = (*_FUTURES_COLUMNS["future"], "price", *_PRICES)
+    maturities = (*_FUTURES_COLUMNS["maturity"], "expiry")
+    table = read_table(
+        path, _FUTURES_COLUMNS | {"future": prices, "maturity": maturities}, form.without_sheet()
+    )
+    table.require("contract or maturity", "future")
+    today, other_days = _day(table, today)
+    columns = zip(
+        _contracts(table, "contract", today),
+        table.times("maturity", optional=True),
+        table.numbers("future"),
+        strict=True,
+    )
+    table.faults = {row: fault for row, fault in table.faults.items() if row not in other_days}
+    table.refuse_faults()
+    listed = {}
+    for row, (contract, time, price) in enumerate(columns):
+        if row not in other_days:
+            maturity = years_from(today, contract.last_trade if contract and time is None else time, path)
+            listed[contract or maturity] = listed[maturity] = (maturity, float(price))
+    return listed
