@@ -1,0 +1,1 @@
+"""From finished cells to a Dataset, and from that to files, figures, reports and comparisons."""

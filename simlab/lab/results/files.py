@@ -1,0 +1,66 @@
+"""Results on disk. Timings have a file of their own, so that equal runs write an equal `result.nc`."""
+
+import contextlib
+import io
+from pathlib import Path
+
+import xarray as xr
+
+from analytic.errors import InvalidArgument
+from simlab.lab import atomic, limits
+
+RESULT, TIMINGS = "result.nc", "timings.nc"
+_COMPRESSED_FROM = 1000  # values; below this, compression's bookkeeping takes more room than it saves
+
+
+def write_result(folder: Path, data: xr.Dataset, timings: xr.Dataset) -> None:
+    (folder / TIMINGS).unlink(missing_ok=True)  # never an old run's timings beside a new result
+    _write(folder / RESULT, data)
+    _write(folder / TIMINGS, timings)
+
+
+def _write(path: Path, data: xr.Dataset) -> None:
+    large = (name for name, item in data.variables.items() if item.size >= _COMPRESSED_FROM)
+    encoding = {name: {"zlib": True, "shuffle": True} for name in large if data[name].dtype.kind in "iuf"}
+    content = io.BytesIO()  # in memory first: HDF5 does not fail cleanly on a full disk
+    data.to_netcdf(content, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+    atomic.write_bytes(path, content.getvalue())
+
+
+def result_files(path: Path) -> list[Path]:
+    """The result that `path` is or holds, or else those in its subfolders."""
+    if path.is_file():
+        return [path]
+    if (path / RESULT).is_file():
+        return [path / RESULT]
+    if found := sorted(path.glob(f"*/{RESULT}")):
+        return found
+    unfinished = "; its run did not finish, so run it again" if (path / "cells").is_dir() else ""
+    raise InvalidArgument(f"{path}: there is no {RESULT} here{unfinished}")
+
+
+def read_result(path: Path, timings: bool = False) -> xr.Dataset:
+    file, *others = result_files(path)
+    if others:
+        raise InvalidArgument(f"{path}: holds several results; name one, such as {file.parent}")
+    data = _read(file)
+    if "sweep_dimensions" not in data.attrs or "format" not in data.attrs:
+        raise InvalidArgument(f"{file}: is not a simlab result")
+    if data.attrs["format"] > limits.FORMAT:
+        found = f"has format {data.attrs['format']}, but this simlab reads up to {limits.FORMAT}"
+        raise InvalidArgument(f"{file}: {found}; upgrade simlab")
+    if timings and file.name == RESULT:
+        with contextlib.suppress(InvalidArgument):  # a result stands without its timings
+            times = _read(file.with_name(TIMINGS))
+            return data.merge(times, join="left").assign_attrs(times.attrs)
+    return data
+
+
+def _read(file: Path) -> xr.Dataset:
+    try:
+        content = io.BytesIO(file.read_bytes())
+        data = xr.load_dataset(content, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InvalidArgument(f"{file}: is damaged, or is not a simlab result ({error})") from None
+    text = {name: item.astype(str) for name, item in data.variables.items() if item.dtype.kind in "OT"}
+    return data.assign(text).drop_encoding()

@@ -1,0 +1,1 @@
+"""From an experiment to finished cells: planning, workers and the cache."""
