@@ -24,6 +24,7 @@ class LogVarianceLaw:
         share = inherited / self.mean if self.mean > 0 else 0.0
         self.spread = math.sqrt(2 * self._scale * (1 + share))
         self.is_certain = self.spread < _NEARLY_CERTAIN
+        self._highest = math.log(1 + 9 * self.spread + 100 * self._scale)
         self.lower_tail_rate = math.inf
         if self.is_certain:
             return
@@ -42,12 +43,11 @@ class LogVarianceLaw:
         if self.is_certain:
             return np.zeros(1)
         lowest = math.log(1 - 9 * self.spread) if self.spread < 0.1 else _FLOOR
-        highest = math.log(1 + 9 * self.spread + 100 * self._scale)
         step = min(self.spread / 4, 0.15)
-        return np.arange(lowest, highest + step, step)
+        return np.arange(lowest, self._highest + step, step)
 
     def pdf(self, y: Floats) -> Floats:
-        ratio = np.exp(y)
+        ratio = self._ratio(y)
         if self._is_absorbed:  # the density for 0 degrees of freedom mirrors that for 4
             return ratio / self._scale * stats.ncx2.pdf(self._centrality, 4, ratio / self._scale)
         return ratio * self._law.pdf(ratio)
@@ -55,8 +55,12 @@ class LogVarianceLaw:
     def cdf(self, y: Floats) -> Floats:
         """The distribution function, up to a constant."""
         if self._is_absorbed:
-            return -stats.ncx2.cdf(self._centrality, 2, np.exp(y) / self._scale)
-        return self._law.cdf(np.exp(y))
+            return -stats.ncx2.cdf(self._centrality, 2, self._ratio(y) / self._scale)
+        return self._law.cdf(self._ratio(y))
+
+    def _ratio(self, y: Floats) -> Floats:
+        """Capped where the law has long ended, since SciPy gives NaN far beyond."""
+        return np.exp(np.minimum(y, 2 * self._highest))
 
     @property
     def _is_absorbed(self) -> bool:

@@ -48,7 +48,7 @@ def _sample(
     control: float,
     values: Complexes,
 ) -> None:
-    """The integrand over exp(`level`), less Black's at variance `control`, with its mean rotation taken out."""
+    """The integrand over exp(`level`), less Black's at variance `control`, with its rotation taken out."""
     for n in range(ORDER):
         z = 1j * u[n]
         poles, turn = z * (z - 1), drift * (z.imag - middle)
@@ -81,7 +81,7 @@ def _integrate(
     log_moneyness: Floats,
     integrals: Floats,
 ) -> bool:
-    """Add to `integrals` panel by panel, from a first one of `width`. `contour` is (alpha, level, control)."""
+    """Add to `integrals` panel by panel, the first of `width`. `contour` is (alpha, level, control)."""
     alpha, level, control = contour
     u = np.empty((1, ORDER), np.complex128)
     exponents, values = np.empty(ORDER, np.complex128), np.empty(ORDER, np.complex128)

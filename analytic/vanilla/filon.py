@@ -21,7 +21,7 @@ _POWERS = np.array([1, -1j, -1, 1j])
 
 @kernel
 def expand(values: Complexes, coefficients: Complexes) -> float:
-    """Turn f at `NODES` into the weights of j_n, and return the size of the last ones as an error estimate."""
+    """Turn f at `NODES` into the weights of j_n, and return the last ones' size as an error estimate."""
     parts = np.zeros(2 * ORDER)
     for node in range(ORDER):
         value = values[node]

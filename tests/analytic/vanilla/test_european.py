@@ -102,11 +102,9 @@ def test_small_sigma_tends_to_black(sigma):
 def test_agrees_with_quantlib(kappa, sigma, rho, v0, days, strike):
     flat = ql.YieldTermStructureHandle(ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed()))
     process = ql.HestonProcess(flat, flat, ql.QuoteHandle(ql.SimpleQuote(100)), v0, kappa, 0.06, sigma, rho)
-    engine = ql.AnalyticHestonEngine
-    integration = ql.AnalyticHestonEngine_Integration.gaussLobatto(1e-13, 1e-13, 1_000_000)
     exercise = ql.EuropeanExercise(ql.Settings.instance().evaluationDate + days)
     theirs = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), exercise)
-    theirs.setPricingEngine(engine(ql.HestonModel(process), engine.AndersenPiterbarg, integration, 1e-14))
+    theirs.setPricingEngine(ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-13, 1_000_000))
     ours = an.price(heston(kappa, 0.06, sigma, rho, v0), option(strike, days / 365))
     assert ours == pytest.approx(theirs.NPV(), abs=1e-9)
 

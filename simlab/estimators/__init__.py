@@ -1,0 +1,1 @@
+"""Prices and other estimates from paths, each with its standard error."""

@@ -1,0 +1,88 @@
+"""Elementary functions with no branch and no library call, so that loops over them use vector instructions."""
+
+import math
+
+import numpy as np
+
+from analytic.jit import inline
+from simlab.simulation.intrinsics import as_bits, as_float, polynomial
+
+_LN2 = math.log(2)
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # multiples of the first are exact
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_ATANH = tuple(2 / (2 * n + 1) for n in range(10))
+_EXP = tuple(1 / math.factorial(n) for n in range(14))
+
+# Near-minimax rational functions, fitted in 60-digit arithmetic by iteratively reweighted least squares.
+# fmt: off
+# The normal quantile over q = 2u - 1, in w = -log(1 - q^2) up to 35.5. Relative error 3e-13.
+_QUANTILE_TOP = (
+    1.253314137315215, 0.48360106607721554, 0.1408753602008027, 0.028305245472878982, 0.004284382846624911,
+    0.0005015356419729068, 4.497886164573153e-05, 3.040311728847605e-06, 1.5374050324803088e-07,
+    6.758174488870372e-09, -1.1617582036428874e-11, -4.1857191472925483e-13,
+)
+_QUANTILE_BOTTOM = (
+    1.0, 0.12405843639414363, 0.06689181547266806, 0.006090226858631235, 0.001423651847055203,
+    8.966487705787166e-05, 1.0772075609502964e-05, 4.0716311725930604e-07, 2.992043918888513e-08,
+    3.5531002067490113e-10, -3.92252143029387e-12, -7.881136842234448e-15,
+)
+# N(-x) exp(x^2 / 2), for x up to 38.5. Relative error 3e-15.
+_TAIL_TOP = (
+    0.5000000000000013, 0.7188977970637883, 0.5098250346786012, 0.22711708470207834, 0.06881618250723906,
+    0.014478780709937435, 0.0020704660473363436, 0.0001854442065306745, 8.10247917507887e-06,
+)
+_TAIL_BOTTOM = (
+    1.0, 2.2356801549309004, 2.303464747857572, 1.440254571005432, 0.6046617690356519, 0.17764583929916822,
+    0.03675776137969684, 0.005210198627187932, 0.0004648396916069436, 2.030990339402955e-05,
+)
+# fmt: on
+
+
+@inline
+def larger(a: float, b: float) -> float:
+    """One instruction, and NaN in `a` comes through."""
+    return b if a < b else a
+
+
+@inline
+def log_ratio(top: float, bottom: float) -> float:
+    """log(top / bottom) for positive normal numbers, with one division."""
+    octaves = (as_bits(top) - as_bits(bottom) + (1 << 51)) >> 52
+    nearby = as_float(as_bits(bottom) + (octaves << 52))
+    s = (top - nearby) / (top + nearby)
+    return np.float64(np.int32(octaves)) * _LN2 + s * polynomial(s * s, _ATANH)
+
+
+@inline
+def exp(x: float) -> float:
+    """exp(x), flushed to 0 below -708 and to infinity above 709."""
+    shifted = x * (1 / _LN2) + _ROUNDER
+    octaves = shifted - _ROUNDER
+    remainder = (x - octaves * _LN2_HIGH) - octaves * _LN2_LOW
+    value = polynomial(remainder, _EXP) * as_float((as_bits(shifted) + 1023) << 52)
+    value = 0.0 if x < -708 else value
+    return np.inf if x > 709 else value
+
+
+@inline
+def quantile_argument(u: float) -> float:
+    return log_ratio(0.25, u * (1 - u))
+
+
+@inline
+def normal_quantile(u: float, argument: float) -> float:
+    """The inverse of `normal_cdf`, given `quantile_argument(u)`: the form of Giles (2011), in one piece."""
+    return (2 * u - 1) * polynomial(argument, _QUANTILE_TOP) / polynomial(argument, _QUANTILE_BOTTOM)
+
+
+@inline
+def scaled_normal_tail(x: float) -> float:
+    """N(-|x|) exp(x^2 / 2)."""
+    size = 40.0 if abs(x) > 40 else abs(x)
+    return polynomial(size, _TAIL_TOP) / polynomial(size, _TAIL_BOTTOM)
+
+
+@inline
+def normal_cdf(x: float) -> float:
+    tail = exp(-x * x / 2) * scaled_normal_tail(x)
+    return tail if x < 0 else 1 - tail

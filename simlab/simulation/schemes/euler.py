@@ -1,0 +1,56 @@
+"""Full-truncation Euler (Lord, Koekkoek and van Dijk 2010). The bias is of first order in the step."""
+
+import math
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.jit import inline, kernel
+from analytic.model import StochasticFactor
+from simlab.simulation.elementary import larger
+from simlab.simulation.schemes.stretch import FactorPaths, Stretch
+from simlab.simulation.step_moments import step_moments
+from simlab.simulation.streams import Words, draw_step_noise
+from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NOISE_SIZE, NORMAL, SHOCK, VARIANCE
+
+
+def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
+    step = stretch.step
+    frozen = step_moments(
+        StochasticFactor(kappa=0, theta=0, sigma=0, rho=0, v0=0, damping=factor.damping), step
+    )
+    weight = frozen.integral[1]  # the damping is integrated exactly, with the variance held fixed
+    coefficients = (
+        factor.kappa * step,
+        factor.theta,
+        factor.sigma * math.sqrt(step),
+        factor.rho * math.sqrt(weight),
+        1 - factor.rho**2,
+        weight,
+        frozen.decay,
+    )
+    _advance(paths.states, paths.generators, coefficients, stretch.steps, stretch.draws)
+
+
+@inline
+def _step(state: Floats, noise: Floats, coefficients: tuple[float, ...]) -> None:
+    pull, theta, diffusion, loading, unspanned, weight, decay = coefficients
+    for lane in range(LANES):
+        # The stored variance stays negative: flooring it would add a bias that does not fall with the step.
+        usable = larger(state[VARIANCE + lane], 0.0)
+        shock = math.sqrt(usable) * noise[NORMAL + lane]
+        state[VARIANCE + lane] += pull * (theta - usable) + diffusion * shock
+        state[INTEGRATED + lane] = decay * decay * state[INTEGRATED + lane] + weight * usable
+        state[SHOCK + lane] = decay * state[SHOCK + lane] + loading * shock
+        state[HIDDEN + lane] = decay * decay * state[HIDDEN + lane] + unspanned * weight * usable
+
+
+@kernel
+def _advance(
+    states: Floats, generators: Words, coefficients: tuple[float, ...], steps: int, draws: int
+) -> None:
+    noise = np.empty(NOISE_SIZE)
+    for tile in range(len(states)):
+        for _ in range(steps):
+            draw_step_noise(generators[tile], noise, draws)
+            _step(states[tile], noise, coefficients)

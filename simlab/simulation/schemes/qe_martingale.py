@@ -1,0 +1,62 @@
+"""QE with the martingale correction of Andersen (2008, section 4.3), worked out for each contract."""
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.errors import AccuracyError
+from analytic.jit import inline, kernel
+from analytic.model import StochasticFactor
+from simlab.simulation.elementary import log_ratio
+from simlab.simulation.schemes import qe
+from simlab.simulation.schemes.stretch import FactorPaths, Stretch
+from simlab.simulation.streams import Words, draw_step_noise
+from simlab.simulation.tile import LANES, NOISE_SIZE, VARIANCE
+
+
+def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
+    if factor.rho == 0 or factor.sigma == 0:  # prices are martingales already
+        qe.advance(factor, paths, stretch)
+        return
+    remaining = stretch.times_to_maturity - stretch.step * np.arange(1, stretch.steps + 1)[:, None]
+    weights = np.exp(-factor.damping * np.maximum(remaining, 0)) * (remaining > -1e-9)
+    coefficients = qe.coefficients_of(factor, stretch.step)
+    _advance(paths.states, paths.generators, paths.corrections, coefficients, weights, stretch.draws)
+    if np.isnan(paths.corrections).any():
+        raise AccuracyError(
+            f"over a step of {stretch.step:.3g} years prices have no finite mean for qe-m to correct; "
+            "raise steps_per_year"
+        )
+
+
+@inline
+def _correct(state: Floats, correction: Floats, c: qe.Coefficients, weight: float) -> None:
+    """Subtract log E(F_next / F), for a contract whose damping weight is `weight` after the step."""
+    exposure = weight * c.rho
+    for lane in range(LANES):
+        v = state[VARIANCE + lane]
+        law, loading = qe.next_variance(v, c, True), exposure * qe.at(c.moments.shock_covariance, v)
+        # The log-return is tilt * score plus a part whose exponential has the mean exp(-explained / 2).
+        tilt = loading - exposure * exposure * c.sigma * qe.at(c.moments.integral_covariance, v) / 2
+        explained = loading * loading * law.precision
+        if law.is_quadratic:
+            room, top, power = 1 - 2 * tilt * law.square, 1.0, 0.5
+            log_mean = (tilt * law.linear) ** 2 / (2 * room) - tilt * law.square
+        else:
+            rate = tilt * law.precision * (1 / c.sigma)
+            room = 1 - rate * law.exponential_mean
+            top, power, log_mean = room + rate * law.mean, 1.0, -rate * law.mean
+        log_mean += power * log_ratio(top, room) - explained / 2
+        correction[lane] -= log_mean if room > 0 else np.nan
+
+
+@kernel
+def _advance(
+    states: Floats, generators: Words, corrections: Floats, c: qe.Coefficients, weights: Floats, draws: int
+) -> None:
+    noise = np.empty(NOISE_SIZE)
+    for tile in range(len(states)):
+        for step in range(len(weights)):
+            for contract in range(weights.shape[1]):
+                _correct(states[tile], corrections[tile, contract], c, weights[step, contract])
+            draw_step_noise(generators[tile], noise, draws)
+            qe.step(states[tile], noise, c)
