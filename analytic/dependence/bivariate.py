@@ -10,7 +10,7 @@ import numpy as np
 
 from analytic.arrays import Complexes, Floats
 from analytic.dependence import contours
-from analytic.dependence.frame import Combinations, choose_frame
+from analytic.dependence.frame import Frame
 from analytic.dependence.panels import ORDER, REACH, TO_WAVES, nodes, over_frequency
 from analytic.dependence.tiles import cover, normal_part
 from analytic.dependence.univariate import Univariate
@@ -18,8 +18,8 @@ from analytic.errors import AccuracyError
 
 
 class Bivariate:
-    def __init__(self, combinations: Combinations, tolerance: float) -> None:
-        self.frame, self._tolerance = choose_frame(combinations), tolerance
+    def __init__(self, frame: Frame, tolerance: float) -> None:
+        self.frame, self._tolerance = frame, tolerance
         self._q = Univariate(self.frame.q)
         self.tiles = cover(self.frame, Univariate(self.frame.p).panels, self._q.panels, tolerance)
         boxes = self.tiles.boxes
@@ -33,14 +33,20 @@ class Bivariate:
         self._orientation = np.sign(np.linalg.det(self.frame.matrix))
         self._p_rises_with = inverse[:, 0] >= 0
 
+    @property
+    def error(self) -> float:
+        """A generous estimate of the error in a probability. The factor was set against tighter runs."""
+        return self.tiles.roughness / 30 + self.frame.blur
+
     def density(self, x1: Floats, x2: Floats) -> Floats:
-        """At flat arrays of points, under the first measure."""
+        """At flat arrays of points, under the first measure; and a second row with its likely error."""
         points = np.clip(np.column_stack([x1, x2]), self._lowest, self._highest)
         p, q = (points @ self.frame.matrix.T + self.frame.offset).T.copy()
         out = np.empty(p.size)
         contours.evaluate(self._series(self._density_coefficients), p, q, out)
         within = (np.abs(p) < 0.999 * self._reach[0]) & (np.abs(q) < 0.999 * self._reach[1])
-        return np.maximum(out, 0) * within * abs(np.linalg.det(self.frame.matrix))
+        error = self.error / (1 + np.hypot(p, q))
+        return np.array([np.maximum(out, 0), error]) * within * abs(np.linalg.det(self.frame.matrix))
 
     def cdf(self, x1: Floats, x2: Floats) -> Floats:
         """At flat arrays of points, under the first measure."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.pair import Pair
+from analytic.dependence.pair import Transform
 from analytic.dependence.univariate import Variable
 
 # A measure is named by the powers (p1, p2) in its density exp(p1 X1 + p2 X2).
@@ -25,7 +25,7 @@ _CONSTANT = 1e-14  # the scale of a leg that does not move
 class Combinations:
     """Linear combinations of the two log-returns, under one or several measures."""
 
-    def __init__(self, pair: Pair, measures: Sequence[tuple[float, float]] = PRICING_MEASURE) -> None:
+    def __init__(self, pair: Transform, measures: Sequence[tuple[float, float]] = PRICING_MEASURE) -> None:
         self.pair, self._powers = pair, np.array(measures)
         legs = (
             Variable.locate(lambda u: pair.cf(u, 0)[None], _CONSTANT),
@@ -67,6 +67,11 @@ class Frame:
     def singular(self) -> bool:
         """Whether the law's only thickness is the blur."""
         return self.q.scale < 1.2 * self.q.blur
+
+    @property
+    def blur(self) -> float:
+        """About the most by which the blur moves a probability."""
+        return _BLUR * min(self.q.blur / self.q.scale, 1.0)
 
     def cf(self, a: Floats, b: Floats) -> Complexes:
         """The characteristic function of the standardised coordinates, for each measure."""

@@ -15,15 +15,17 @@ from analytic.transform.covariance import expected_covariance
 from analytic.transform.moments import log_moment
 
 
-class Pair(Protocol):
+class Transform(Protocol):
     def cf(self, u1: Any, u2: Any) -> Complexes:
         """The joint characteristic function. The arguments broadcast."""
 
-    def log_moment(self, p1: Any, p2: Any) -> Floats:
-        """log E exp(p1 X1 + p2 X2), or +inf."""
-
     def loadings(self) -> Floats:
         """One row for each known factor: how far it typically moves the two legs."""
+
+
+class Pair(Transform, Protocol):
+    def log_moment(self, p1: Any, p2: Any) -> Floats:
+        """log E exp(p1 X1 + p2 X2), or +inf."""
 
 
 def pair_of(model: Any, horizon: float, maturities: Any) -> Pair:

@@ -24,13 +24,13 @@ class Variable:
     `cf` takes an array of frequencies and returns one row for each of several measures.
     """
 
-    cf: Callable[[Floats], Complexes]
+    cf: Callable[[Any], Complexes]
     blur: float
     centre: float
     scale: float
 
     @classmethod
-    def locate(cls, cf: Callable[[Floats], Complexes], blur: float) -> "Variable":
+    def locate(cls, cf: Callable[[Any], Complexes], blur: float) -> "Variable":
         """Find the centre and the scale by climbing the frequencies in octaves. No moment need exist."""
         u, values = np.empty(0), np.empty(0, complex)
         rungs = 2.0 ** np.arange(-29, 3)
@@ -88,7 +88,7 @@ class Univariate:
         return out.reshape(len(out), *np.shape(y)) / np.pi
 
 
-def _cover(cf: Callable[[Floats], Complexes]) -> tuple[Floats, Complexes]:
+def _cover(cf: Callable[[Any], Complexes]) -> tuple[Floats, Complexes]:
     """Panels from 0 to where `cf` is negligible, each halved until it holds `cf`; and the values on them."""
     pending, end = np.array([[0.0, 2.0], [2.0, 4.0], [4.0, 8.0]]), 8.0
     kept_panels, kept_values = [], []

@@ -15,7 +15,7 @@ from analytic.spread.spreads import Spreads
 def caldana_fusai_calls(spreads: Spreads) -> Floats:
     """Where the rule is undefined (F2 + K <= 0, or an infinite moment), the reversed spread's is used."""
     defined = spreads.far + spreads.strikes > 1e-3 * spreads.far
-    defined[defined] = np.isfinite(spreads.pair.log_moment(0.0, _powers(spreads.only(defined))))
+    defined[defined] = np.isfinite(spreads.pair.log_moment(0.0, spreads.only(defined).far_weights))
     return spreads.calls(_bounds, reverse=~defined)
 
 
@@ -24,21 +24,15 @@ def exchange_call(combinations: Combinations, near: float, far: float) -> float:
     return _half_plane_value(combinations, 1.0, np.log(far / near), np.array([0.0, near, -far]))
 
 
-def _powers(spreads: Spreads) -> Floats:
-    return spreads.far / (spreads.far + spreads.strikes)
-
-
 def _bounds(spreads: Spreads) -> Floats:
     combinations = Combinations(spreads.pair, WITH_SHARE_MEASURES)
-    if combinations.constant.all():
-        return np.maximum(spreads.forwards, 0)
-    powers = _powers(spreads)
+    powers = spreads.far_weights
     levels = np.log((spreads.far + spreads.strikes) / spreads.near) - spreads.pair.log_moment(0.0, powers)
     values = [
         _half_plane_value(combinations, power, level, np.array([-strike, spreads.near, -spreads.far]))
         for power, level, strike in zip(powers, levels, spreads.strikes, strict=True)
     ]
-    return np.maximum(values, 0)
+    return np.array(values)
 
 
 def _half_plane_value(combinations: Combinations, power: float, level: float, payoff: Floats) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.dependence.bivariate import Bivariate
-from analytic.dependence.frame import WITH_SHARE_MEASURES, Combinations
+from analytic.dependence.frame import WITH_SHARE_MEASURES, Combinations, choose_frame
 from analytic.spread.caldana_fusai import exchange_call
 from analytic.spread.spreads import Spreads
 
@@ -18,16 +18,14 @@ _TOLERANCE = 1e-8  # on the characteristic function; errors in probabilities are
 
 def exact_calls(spreads: Spreads) -> Floats:
     combinations = Combinations(spreads.pair, WITH_SHARE_MEASURES)
-    if combinations.constant.all():
-        return np.maximum(spreads.forwards, 0)
     calls = np.empty(len(spreads.strikes))
     at_zero = spreads.strikes == 0
     if at_zero.any():
         calls[at_zero] = exchange_call(combinations, spreads.near, spreads.far)
     if not at_zero.all():
-        law = Bivariate(combinations, _TOLERANCE)
+        law = Bivariate(choose_frame(combinations), _TOLERANCE)
         calls[~at_zero] = [_call(law, spreads.near, spreads.far, k) for k in spreads.strikes[~at_zero]]
-    return np.maximum(calls, np.maximum(spreads.forwards, 0))
+    return np.maximum(calls, spreads.forwards)
 
 
 def _call(law: Bivariate, near: float, far: float, strike: float) -> float:

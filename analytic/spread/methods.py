@@ -7,13 +7,23 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.products import CalendarSpread
+from analytic.spread.bjerksund_stensland import bjerksund_stensland_calls
 from analytic.spread.caldana_fusai import caldana_fusai_calls
 from analytic.spread.exact import exact_calls
+from analytic.spread.hurd_zhou import hurd_zhou_calls
+from analytic.spread.kirk import kirk_calls
+from analytic.spread.margrabe import margrabe_calls
+from analytic.spread.single_integral import single_integral_calls
 from analytic.spread.spreads import Spreads
 
 METHODS = {
     "exact": exact_calls,
     "caldana-fusai": caldana_fusai_calls,
+    "hurd-zhou": hurd_zhou_calls,
+    "single-integral": single_integral_calls,
+    "margrabe": margrabe_calls,
+    "kirk": kirk_calls,
+    "bjerksund-stensland": bjerksund_stensland_calls,
 }
 
 
@@ -22,5 +32,6 @@ def price_spread(model: Any, product: CalendarSpread, rate: float, method: str |
     calls_by = METHODS["exact" if method is None else checks.one_of("method", method, METHODS)]
     discount = checks.discount_factor(rate, product.expiry)
     spreads = Spreads.of(model, product)
-    calls = calls_by(spreads) if product.expiry > 0 else np.maximum(spreads.forwards, 0)
+    nothing_moves = (spreads.pair.cf([1.0, 0.0], [0.0, 1.0]) == 1).all()
+    calls = np.maximum(spreads.forwards if nothing_moves else calls_by(spreads), 0)
     return discount * np.maximum(calls if product.kind == "call" else calls - spreads.forwards, 0)

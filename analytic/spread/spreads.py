@@ -32,6 +32,11 @@ class Spreads:
         """Call less put, by parity."""
         return self.near - self.far - self.strikes
 
+    @property
+    def far_weights(self) -> Floats:
+        """The slope of the exercise boundary, in log-prices, at today's far price."""
+        return self.far / (self.far + self.strikes)
+
     def only(self, chosen: Any) -> "Spreads":
         return replace(self, strikes=self.strikes[chosen])
 

@@ -1,0 +1,187 @@
+"""The joint law of two log-returns, with its copula and measures of dependence (section 3.3 of the paper)."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic import checks
+from analytic.arrays import Complexes, Floats, Shaped
+from analytic.dependence import arguments, measures
+from analytic.dependence.bivariate import Bivariate
+from analytic.dependence.covariance import covariance
+from analytic.dependence.custom import CustomModel
+from analytic.dependence.frame import Combinations, Frame, choose_frame
+from analytic.dependence.grid import Grid, on_grid
+from analytic.dependence.marginal import Marginal, quantiles
+from analytic.dependence.pair import Transform, pair_of
+from analytic.dependence.univariate import Univariate
+from analytic.errors import AccuracyError, AccuracyWarning, InvalidArgument
+from analytic.model import Model
+
+_TOLERANCE = 1e-7  # on the characteristic function; errors in probabilities are far smaller
+_MOST_GRID_POINTS = 2048
+
+
+class JointLaw:
+    """The law of X1 and X2, where Xk = log(F(horizon, maturities[k]) / F(0, maturities[k])).
+
+    Arguments broadcast. Distribution functions and the copula are good to 1e-7, and the measures to 1e-5.
+    Checked against Gaussian closed forms, an independent implementation and simulation.
+    """
+
+    def __init__(self, model: Model | CustomModel, horizon: float, maturities: ArrayLike) -> None:
+        horizon, maturities = checks.horizon_and_maturities(horizon, maturities)
+        if len(maturities) != 2:
+            raise InvalidArgument(f"maturities must hold two dates, got {len(maturities)}")
+        self._combinations = Combinations(pair_of(model, horizon, maturities))
+        if self._combinations.constant.any():
+            raise InvalidArgument(
+                f"model gives the contract of maturity {maturities[self._combinations.constant][0]:g} no "
+                f"variance up to the horizon {horizon:g}, so there is no dependence to describe"
+            )
+
+    @cached_property
+    def marginals(self) -> tuple[Marginal, Marginal]:
+        """The law of each leg, with `cdf(x)`, `pdf(x)` and `quantile(v)`."""
+        return Marginal(self._margins[0]), Marginal(self._margins[1])
+
+    @property
+    def singular(self) -> bool:
+        """Whether one leg fixes the other, as with one deterministic factor or equal maturities."""
+        return self._frame.singular
+
+    def cdf(self, x1: Any, x2: Any) -> Shaped:
+        x1, x2 = arguments.log_returns("x1", x1), arguments.log_returns("x2", x2)
+        arguments.common_shape(x1=x1, x2=x2)
+        return self._cdf(x1, x2, self._margins[0].cdf(x1)[0], self._margins[1].cdf(x2)[0])[()]
+
+    def pdf(self, x1: Any, x2: Any) -> Shaped:
+        x1, x2 = arguments.log_returns("x1", x1), arguments.log_returns("x2", x2)
+        arguments.common_shape(x1=x1, x2=x2)
+        return self._density(x1, x2)[0][()]
+
+    def copula(self, v1: Any, v2: Any) -> Shaped:
+        v1, v2 = arguments.probabilities("v1", v1), arguments.probabilities("v2", v2)
+        arguments.common_shape(v1=v1, v2=v2)
+        return self._cdf(quantiles(self._margins[0], v1), quantiles(self._margins[1], v2), v1, v2)[()]
+
+    def copula_density(self, v1: Any, v2: Any) -> Shaped:
+        v1, v2 = arguments.probabilities("v1", v1), arguments.probabilities("v2", v2)
+        arguments.common_shape(v1=v1, v2=v2)
+        for name, v in (("v1", v1), ("v2", v2)):
+            if ((v == 0) | (v == 1)).any():
+                raise InvalidArgument(f"{name} must lie strictly between 0 and 1 for the copula's density")
+        x1, x2 = quantiles(self._margins[0], v1), quantiles(self._margins[1], v2)
+        independent = np.maximum(self._margins[0].pdf(x1)[0] * self._margins[1].pdf(x2)[0], 1e-300)
+        density, error = self._density(x1, x2)
+        if (error > 1e-2 * np.maximum(density, independent)).any():
+            message = "the copula's density may be out by more than 1% so deep in the tails"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return (density / independent)[()]
+
+    def grid(self, points: int = 256, tail: float = 1e-3) -> Grid:
+        """Everything on `points` evenly spaced log-returns a leg, between the quantiles `tail` and 1 - tail."""
+        points, tail = checks.whole("points", points, 2), checks.finite("tail", tail)
+        if points > _MOST_GRID_POINTS:
+            raise InvalidArgument(f"points must be at most {_MOST_GRID_POINTS}, got {points}")
+        if not 1e-4 <= tail < 0.5:
+            raise InvalidArgument(f"tail must be at least 0.0001 and under 0.5, got {tail}")
+        self._require_density()
+        return on_grid(self._joint, self._margins, points, tail)
+
+    def kendall_tau(self) -> float:
+        return self._tau
+
+    def spearman_rho(self) -> float:
+        return self._checked_measures().rho
+
+    def schweizer_wolff_sigma(self) -> float:
+        return self._checked_measures().sigma
+
+    def hoeffding_phi(self) -> float:
+        """The root of what the paper prints, so that it is on the scale of the other measures."""
+        return self._checked_measures().phi
+
+    def pearson_correlation(self) -> float:
+        """Of the log-returns, not of the prices."""
+        matrix = covariance(self._combinations)
+        return float(np.clip(matrix[0, 1] / np.sqrt(matrix[0, 0] * matrix[1, 1]), -1, 1))
+
+    def error_estimate(self) -> dict[str, float]:
+        """Generous estimates of the absolute error in `cdf` and `copula`, and in the four measures."""
+        return {
+            "copula": self._frame.blur if self.singular else self._joint.error,
+            "measures": self._measures.error,
+        }
+
+    @cached_property
+    def _margins(self) -> tuple[Univariate, Univariate]:
+        first, second = (Univariate(self._combinations.variable(weights)) for weights in np.eye(2))
+        return first, second
+
+    @cached_property
+    def _frame(self) -> Frame:
+        return choose_frame(self._combinations)
+
+    @cached_property
+    def _joint(self) -> Bivariate:
+        return Bivariate(self._frame, _TOLERANCE)
+
+    @cached_property
+    def _tau(self) -> float:
+        """From the chance that a draw lies below an independent copy in both legs."""
+        if self.singular:
+            return float(-np.sign(self._frame.weights[1].prod()))
+        difference = choose_frame(Combinations(_Difference(self._combinations.pair)))
+        return float(
+            np.clip(4 * Bivariate(difference, _TOLERANCE).cdf(np.zeros(1), np.zeros(1))[0] - 1, -1, 1)
+        )
+
+    @cached_property
+    def _measures(self) -> measures.Measures:
+        if self.singular:
+            return measures.Measures(self._tau, 1.0, 1.0, self._frame.blur)
+        found = measures.integrate_copula(self.copula, self._tau)
+        return found._replace(error=found.error + self._joint.error)
+
+    def _checked_measures(self) -> measures.Measures:
+        if (error := self._measures.error) > 2 * measures.TOLERANCE:
+            warnings.warn(f"this measure may be out by {error:.0e}", AccuracyWarning, stacklevel=3)
+        return self._measures
+
+    def _cdf(self, x1: Floats, x2: Floats, v1: Floats, v2: Floats) -> Floats:
+        x1, x2, lower, upper = np.broadcast_arrays(x1, x2, np.maximum(v1 + v2 - 1, 0), np.minimum(v1, v2))
+        values = np.array(lower if self.singular and self._tau < 0 else upper)
+        if not self.singular:
+            open_ = upper - lower > 1e-10  # elsewhere the Fréchet bounds leave nothing to find
+            values[open_] = self._joint.cdf(x1[open_], x2[open_]).clip(lower[open_], upper[open_])
+        return values
+
+    def _density(self, x1: Floats, x2: Floats) -> Floats:
+        self._require_density()
+        x1, x2 = np.broadcast_arrays(x1, x2)
+        return self._joint.density(x1.ravel(), x2.ravel()).reshape(2, *x1.shape)
+
+    def _require_density(self) -> None:
+        if self._frame.q.scale < 100 * self._frame.q.blur:
+            raise AccuracyError(
+                "the law lies on a line, or too near one to have a density; use cdf or copula"
+            )
+
+
+@dataclass(frozen=True)
+class _Difference:
+    """The pair less an independent copy of itself."""
+
+    pair: Transform
+
+    def cf(self, u1: Any, u2: Any) -> Complexes:
+        values = self.pair.cf(u1, u2)
+        return values * values.conj()
+
+    def loadings(self) -> Floats:
+        return self.pair.loadings()

@@ -1,0 +1,21 @@
+"""The formula of Bjerksund and Stensland (2011): the Caldana-Fusai bound for a lognormal pair."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from analytic.arrays import Floats
+from analytic.spread.lognormal import Lognormal
+from analytic.spread.spreads import Spreads
+
+
+def bjerksund_stensland_calls(spreads: Spreads) -> Floats:
+    return spreads.calls(_calls, reverse=spreads.far + spreads.strikes <= 0)
+
+
+def _calls(spreads: Spreads) -> Floats:
+    law, b = Lognormal.matching(spreads), spreads.far_weights
+    mean = np.log(spreads.near / (spreads.far + spreads.strikes))
+    mean += (b**2 * law.far_variance - law.near_variance) / 2
+    shifts = np.array([law.near_variance - b * law.covariance, law.covariance - b * law.far_variance, 0 * b])
+    near, far, cash = ndtr((mean + shifts) / np.maximum(law.deviation(b), 1e-150))
+    return spreads.near * near - spreads.far * far - spreads.strikes * cash
