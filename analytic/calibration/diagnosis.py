@@ -9,7 +9,7 @@ from analytic.calibration.objective import Errors, Objective
 from analytic.calibration.parameters import Space
 from analytic.model import StochasticFactor
 
-_EDGE = 0.005  # of the unit cube: the search comes close to a bound but never lands on it
+_EDGE = 0.005  # of the unit cube: a parameter this near to a bound is held by it
 _LEAST_NOISE = 0.1  # volatility points; a perfect fit must not make every parameter look certain
 _SAME_COST = 0.01
 
@@ -59,7 +59,7 @@ def _parameter_remarks(space: Space, point: Floats, standard_errors: Floats) -> 
 
 
 def _standard_errors(space: Space, point: Floats, objective: Objective, errors: Errors) -> Floats:
-    """By the linear model of least squares, as if the errors of the fit were noise and the bounds were known."""
+    """By linear least squares, as if the fit's errors were noise and the parameters on a bound known."""
     inside = np.flatnonzero((point > _EDGE) & (point < 1 - _EDGE))
     if inside.size == 0:
         return np.zeros(point.size)

@@ -21,6 +21,7 @@ from analytic.pricing import price
 
 _MOST_STARTS = 10_000
 _MOST_STEPS = 200
+_SNAP = 1e-4  # the solver nears a bound without landing on it, and would leave 1e-21 for 0
 _POLISH_FINENESS = (1, 2, 2, 3)
 _AGREEMENT = 1e-3  # of a volatility point, between the quick and the accurate pricer
 
@@ -38,9 +39,9 @@ def calibrate(
 ) -> Calibration:
     """The model with the least weighted squared errors in "volatility", or in "price" as in the paper.
 
-    `factors` is "sv2f", "cs2f", "sv1f" or "heston", a mix such as "sv2f+cs1f", or a `Model`, which is then the
-    first start. A key of `bounds` or `fixed` is "rho" for every factor or "0.rho" for the first. `feller` keeps
-    2 kappa theta >= sigma^2. Every figure in the result comes from `price`, not from the search's quick prices.
+    `factors` is "sv2f", "cs2f", "sv1f" or "heston", a mix such as "sv2f+cs1f", or a `Model`, which is then
+    the first start. A key of `bounds` or `fixed` is "rho" for every factor or "0.rho" for the first.
+    `feller` keeps 2 kappa theta >= sigma^2. Every price in the result comes from the default pricers.
     """
     quotes = _checked(quotes)
     errors = Errors(quotes, checks.one_of("objective", objective, OBJECTIVES))
@@ -83,7 +84,7 @@ def _descend(objective: Objective, point: Floats, tolerance: float) -> Floats:
         gtol=1e-12,
         max_nfev=_MOST_STEPS,
     )
-    return fit.x
+    return np.where(np.abs(fit.x - 0.5) > 0.5 - _SNAP, fit.x.round(), fit.x)
 
 
 def _polish(

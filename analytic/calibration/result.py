@@ -40,7 +40,7 @@ class Calibration:
 
     @property
     def errors(self) -> dict[str, float]:
-        """The paper's Table 2, unweighted: `price_mae`, `price_mae_atm`, `price_rmse`, and the same for `vol`.
+        """The paper's errors, unweighted: `price_mae`, `price_mae_atm`, `price_rmse`, and likewise `vol_`.
 
         Those cover the vanillas. `spread_mae` and `spread_rmse` cover the prices of any spreads.
         """

@@ -55,7 +55,7 @@ def front_contract(date: datetime.date) -> Contract:
 
 
 def parse_contract(cell: Cell, today: datetime.date) -> Contract | None:
-    """A code such as CLZ5, Z15, DEC15, Dec 2015 or 2015-12, or a place on today's curve such as c1 or CL01."""
+    """A code like CLZ5, Z15, DEC15, Dec 2015 or 2015-12, or a place on today's curve like c1 or CL01."""
     contract = None
     code = re.sub(r"[ '/_.-]|comdty$", "", str(cell).lower())
     if isinstance(cell, datetime.date):  # what a spreadsheet makes of DEC15

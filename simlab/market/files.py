@@ -19,7 +19,7 @@ from analytic.errors import InvalidArgument
 Cell: TypeAlias = str | float | datetime.date
 Rows: TypeAlias = list[tuple[int, list[Cell]]]  # each row with its line number
 
-MAX_BYTES = 100_000_000
+_MAX_BYTES, _MAX_CELLS = 100_000_000, 5_000_000
 _SEPARATORS = ",;\t|"
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,11 +42,11 @@ def as_path(name: str, value: Any) -> Path:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(_MAX_BYTES + 1)
     except OSError as error:
         raise InvalidArgument(f"cannot read {path}: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise InvalidArgument(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
+    if len(content) > _MAX_BYTES:
+        raise InvalidArgument(f"{path} is larger than the limit of {_MAX_BYTES // 10**6} MB")
     if not content.strip():
         raise InvalidArgument(f"{path} is empty")
     return content
@@ -64,7 +64,7 @@ def decode(content: bytes) -> str:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = content.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
-    return re.sub(r"\r\n?", "\n", _INVISIBLE.sub("", text))
+    return re.sub(r"\r\n?", "\n", _INVISIBLE.sub("", text)).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def readings(path: Path, content: bytes, sheet: str | None) -> Iterator[tuple[str, Rows]]:
@@ -105,6 +105,10 @@ def _sheets(path: Path, content: bytes, wanted: str | None) -> list[tuple[str, R
     elif not (chosen := [sheet for sheet in book.worksheets if sheet.title.lower() == wanted.lower()]):
         raise InvalidArgument(f"sheet {wanted!r} is not in {path}, which has {', '.join(book.sheetnames)}")
     for sheet in chosen:
+        if sheet.max_row * sheet.max_column > _MAX_CELLS:
+            raise InvalidArgument(
+                f"{path}: sheet {sheet.title} spans {sheet.dimensions}; save the table as .csv"
+            )
         _fill_merged(sheet)
     return [
         (sheet.title, [(line, [_value(cell) for cell in row]) for line, row in enumerate(sheet.rows, 1)])

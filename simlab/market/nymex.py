@@ -1,4 +1,4 @@
-"""The NYMEX daily settlement report, as issued: WTI futures, options and one-month calendar spread options."""
+"""The NYMEX daily settlement report, as issued: WTI futures, options and calendar spread options."""
 
 import datetime
 import re
@@ -53,7 +53,7 @@ def _report_date(path: Path, text: str) -> datetime.date:
     stage, date = titles[0]
     if "PRELIMINARY" in stage:
         raise InvalidArgument(
-            f"{path} is a preliminary report of {date}, which has no settlements yet: use that day's final one"
+            f"{path} is a preliminary report of {date}, with no settlements yet: use the final one"
         )
     if len(dates := sorted({date for _, date in titles})) > 1:
         raise InvalidArgument(f"{path} holds the reports of {', '.join(dates)}: give one report a file")

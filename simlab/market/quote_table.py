@@ -9,50 +9,11 @@ import numpy as np
 from analytic.errors import InvalidArgument
 from simlab.market.chain import Chain, chain_rows
 from simlab.market.contracts import Contract, parse_contract, years_between
+from simlab.market.headings import FUTURES_COLUMNS
 from simlab.market.rates import rate_column, years_from
 from simlab.market.table import OPTION_KINDS, Table, TableFormat, read_table
 
 _NOMINAL_FUTURE = 100.0
-_FUTURES_COLUMNS = {
-    "date": ("quote_date", "trade_date", "as_of", "as_of_date", "valuation_date"),
-    "contract": ("contract_month", "delivery_month", "code", "ticker", "symbol", "month"),
-    "maturity": ("futures_expiry", "future_expiry", "futures_maturity", "future_maturity", "last_trade"),
-    "future": ("futures", "future_price", "futures_price", "forward", "underlying_price", "underlying", "f"),
-}
-_PRICES = ("market_price", "option_price", "premium", "settlement", "settle", "sett", "mid", "close", "last")
-COLUMNS = _FUTURES_COLUMNS | {
-    "expiry": (
-        "option_expiry",
-        "expiry_date",
-        "expiration",
-        "expiration_date",
-        "time_to_expiry",
-        "tenor",
-        "t",
-    )
-    + ("days_to_expiry", "years_to_expiry", "days", "months", "years"),
-    "strike": ("strike_price", "k"),
-    "moneyness": ("k/f",),
-    "kind": ("type", "option_type", "call_put", "put_call", "cp", "right"),
-    "exercise": ("exercise_style", "style"),
-    "price": _PRICES,
-    "bid": (),
-    "ask": ("offer",),
-    "volatility": (
-        "vol",
-        "implied_volatility",
-        "implied_vol",
-        "iv",
-        "market_vol",
-        "european_vol",
-        "black_vol",
-    ),
-    "rate": ("interest_rate", "zero_rate", "r"),
-    "weight": (),
-    "far_contract": (),
-    "far_maturity": ("far_futures_expiry",),
-    "far_future": ("far_price", "far_futures_price"),
-}
 _EXERCISES = {"american": "american", "a": "american", "european": "european", "e": "european"}
 Record = dict[str, Any]
 
@@ -75,6 +36,8 @@ def read_quote_table(
     records = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     for row, record in enumerate(records):
         _complete(record, today, listed)
+        if "expiry" not in table and not record["contract"]:  # the table's one date is the option's too
+            record["expiry"] = record["maturity"]
         record["line"] = table.lines[row]
         record["reason"] = other_days.get(row) or table.faults.get(row)
     rows = chain_rows(records)
@@ -172,8 +135,9 @@ def _complete(record: Record, today: datetime.date | None, listed: dict[Any, tup
         record[f"{leg}maturity"] = _first(record[f"{leg}maturity"], maturity)
         record[f"{leg}future"] = _first(record[f"{leg}future"], future)
     if np.isnan(record["expiry"]) and near and today:
-        record["expiry"] = years_between(today, near.spread_expiry if far else near.option_expiry)
-    record["expiry"] = _first(record["expiry"], record["maturity"])
+        record["expiry"] = years_between(
+            today, near.spread_expiry if record["far_maturity"] >= 0 else near.option_expiry
+        )
     record["contract"] = "-".join(str(contract) for contract in (near, far) if contract)
     if "moneyness" in record:
         record["strike"] = record.pop("moneyness") * record["future"]
@@ -187,11 +151,7 @@ def _read_futures(
     path: Path, today: datetime.date | None, form: TableFormat
 ) -> dict[Any, tuple[float, float]]:
     """Maturity and price, found by contract or by maturity."""
-    prices = (*_FUTURES_COLUMNS["future"], "price", *_PRICES)
-    maturities = (*_FUTURES_COLUMNS["maturity"], "expiry")
-    table = read_table(
-        path, _FUTURES_COLUMNS | {"future": prices, "maturity": maturities}, form.without_sheet()
-    )
+    table = read_table(path, FUTURES_COLUMNS, form.without_sheet())
     table.require("contract or maturity", "future")
     today, other_days = _day(table, today)
     columns = zip(

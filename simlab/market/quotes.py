@@ -18,7 +18,8 @@ from analytic.products import Future
 from simlab.market import cleaning, files, grid, nymex
 from simlab.market.cells import date_readings
 from simlab.market.chain import Chain, is_spread
-from simlab.market.quote_table import COLUMNS, read_quote_table
+from simlab.market.headings import QUOTE_COLUMNS
+from simlab.market.quote_table import read_quote_table
 from simlab.market.rates import Rate, zero_rates
 from simlab.market.table import TableFormat, read_table
 
@@ -53,11 +54,11 @@ def read_quotes(
     min_price: float | None = None,
     **table_format: Any,
 ) -> Market:
-    """The quotes in a CSV or Excel table, or in a NYMEX settlement report. docs/calibration.md has the formats.
+    """The quotes in a CSV or Excel table, or in a NYMEX settlement report. See docs/calibration.md.
 
-    `rate` is a number or the path of a zero curve. `select` is "all", "grid" (the paper's, unless `expiries` or
-    `moneyness` give another), or "auto", which takes the grid from a full chain only. `sheet`, `decimal`,
-    `date_order`, `percent` and `fraction` settle an ambiguous table.
+    `rate` is a number or the path of a zero curve. `select` is "all", "grid" (the paper's, unless `expiries`
+    or `moneyness` give another), or "auto", which takes the grid from a full chain only. `sheet`,
+    `decimal`, `date_order`, `percent` and `fraction` settle an ambiguous table.
     """
     path, form = files.as_path("path", path), TableFormat(**table_format)
     select = checks.one_of("select", select, ("auto", "grid", "all"))
@@ -86,7 +87,7 @@ def read_quotes(
 def _read_chain(path: Path, date: datetime.date | None, futures: Path | None, form: TableFormat) -> Chain:
     content = files.read_bytes(path)
     if files.is_workbook(content) or not nymex.is_report(text := files.decode(content)):
-        return read_quote_table(read_table(path, COLUMNS, form, content), date, futures, form)
+        return read_quote_table(read_table(path, QUOTE_COLUMNS, form, content), date, futures, form)
     chain = nymex.read_report(path, text)
     if date not in (None, chain.date):
         raise InvalidArgument(f"date is {date}, but {path} is the report of {chain.date}")

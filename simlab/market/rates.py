@@ -12,15 +12,12 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from simlab.market.cells import number_readings
 from simlab.market.contracts import years_between
+from simlab.market.headings import RATE_COLUMNS
 from simlab.market.table import Table, TableFormat, read_table
 
 Rate: TypeAlias = float | str | os.PathLike[str]
 
 _LARGEST_PLAIN = 0.15  # an unmarked 0.2 is more often 0.2% than 20%
-_COLUMNS = {
-    "time": ("tenor", "term", "maturity", "expiry", "years", "months", "days", "t", "date"),
-    "rate": ("zero_rate", "zero", "yield", "r"),
-}
 
 
 def rate_column(table: Table) -> list[float]:
@@ -42,7 +39,7 @@ def zero_rates(rate: Rate, today: datetime.date | None, form: TableFormat) -> Ca
 
 def _read_curve(path: Path, today: datetime.date | None, form: TableFormat) -> Callable[[float], float]:
     """Zero rates are linear between the given times, and flat beyond them."""
-    table = read_table(path, _COLUMNS, form.without_sheet())
+    table = read_table(path, RATE_COLUMNS, form.without_sheet())
     table.require("time", "rate")
     times, rates = table.times("time"), rate_column(table)
     table.refuse_faults()

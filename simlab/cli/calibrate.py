@@ -1,0 +1,126 @@
+"""`simlab calibrate`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option
+
+from analytic.errors import InvalidArgument
+from simlab.cli._table_options import DateOrder, Decimal, Fraction, Percent, Sheet
+
+
+def command(
+    context: Context,
+    quotes: Annotated[Path, Argument(help="A CSV or Excel table, or a NYMEX settlement report.")],
+    factors: Annotated[
+        str, Option(metavar="PRESET", help="sv2f, cs2f, sv1f, heston, or a mix: sv2f+cs1f.")
+    ] = "sv2f",
+    rate: Annotated[str | None, Option(metavar="R|FILE", help="0.03, 3%, or a table of zero rates.")] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the files go.")] = Path("results/calibration"),
+    spreads: Annotated[
+        bool, Option("--spreads", help="Fit calendar spreads too, and report both fits.")
+    ] = False,
+    spread_weight: Annotated[
+        float | None, Option(metavar="W", help="Their weight, 1 by default; implies --spreads.")
+    ] = None,
+    objective: Annotated[
+        str, Option(metavar="volatility|price", help="What the least squares are of.")
+    ] = "volatility",
+    bound: Annotated[
+        list[str] | None, Option(metavar="NAME=LOW:HIGH", help="As in sigma=0:2 or 0.rho=-0.9:0.")
+    ] = None,
+    fix: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="As in rho=0 or 1.damping=2.")] = None,
+    feller: Annotated[bool, Option("--feller", help="Keep 2 kappa theta >= sigma^2.")] = False,
+    starts: Annotated[int, Option(metavar="N", help="How many searches.")] = 12,
+    seed: Annotated[int, Option(metavar="N", help="For their starting points.")] = 0,
+    select: Annotated[
+        str, Option(metavar="auto|grid|all", help="auto takes the grid from a full chain.")
+    ] = "auto",
+    expiries: Annotated[str | None, Option(metavar="YEARS,...", help="The grid's expiries.")] = None,
+    moneyness: Annotated[
+        str | None, Option(metavar="K/F,...", help="The grid's strikes, as in 0.9,1,1.1.")
+    ] = None,
+    min_price: Annotated[
+        float | None, Option(metavar="P", help="Least time value; 0.05 for prices in cents.")
+    ] = None,
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day of the quotes.")] = None,
+    futures: Annotated[
+        Path | None, Option(metavar="FILE", help="Futures prices, if in another table.")
+    ] = None,
+    exercise: Annotated[
+        str | None, Option(metavar="american|european", help="If the table does not say.")
+    ] = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    percent: Percent = None,
+    fraction: Fraction = None,
+) -> None:
+    """Fit the model to option quotes, and write model.yaml, fit.csv and a report."""
+    from simlab.cli._terminal import say, show_table
+    from simlab.lab.fits import dataset, folder
+    from simlab.market.quotes import read_quotes
+
+    bounds = {name: _numbers("--bound", text, ":", 2) for name, text in _pairs("--bound", bound)}
+    fixed = {name: _numbers("--fix", text, ":", 1)[0] for name, text in _pairs("--fix", fix)}
+    market = read_quotes(
+        quotes,
+        rate=rate,
+        date=date,
+        futures=futures,
+        exercise=exercise,
+        select=select,
+        expiries=None if expiries is None else _numbers("--expiries", expiries, ","),
+        moneyness=None if moneyness is None else _numbers("--moneyness", moneyness, ","),
+        min_price=min_price,
+        sheet=sheet,
+        decimal=decimal,
+        date_order=date_order,
+        percent=percent,
+        fraction=fraction,
+    )
+    folder.prepare_folder(out, [Path(path) for path in (quotes, futures, rate) if path])
+    weight = 1.0 if spreads and spread_weight is None else spread_weight
+    options = {"objective": objective, "bounds": bounds, "fixed": fixed, "feller": feller, "starts": starts}
+    fits = dataset.fit_quotes(market.vanillas, market.spreads, weight, factors=factors, seed=seed, **options)
+    data = dataset.as_dataset(fits, market.spreads)
+    folder.write_folder(out, fits, data, market, _as_typed(context))
+    for heading, table in folder.sections(data, market):
+        say(heading, "bold")
+        show_table(table, None)
+        say("")
+    for note in market.notes:
+        say(note, "yellow")
+    say(f"Wrote {out / 'model.yaml'}, with fit.csv, figures and report.md beside it.")
+
+
+def _pairs(option: str, entries: list[str] | None) -> list[list[str]]:
+    for entry in entries or ():
+        if "=" not in entry:
+            raise InvalidArgument(f"{option} needs a parameter's name and then =, got {entry!r}")
+    return [entry.split("=", 1) for entry in entries or ()]
+
+
+def _numbers(option: str, text: str, separator: str, count: int | None = None) -> Any:
+    try:
+        numbers = tuple(map(float, text.split(separator)))
+    except ValueError:
+        numbers = ()
+    if not numbers or count not in (None, len(numbers)):
+        wanted = "a number" if count == 1 else f"{count or 'some'} numbers with {separator!r} between them"
+        raise InvalidArgument(f"{option} needs {wanted}, got {text!r}")
+    return numbers
+
+
+def _as_typed(context: Context) -> str:
+    """The command that repeats this fit, without the folders of this machine."""
+    words = ["simlab", "calibrate", Path(context.params["quotes"]).name]
+    for option in context.command.params:
+        value = context.params[str(option.name)]
+        if option.name in ("quotes", "out") or value == option.default:
+            continue
+        for entry in value if isinstance(value, list | tuple) else [value]:
+            shown = Path(entry).name if option.name in ("futures", "rate") else str(entry)
+            words += [option.opts[0]] if entry is True else [option.opts[0], shown]
+    return shlex.join(words)

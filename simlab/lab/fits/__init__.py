@@ -1,0 +1,1 @@
+"""A calibration as a labelled result, with its tables, figures and files."""
