@@ -1,0 +1,50 @@
+"""What the holder makes of one date's states: whether to exercise, and how to hedge until the next date."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.arrays import Floats
+from simlab.estimators.american import basis, proxy
+from simlab.estimators.american.problem import FAR, NEAR, Problem
+
+
+class Appraisal:
+    """Of `state`, on the date with index `date`, under that date's regression `coefficients`."""
+
+    def __init__(
+        self, problem: Problem, strike: float, date: int, state: Floats, coefficients: Floats
+    ) -> None:
+        self._state, self._outlook = state, problem.outlooks[date]
+        self._gain_per_move = problem.sign * (problem.price_weights[date + 1] - 1)
+        total, self._slopes = proxy.ratio_variances(state, strike, problem.loadings, self._outlook.remaining)
+        self._greeks = proxy.exchange_values(state, strike, -problem.sign, total)
+        self.proxies = self._greeks[0]
+        self.gains, self.positions = basis.gains_and_positions(
+            state,
+            self.proxies,
+            strike,
+            problem.sign,
+            problem.price_weights[date],
+            problem.strike_weights[date],
+        )
+        self.features = basis.variance_features(state, problem.random_factors, self._outlook.typical)
+        self.revise(coefficients)
+
+    def revise(self, coefficients: Floats) -> None:
+        self.holding, self._on_proxy, self._on_gain = basis.holding_values(
+            self.gains, self.proxies, self.positions, self.features, coefficients
+        )
+
+    @property
+    def exercises(self) -> NDArray[np.bool_]:
+        """Never for no gain, however low the fitted value of holding."""
+        return self.gains > np.maximum(self.holding, 0)
+
+    def hedge_gains(self, following: Floats) -> tuple[Floats, Floats]:
+        """Of the hedges for the European option and for the American one. Both have mean 0."""
+        state, outlook = self._state, self._outlook
+        european = proxy.hedge_gains(
+            state, following, self._greeks, self._slopes, outlook.following, outlook.exposure
+        )
+        move = (following[NEAR] - state[NEAR]) - (following[FAR] - state[FAR])
+        return european, self._on_proxy * european + self._on_gain * self._gain_per_move * move

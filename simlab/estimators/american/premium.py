@@ -1,0 +1,31 @@
+"""The lower bound: what a rule earns over the European option, on paths that it has never seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simlab.estimators.american.problem import VALUATION
+from simlab.estimators.american.rule import Rule
+from simlab.estimators.moments import Moments
+
+
+def premium_moments(rules: Sequence[Rule], numbers: range) -> Moments:
+    """By rule. Each path gives the American's hedged cash flow less the European's."""
+    problem = rules[0].problem
+    paths = problem.start(numbers, VALUATION)
+    premiums, held = np.zeros((len(rules), paths.count)), np.ones((len(rules), paths.count), bool)
+    state = problem.state_on(0, paths)
+    for date in range(problem.last):
+        following = problem.state_on(date + 1, paths)
+        for rule, premium, holds in zip(rules, premiums, held, strict=True):
+            appraisal = rule.appraise(date, state)
+            if date > 0:
+                stops = holds & appraisal.exercises
+                premium += stops * appraisal.gains
+                holds ^= stops
+            european, american = appraisal.hedge_gains(following)
+            premium += european - holds * american
+        state = following
+    for rule, premium, holds in zip(rules, premiums, held, strict=True):
+        premium -= ~holds * problem.opposite_payoff(state, rule.strike)
+    return Moments.of(premiums)

@@ -1,0 +1,87 @@
+"""The exercise rule of Longstaff and Schwartz (2001), fitted backwards on hedged cash flows.
+
+Training paths start spread from just out of the money to deep in it, so that every date has paths on both
+sides of the boundary. With one contract the rule then depends on neither the price nor the strike.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analytic.arrays import Floats
+from simlab.estimators.american import basis, proxy
+from simlab.estimators.american.appraisal import Appraisal
+from simlab.estimators.american.problem import FAR, NEAR, TRAINING, VARIANCES, Problem
+
+_FEWEST_PATHS, _MOST_PATHS, _MOST_STORED = 2048, 32768, 2**24
+_TRAINING_DEPTHS = (-0.5, 3.5)
+_BOUNDARY_DEPTHS = np.linspace(0, 8, 401)
+
+
+@dataclass(frozen=True)
+class Rule:
+    problem: Problem
+    strike: float
+    coefficients: Floats  # by date, feature and power
+
+    def appraise(self, date: int, state: Floats) -> Appraisal:
+        return Appraisal(self.problem, self.strike, date, state, self.coefficients[date])
+
+    def boundary(self) -> Floats:
+        """By date, the price or spread nearest the money that is exercised with variances at their means."""
+        return np.array([*(self._critical(date) for date in range(self.problem.last)), self.strike])
+
+    def _critical(self, date: int) -> float:
+        state = _states_in_the_money(self.problem, self.strike, date, _BOUNDARY_DEPTHS)
+        appraisal, underlying = self.appraise(date, state), state[NEAR] - state[FAR]
+        if not appraisal.exercises.any():
+            return np.nan
+        first = int(appraisal.exercises.argmax())
+        around = slice(max(first - 1, 0), first + 1)
+        return float(np.interp(0, (appraisal.gains - appraisal.holding)[around], underlying[around]))
+
+
+def fit_rules(problem: Problem, strikes: Floats) -> list[Rule]:
+    growth = _training_paths(problem)
+    if len(problem.futures) == 1:
+        rule = _fit(problem, 1.0, growth)
+        return [replace(rule, strike=strike) for strike in strikes.tolist()]
+    return [_fit(problem, strike, growth) for strike in strikes.tolist()]
+
+
+def _training_paths(problem: Problem) -> Floats:
+    """States by date, with prices as multiples of today's."""
+    affordable = _MOST_STORED // (problem.dates.size * (VARIANCES + len(problem.model.factors)))
+    count = max(_FEWEST_PATHS, min(problem.monte_carlo.paths // 8, _MOST_PATHS, affordable))
+    paths = problem.start(range(count), TRAINING)
+    states = np.array([problem.state_on(date, paths) for date in range(problem.dates.size)])
+    states[:, : len(problem.futures)] /= paths.initial_prices[:, None]
+    return states
+
+
+def _fit(problem: Problem, strike: float, growth: Floats) -> Rule:
+    starts = _states_in_the_money(problem, strike, 0, np.linspace(*_TRAINING_DEPTHS, growth.shape[2]))
+    starts[VARIANCES:] = 1
+    following = growth[-1] * starts
+    cash = problem.opposite_payoff(following, strike)
+    fitted = [basis.never_exercise(1 + 2 * problem.random_factors.size)]
+    for date in reversed(range(problem.last)):
+        state = growth[date] * starts
+        appraisal = Appraisal(problem, strike, date, state, fitted[-1])  # the next date's fit sizes the hedge
+        cash -= appraisal.hedge_gains(following)[1]
+        open_ = appraisal.gains > 0
+        targets = cash[open_] / (appraisal.gains + appraisal.proxies)[open_]
+        fitted.append(basis.regress(targets, appraisal.positions[open_], appraisal.features[:, open_]))
+        appraisal.revise(fitted[-1])
+        cash, following = np.where(appraisal.exercises, appraisal.gains, cash), state
+    return Rule(problem, strike, np.array(fitted[:0:-1]))
+
+
+def _states_in_the_money(problem: Problem, strike: float, date: int, depths: Floats) -> Floats:
+    """States that are in the money by `depths` standard deviations of what is left until expiry."""
+    state = problem.central_state(date, depths.size)
+    moved, fixed, direction = (NEAR, FAR, 1) if strike >= 0 else (FAR, NEAR, -1)  # so both stay positive
+    state[moved] = state[fixed] + abs(strike)
+    variances, _ = proxy.ratio_variances(state, strike, problem.loadings, problem.outlooks[date].remaining)
+    state[moved] *= np.exp(direction * problem.sign * depths * np.clip(np.sqrt(variances), 1e-4, 3))
+    return state
