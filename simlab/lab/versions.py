@@ -4,7 +4,7 @@ import ast
 import functools
 import hashlib
 import importlib.machinery
-import importlib.metadata
+import json
 import platform
 import sys
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ from pathlib import Path
 import analytic
 import simlab
 from analytic.errors import InvalidArgument
+from simlab.simulation import provenance
 
 _NUMERICAL = ("numpy", "scipy", "numba")
 _CODE_SUFFIXES = (".py", *importlib.machinery.EXTENSION_SUFFIXES, ".dll", ".dylib")
@@ -21,13 +22,7 @@ _as_imported: dict[str, tuple[object, str]] = {}
 
 @functools.cache
 def library_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in ("simlab", *_NUMERICAL, "xarray", "dask"):
-        try:
-            versions[name] = importlib.metadata.version(name)
-        except importlib.metadata.PackageNotFoundError:  # run from a checkout
-            versions[name] = "not installed"
-    return versions
+    return {"python": platform.python_version(), **json.loads(provenance.library_versions())}
 
 
 @functools.cache

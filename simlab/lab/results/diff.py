@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -123,7 +124,8 @@ def _value_changes(
 ) -> Iterator[Change]:
     old, new = xr.broadcast(a[name].reset_coords(drop=True), b[name].reset_coords(drop=True))
     in_old, in_new = ~conventions.is_missing(old), ~conventions.is_missing(new)
-    columns, moved = {"A": old, "B": new}, in_old & in_new & (old != new)
+    columns: dict[str, Any] = {"A": old, "B": new}
+    moved = in_old & in_new & (old != new)
     if old.dtype.kind in "iuf":
         errors = [conventions.error_of(data, name) for data in (a, b)]
         variance = sum(error.reset_coords(drop=True).fillna(0) ** 2 for error in errors if error is not None)

@@ -133,7 +133,7 @@ def _panels(count: int) -> tuple["Figure", list[Any]]:
 def _slices(values: xr.DataArray, kept: Sequence[Hashable], limit: int) -> tuple[list[Slice], str]:
     """Up to `limit` evenly spread points of the other dimensions, and a note if some are left out."""
     others = [dim for dim in values.dims if dim not in kept]
-    filled = np.argwhere(np.isfinite(values).any(kept).values)
+    filled = np.argwhere(values.notnull().any(kept).values)
     picks = np.linspace(0, len(filled) - 1, min(len(filled), limit)).round().astype(int)
     slices = [dict(zip(others, map(int, filled[pick]), strict=True)) for pick in picks]
     return slices, f"{limit} of {len(filled):,} shown" if len(filled) > limit else ""

@@ -12,6 +12,7 @@ import xarray as xr
 from simlab.lab.results import conventions
 
 _MARKUP = re.compile(r"[\\`*\[\]|#~$@{}]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|^[-+=](?![\d.])")
+_NUMBERED = re.compile(r"^\d+(?=[.)]( |$))")
 _FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
 
 
@@ -85,13 +86,14 @@ def as_text(table: pd.DataFrame) -> list[list[str]]:
 
 def _shown(value: Any) -> str:
     if isinstance(value, float | np.floating):
-        whole = 1e6 <= abs(value) < 1e15 and float(value).is_integer()
+        whole = 1e6 <= abs(float(value)) < 1e15 and float(value).is_integer()
         return "" if np.isnan(value) else f"{value:.0f}" if whole else f"{value:.6g}"
     return printable("" if value is None else value)
 
 
 def escaped(text: object) -> str:
-    return html.escape(_MARKUP.sub(r"\\\g<0>", printable(text)), quote=False)
+    plain = _NUMBERED.sub(r"\g<0>\\", _MARKUP.sub(r"\\\g<0>", printable(text)))
+    return html.escape(plain, quote=False)
 
 
 def markdown(table: pd.DataFrame) -> str:

@@ -88,7 +88,7 @@ class Dispatcher:
             records = self._after_a_death(batch)
         self.waiting.extendleft(reversed(batch[len(records) :]))
         self.cost_left -= sum(task.cell.cost for task in batch[: len(records)])
-        return [(task, *record) for task, record in zip(batch, records, strict=False)]
+        return [(task, crashed, content) for task, (crashed, content) in zip(batch, records, strict=False)]
 
     @staticmethod
     def _after_a_death(batch: list[Task]) -> list[tuple[bool, bytes]]:

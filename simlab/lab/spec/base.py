@@ -72,9 +72,8 @@ class Spec(BaseModel):
         known = _shapes(cls)
         for key in data if isinstance(data, dict) else ():
             if key not in known:
-                digits = "; write numbers as 1000000.5, with no comma" if str(key)[:1].isdigit() else ""
-                hint = digits or "; " + suggestion(str(key), known)
-                raise PydanticCustomError("unknown_key", "unknown key{hint}", {"key": key, "hint": hint})
+                hint = suggestion(str(key), known)
+                raise PydanticCustomError("unknown_key", "unknown key; {hint}", {"key": key, "hint": hint})
         return data
 
     @field_validator("*", mode="before")

@@ -4,7 +4,6 @@ The data is built from the parser's events, so that no tag can construct an obje
 on nesting and on aliases apply before the memory is spent.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,14 +15,10 @@ from ruamel.yaml.reader import ReaderError
 
 from analytic.errors import InvalidArgument
 from simlab.lab import limits
+from simlab.lab.spec import scalars
 from simlab.lab.spec.text import read_text
 
 Location: TypeAlias = tuple[str | int, ...]
-
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_DIGITS = r"[0-9]+(?:_[0-9]+)*"
-_INTEGER = re.compile(rf"[-+]?{_DIGITS}")
-_FLOAT = re.compile(rf"[-+]?(?:{_DIGITS}\.?|(?:{_DIGITS})?\.{_DIGITS})(?:[eE][-+]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,7 @@ class Document:
 
 def read_document(path: Path) -> Document:
     text = read_text(path, limits.FILE_BYTES)
-    builder = _Builder(path, YAML(typ="safe", pure=True).parse(text))
+    builder = _Builder(path, text)
     try:
         document = Document(builder.document(), path, builder.lines)
     except MarkedYAMLError as error:
@@ -62,6 +57,10 @@ def read_document(path: Path) -> Document:
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise builder.error(line, f"character U+{error.character:04X} is not allowed in YAML") from None
+    except InvalidArgument:
+        raise
+    except (AssertionError, OverflowError, ValueError) as error:  # the parser's, on odd escapes and versions
+        raise builder.error(builder.line, f"not valid YAML, here or just below: {error}") from None
     if not isinstance(document.data, dict):
         raise document.error((), "expected lines of the form `key: value`")
     return document
@@ -72,18 +71,11 @@ def _syntax(error: MarkedYAMLError) -> str:
     return f"not valid YAML: {error.problem}{start}"
 
 
-def _plain_value(text: str) -> Any:
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    number = text.replace("\N{MINUS SIGN}", "-")
-    if len(number) < 100 and _INTEGER.fullmatch(number):
-        return int(number)
-    return float(number) if _FLOAT.fullmatch(number) else text
-
-
 class _Builder:
-    def __init__(self, path: Path, stream: Iterator[Any]) -> None:
-        self.path, self.stream = path, stream
+    def __init__(self, path: Path, text: str) -> None:
+        self.path, self.text = path, text
+        self.stream = YAML(typ="safe", pure=True).parse(text)
+        self.line = 1  # of the latest value
         self.lines: dict[Location, int] = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # a value, its size and its height
         self.size = 0
@@ -102,7 +94,7 @@ class _Builder:
         return data
 
     def _value(self, event: Any, location: Location) -> Any:
-        line = event.start_mark.line + 1
+        line = self.line = event.start_mark.line + 1
         self.lines.setdefault(location, line)
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
@@ -130,10 +122,21 @@ class _Builder:
 
     def _content(self, event: Any, location: Location) -> Any:
         if isinstance(event, events.ScalarEvent):
-            return event.value if event.style else _plain_value(event.value.strip())
+            text = event.value
+            return scalars.storable_text(text) if event.style else scalars.plain_value(text.strip())
         if isinstance(event, events.SequenceStartEvent):
-            return [self._value(item, (*location, index)) for index, item in enumerate(self._children())]
+            return self._sequence(location)
         return self._mapping(location)
+
+    def _sequence(self, location: Location) -> list[Any]:
+        items, marks = [], []
+        for index, event in enumerate(self._children()):
+            items.append(self._value(event, (*location, index)))
+            marks.append((event.start_mark.index, event.end_mark.index))
+        numbers = items and all(isinstance(item, int | float) for item in items)
+        if numbers and scalars.has_comma_in_number(self.text[marks[0][0] : marks[-1][1]]):
+            raise self.error(self.lines[*location, 0], scalars.COMMA_IN_NUMBER)
+        return items
 
     def _children(self) -> Iterator[Any]:
         while not isinstance(event := next(self.stream), events.CollectionEndEvent):
@@ -145,7 +148,9 @@ class _Builder:
             line = event.start_mark.line + 1
             if not isinstance(event, events.ScalarEvent):
                 raise self.error(line, "a key must be plain text")
-            key = event.value.strip()
+            key, start = scalars.storable_text(event.value.strip()), event.start_mark.index
+            if self.text[start - 1] == "," and (self.text[start - 2] + key[:1]).isdigit():
+                raise self.error(line, scalars.COMMA_IN_NUMBER)
             if key in mapping:
                 raise self.error(line, f"key {key!r} repeats the one on line {self.lines[*location, key]}")
             self.lines[*location, key] = line

@@ -1,5 +1,6 @@
 """An experiment: a study's fields, and the sweep over them."""
 
+import difflib
 import functools
 import re
 from pathlib import Path
@@ -58,7 +59,7 @@ class Experiment:
         except InvalidArgument as error:
             raise document.error(("study",), str(error).removeprefix("study ")) from None
         self.fields = {key: value for key, value in document.data.items() if key not in Header.model_fields}
-        for key in self.fields.keys() - self.study.model_fields:
+        for key in (key for key in self.fields if key not in self.study.model_fields):
             hint = suggestion(key, [*self.study.model_fields, *Header.model_fields])
             raise document.error((key,), f"unknown key; {hint}")
         self.axes = read_axes(self.header.sweep or {}, document)
@@ -102,17 +103,17 @@ class Experiment:
                 current = to_jsonable_python(declared.get_default(call_default_factory=True))
             return data | {first: _replaced(current, rest, setting.value, context)}
         except InvalidArgument as error:
-            raise self.document.error(setting.origin, str(error)) from None
+            raise self.document.error(setting.key_origin, str(error)) from None
 
     def _describe(self, place: Location, problem: str, settings: list[Setting]) -> str:
         """Blame the sweep where it supplied the value, or a mistyped key on the way to it."""
         dotted = ".".join(map(str, place)) + "."
         for setting in reversed(settings):
+            if (setting.path + ".").startswith(dotted) and problem.startswith("unknown key"):
+                return self.document.describe(setting.key_origin, problem)
             if dotted.startswith(setting.path + "."):
                 inside = place[setting.path.count(".") + 1 :]
                 return self.document.describe((*setting.origin, *inside), problem)
-            if setting.path.startswith(dotted) and problem.startswith("unknown key"):
-                return self.document.describe(setting.origin, problem)
         near = [item for item in settings if not place or item.path.partition(".")[0] == place[0]]
         where = ", ".join(f"{item.path}={item.value}" for item in near)
         return self.document.describe(place, f"{problem} (in the cell with {where})" if near else problem)
@@ -139,6 +140,9 @@ def _replaced(current: Any, steps: list[str], value: Any, context: Context) -> A
 
 def read_header(document: Document) -> Header:
     given = {key: value for key, value in document.data.items() if key in Header.model_fields}
+    for key in () if "study" in given else document.data:
+        if difflib.get_close_matches(key.lower(), ["study"], cutoff=0.7):
+            raise document.error((key,), "unknown key; did you mean 'study'?")
     if given.get("name") is None:
         given["name"] = document.path.stem if document.path else "experiment"
     return parse(Header, given, document)

@@ -32,7 +32,7 @@ class _Input:
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
-        def validate(name: str, info: Any) -> Self:
+        def validate(name: str, info: Any) -> _Input:
             context = Context.of(info)
             found = context.load(cls.find, name)
             context.digests[name] = found.digest

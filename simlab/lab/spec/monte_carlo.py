@@ -1,31 +1,34 @@
 """Simulation settings in files."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from simlab.lab import limits
 from simlab.lab.spec.base import Spec
-
-if TYPE_CHECKING:
-    from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.settings import MonteCarlo
 
 _PATH_STEPS_A_SECOND = 1e8  # for one factor on one core, roughly
 
 
 class MonteCarloSpec(Spec):
-    """How to simulate."""
+    """How to simulate, as for `simlab.MonteCarlo`."""
 
-    paths: int = Field(100_000, ge=2, le=limits.PATHS)
-    steps_per_year: int = Field(52, ge=1, le=limits.STEPS_PER_YEAR)
+    paths: int = Field(MonteCarlo.paths, ge=4, le=limits.PATHS)
+    steps_per_year: float = Field(MonteCarlo.steps_per_year, gt=0, le=limits.STEPS_PER_YEAR)
     scheme: Literal["euler", "qe", "qe-m"] = "qe"
     seed: int = Field(0, ge=0)
     """Mixed with the rest of the cell's content into the seed that is used."""
+    estimator: Literal["auto", "plain", "antithetic", "conditional"] = "auto"
+    control: bool | None = None
 
-    def build(self, seed: int) -> "MonteCarlo":
+    @model_validator(mode="after")
+    def _builds(self) -> Self:
+        self.build(self.seed)
+        return self
+
+    def build(self, seed: int) -> MonteCarlo:
         """The settings, with the `seed` that was handed to `Study.compute`."""
-        from simlab.simulation.settings import MonteCarlo  # loaded late: reading a file needs no kernels
-
         return MonteCarlo(**self.__dict__ | {"seed": seed})
 
     def cost(self, years: float, factors: int) -> float:

@@ -103,6 +103,11 @@ class Setting:
     value: Any
     origin: Location
 
+    @property
+    def key_origin(self) -> Location:
+        """Where `path` is written."""
+        return self.origin[:-1] if isinstance(self.origin[-1], int) else self.origin
+
 
 @dataclass(frozen=True)
 class Axis:

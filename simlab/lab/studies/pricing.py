@@ -1,5 +1,6 @@
 """Prices of any products by formula, by simulation, or both."""
 
+import importlib
 from typing import Any, Self
 
 import numpy as np
@@ -8,15 +9,30 @@ from pydantic import model_validator
 
 import analytic as an
 import simlab
+from analytic import checks
+from analytic.products import Product
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 
-_FORMULA_SECONDS = {"european": 0.001, "american": 0.005}  # spreads take longer
+# For each type of product with a formula: the module that lists its methods, and rough seconds for one.
+_FORMULAS = {
+    "european": ("analytic.vanilla.methods", 0.001),
+    "american": ("analytic.american.methods", 0.005),
+    "calendar-spread": ("analytic.spread.methods", 0.05),
+}
+_EARLY_EXERCISE_COST = 10  # times that of a European's simulation
+_TITLES = {
+    "analytic": "price by formula",
+    "value": "simulated price",
+    "std_error": "standard error",
+    "lower": "lower bound",
+    "lower_std_error": "standard error of the lower bound",
+    "upper": "upper bound",
+    "upper_std_error": "standard error of the upper bound",
+}
 
 
 class Pricing(Study):
     """Prices of any products by formula, by simulation, or both."""
-
-    noisy = ("std_error",)
 
     model: ModelField
     products: Products
@@ -29,34 +45,47 @@ class Pricing(Study):
     """If given, the products are simulated too."""
 
     @model_validator(mode="after")
-    def _has_work(self) -> Self:
+    def _can_be_priced(self) -> Self:
         if not self.analytic and self.monte_carlo is None:
             raise ValueError("analytic is false and there is no monte_carlo, so nothing would be priced")
+        for item in self.products if self.analytic else ():
+            if item.type not in _FORMULAS:
+                raise ValueError(f"products of type {item.type} have no formula; set `analytic: false`")
+            if self.method is not None:
+                checks.one_of("method", self.method, importlib.import_module(_FORMULAS[item.type][0]).METHODS)
         return self
 
     def compute(self, seed: int) -> xr.Dataset:
-        model, products = self.model.build(), [product.build() for product in self.products]
-        columns: dict[str, list[Any]] = {}
-        if self.analytic:
-            columns["analytic"] = [an.price(model, item, self.rate, method=self.method) for item in products]
-        if self.monte_carlo:
-            settings = self.monte_carlo.build(seed)
-            estimates = [simlab.price(model, item, settings, rate=self.rate) for item in products]
-            for name in ("value", "std_error"):
-                columns[name] = [estimate[name].values for estimate in estimates]
-        labels = [
+        priced = [
+            (self._prices(item.build(), seed), np.full(len(item.strike), np.nan)) for item in self.products
+        ]
+        variables = {
+            name: (
+                "option",
+                np.concatenate([got.get(name, blank) for got, blank in priced]),
+                {"long_name": title},
+            )
+            for name, title in _TITLES.items()
+            if any(name in got for got, _ in priced)
+        }
+        rows = [
             (item.type, item.kind, item.expiry, strike) for item in self.products for strike in item.strike
         ]
-        names = ("type", "kind", "expiry", "strike")
-        return xr.Dataset(
-            {name: ("option", np.concatenate(parts)) for name, parts in columns.items()},
-            {name: ("option", np.array(column)) for name, *column in zip(names, *labels, strict=True)},
-        )
+        columns = zip(("type", "kind", "expiry", "strike"), *rows, strict=True)
+        return xr.Dataset(variables, {name: ("option", np.array(column)) for name, *column in columns})
+
+    def _prices(self, product: Product, seed: int) -> dict[Any, Any]:
+        model, prices = self.model.build(), {}
+        if self.analytic:
+            prices["analytic"] = an.price(model, product, self.rate, method=self.method)
+        if self.monte_carlo:
+            prices |= simlab.price(model, product, self.monte_carlo.build(seed), rate=self.rate).variables
+        return prices
 
     def cost(self) -> float:
-        seconds = sum(_FORMULA_SECONDS.get(item.type, 0.1) for item in self.products) * self.analytic
-        if self.monte_carlo:
-            seconds += sum(
-                self.monte_carlo.cost(item.expiry, len(self.model.factors)) for item in self.products
-            )
+        seconds = sum(_FORMULAS[item.type][1] for item in self.products) if self.analytic else 0.0
+        for item in self.products:
+            if self.monte_carlo:
+                repeats = _EARLY_EXERCISE_COST * len(item.strike) if "american" in item.type else 1
+                seconds += repeats * self.monte_carlo.cost(item.expiry, len(self.model.factors))
         return seconds
