@@ -1,4 +1,4 @@
-"""Elementary functions with no branch and no library call, so that loops over them use vector instructions."""
+"""Elementary functions with no branch and no library call, so that loops over them can be vectorised."""
 
 import math
 
@@ -15,7 +15,19 @@ _EXP = tuple(1 / math.factorial(n) for n in range(14))
 
 # Near-minimax rational functions, fitted in 60-digit arithmetic by iteratively reweighted least squares.
 # fmt: off
-# The normal quantile over q = 2u - 1, in w = -log(1 - q^2) up to 35.5. Relative error 3e-13.
+# The normal quantile over 2u - 1, in u (1 - u) from `_CENTRE_ENDS` up. Relative error 3e-11.
+_CENTRE_ENDS = 2.0**-10
+_CENTRE_TOP = (
+    4.105970915029673, 43709.38479390556, 86025167.1893254, 51236381355.827385, 11071189166902.664,
+    935354546996569.4, 3.143314821289706e+16, 4.070192639699806e+17, 1.8387402487892296e+18,
+    2.2726026054226586e+18, 3.4998619952673e+17,
+)
+_CENTRE_BOTTOM = (
+    1.0, 12384.469870749339, 27312786.781828847, 18132101654.307686, 4395658962229.144, 423088515226119.6,
+    1.6618186540213116e+16, 2.621213555775594e+17, 1.549471661124065e+18, 2.9062627858889615e+18,
+    1.1136591562065684e+18,
+)
+# The same everywhere, in -log(4u (1 - u)) up to 35.5, as in Giles (2011). Relative error 3e-13.
 _QUANTILE_TOP = (
     1.253314137315215, 0.48360106607721554, 0.1408753602008027, 0.028305245472878982, 0.004284382846624911,
     0.0005015356419729068, 4.497886164573153e-05, 3.040311728847605e-06, 1.5374050324803088e-07,
@@ -65,14 +77,22 @@ def exp(x: float) -> float:
 
 
 @inline
-def quantile_argument(u: float) -> float:
-    return log_ratio(0.25, u * (1 - u))
+def is_central(u: float) -> bool:
+    """True of 99.8% of uniforms."""
+    return u * (1 - u) >= _CENTRE_ENDS
 
 
 @inline
-def normal_quantile(u: float, argument: float) -> float:
-    """The inverse of `normal_cdf`, given `quantile_argument(u)`: the form of Giles (2011), in one piece."""
-    return (2 * u - 1) * polynomial(argument, _QUANTILE_TOP) / polynomial(argument, _QUANTILE_BOTTOM)
+def central_normal_quantile(u: float) -> float:
+    """`normal_quantile` without its logarithm, where `is_central(u)`."""
+    product = u * (1 - u)
+    return (2 * u - 1) * polynomial(product, _CENTRE_TOP) / polynomial(product, _CENTRE_BOTTOM)
+
+
+@inline
+def normal_quantile(u: float) -> float:
+    w = log_ratio(0.25, u * (1 - u))
+    return (2 * u - 1) * polynomial(w, _QUANTILE_TOP) / polynomial(w, _QUANTILE_BOTTOM)
 
 
 @inline

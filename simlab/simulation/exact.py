@@ -25,7 +25,7 @@ def sample_variances(model: Model, time: float, paths: int, seed: int = 0) -> Fl
 
 
 def _sample(factor: StochasticFactor, time: float, paths: int, seed: np.random.SeedSequence) -> Floats:
-    """The noncentral chi-square law as a Poisson mixture of gamma laws, which holds at kappa theta = 0 too."""
+    """The noncentral chi-square law as a Poisson mixture of gamma laws, valid at kappa theta = 0 too."""
     counts, sizes = (np.random.default_rng(child) for child in seed.spawn(2))
     moments = step_moments(factor, time)
     grown, inherited = moments.mean[0], moments.mean[1] * factor.v0

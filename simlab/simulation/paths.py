@@ -16,7 +16,7 @@ from simlab.simulation.schemes import CORRECTED, SCHEMES
 from simlab.simulation.schemes.stretch import FactorPaths, Stretch
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.step_moments import step_moments
-from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK, STATE_SIZE, VARIANCE
+from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NOISE_SIZE, SHOCK, STATE_SIZE, VARIANCE
 
 
 class Refinement(NamedTuple):
@@ -63,6 +63,7 @@ class Paths:
         self._states = _aligned_zeros((*shape, STATE_SIZE), np.float64)
         self._corrections = _aligned_zeros((shape[1], corrected, LANES), np.float64)
         self._generators = _aligned_zeros((*shape, streams.GENERATORS_SIZE), np.uint64)
+        self._noise = _aligned_zeros((NOISE_SIZE,), np.float64)
         antithetic = self.monte_carlo.estimator == "antithetic"
         for factor, generators in enumerate(self._generators):
             key = streams.stream_key(self.monte_carlo.seed, stream, factor)
@@ -79,7 +80,7 @@ class Paths:
                 if isinstance(factor, DeterministicFactor):
                     _advance_exactly(factor, state, duration)
                 else:
-                    paths = FactorPaths(state, generators, self._corrections)
+                    paths = FactorPaths(state, generators, self._noise, self._corrections)
                     SCHEMES[self.monte_carlo.scheme](factor, paths, stretch)
             self.time = date
 

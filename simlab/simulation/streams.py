@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
-from simlab.simulation.elementary import normal_cdf, normal_quantile, quantile_argument
+from simlab.simulation.elementary import central_normal_quantile, is_central, normal_cdf, normal_quantile
 from simlab.simulation.intrinsics import as_float
 from simlab.simulation.tile import LANES, NORMAL, UNIFORM
 
@@ -78,13 +78,18 @@ def seed_generators(tiles: Words, key: Words, first_path: int, antithetic: bool)
 def draw_noise(generators: Words, noise: Floats) -> None:
     """Fill a tile's noise. The uniforms are the midpoints of 2^52 equal cells, so never 0 or 1."""
     count = _next_count(generators)
+    central = 0
     for lane in range(LANES):
         word = _next_word(generators, lane, count) ^ generators[_MIRROR + lane]
         uniform = as_float((word >> _U(12)) | _U(0x3FF << 52)) - (1 - 2.0**-53)
-        noise[UNIFORM + lane] = uniform
-        noise[NORMAL + lane] = quantile_argument(uniform)
-    for lane in range(LANES):  # two short loops overlap better than one long one
-        noise[NORMAL + lane] = normal_quantile(noise[UNIFORM + lane], noise[NORMAL + lane])
+        noise[UNIFORM + lane], noise[NORMAL + lane] = uniform, central_normal_quantile(uniform)
+        central += is_central(uniform)
+    lane = 0  # the few draws in the tails are redone one by one
+    while central < LANES:
+        if not is_central(noise[UNIFORM + lane]):
+            noise[NORMAL + lane] = normal_quantile(noise[UNIFORM + lane])
+            central += 1
+        lane += 1
 
 
 @kernel

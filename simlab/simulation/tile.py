@@ -4,7 +4,7 @@ A tile's array holds one row of `LANES` numbers for each name below. Fixed offse
 see that rows do not overlap, and so use vector instructions.
 """
 
-LANES = 128
+LANES = 256
 
 # One factor's state. The whole curve follows from it, whatever the number of contracts:
 #     log F(t, T) / F(0, T) = sum over factors of x Y - x^2 Z / 2,    x = exp(-damping (T - t)).
@@ -15,5 +15,5 @@ LANES = 128
 #             a price is wanted: one normal a step does the work of two.
 VARIANCE, INTEGRATED, SHOCK, HIDDEN, STATE_SIZE = range(0, 5 * LANES, LANES)
 
-# One step's noise: a standard normal z, and the uniform N(z) that it came from.
-NORMAL, UNIFORM, NOISE_SIZE = range(0, 3 * LANES, LANES)
+# One step's noise: a standard normal z, the uniform N(z) that it came from, and a row for a scheme's own use.
+NORMAL, UNIFORM, SPARE, NOISE_SIZE = range(0, 4 * LANES, LANES)

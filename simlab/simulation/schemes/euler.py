@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
@@ -11,7 +9,7 @@ from simlab.simulation.elementary import larger
 from simlab.simulation.schemes.stretch import FactorPaths, Stretch
 from simlab.simulation.step_moments import step_moments
 from simlab.simulation.streams import Words, draw_step_noise
-from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NOISE_SIZE, NORMAL, SHOCK, VARIANCE
+from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NORMAL, SHOCK, VARIANCE
 
 
 def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
@@ -29,7 +27,7 @@ def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> N
         weight,
         frozen.decay,
     )
-    _advance(paths.states, paths.generators, coefficients, stretch.steps, stretch.draws)
+    _advance(paths.states, paths.generators, paths.noise, coefficients, stretch.steps, stretch.draws)
 
 
 @inline
@@ -47,9 +45,8 @@ def _step(state: Floats, noise: Floats, coefficients: tuple[float, ...]) -> None
 
 @kernel
 def _advance(
-    states: Floats, generators: Words, coefficients: tuple[float, ...], steps: int, draws: int
+    states: Floats, generators: Words, noise: Floats, coefficients: tuple[float, ...], steps: int, draws: int
 ) -> None:
-    noise = np.empty(NOISE_SIZE)
     for tile in range(len(states)):
         for _ in range(steps):
             draw_step_noise(generators[tile], noise, draws)

@@ -8,8 +8,6 @@ what xi leaves unexplained of dY joins its hidden Gaussian part. With sigma = 0 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
@@ -17,7 +15,7 @@ from simlab.simulation.elementary import larger, log_ratio
 from simlab.simulation.schemes.stretch import FactorPaths, Stretch
 from simlab.simulation.step_moments import Line, StepMoments, step_moments
 from simlab.simulation.streams import Words, draw_step_noise
-from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NOISE_SIZE, NORMAL, SHOCK, UNIFORM, VARIANCE
+from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NORMAL, SHOCK, SPARE, UNIFORM, VARIANCE
 
 _SWITCH = 1.5  # Andersen's psi_c: the variance over the squared mean above which the law is exponential
 
@@ -49,7 +47,12 @@ def coefficients_of(factor: StochasticFactor, step: float) -> Coefficients:
 
 def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
     _advance(
-        paths.states, paths.generators, coefficients_of(factor, stretch.step), stretch.steps, stretch.draws
+        paths.states,
+        paths.generators,
+        paths.noise,
+        coefficients_of(factor, stretch.step),
+        stretch.steps,
+        stretch.draws,
     )
 
 
@@ -75,41 +78,64 @@ def next_variance(v: float, c: Coefficients, can_switch: bool) -> NextVariance:
 
 
 @inline
-def _step_lanes(state: Floats, noise: Floats, c: Coefficients, can_switch: bool) -> None:
-    decay, spanned = c.moments.decay, c.rho * c.rho
+def _quadratic_draw(law: NextVariance, z: float, sigma: float) -> tuple[float, float]:
+    """The next variance and its score."""
+    score = law.linear * z + law.square * (z * z - 1)
+    return larger(law.mean + sigma * law.variance * score, 0.0), score
+
+
+@inline
+def _move(
+    state: Floats, lane: int, c: Coefficients, following: float, score: float, precision: float
+) -> None:
+    v, decay, spanned = state[VARIANCE + lane], c.moments.decay, c.rho * c.rho
+    expected, loading = at(c.moments.integral, v), at(c.moments.shock_covariance, v)
+    integral = larger(expected + c.sigma * at(c.moments.integral_covariance, v) * score, 0.0)
+    unexplained = larger(expected - loading * loading * precision, 0.0)
+    hidden = (1 - spanned) * integral + spanned * unexplained
+    state[VARIANCE + lane] = following
+    state[INTEGRATED + lane] = decay * decay * state[INTEGRATED + lane] + integral
+    state[SHOCK + lane] = decay * state[SHOCK + lane] + c.rho * loading * score
+    state[HIDDEN + lane] = decay * decay * state[HIDDEN + lane] + hidden
+
+
+@inline
+def _step_quadratic(state: Floats, noise: Floats, c: Coefficients) -> None:
     for lane in range(LANES):
-        v, z = state[VARIANCE + lane], noise[NORMAL + lane]
-        law = next_variance(v, c, can_switch)
-        score = law.linear * z + law.square * (z * z - 1)
-        following = larger(law.mean + c.sigma * law.variance * score, 0.0)
-        if can_switch:  # both laws are drawn and one is kept, which is quicker than a branch
-            tail = law.exponential_mean * (1 - noise[UNIFORM + lane])
-            exponential = law.exponential_mean * larger(log_ratio(law.mean, tail), 0.0)
-            following = following if law.is_quadratic else exponential
-            score = score if law.is_quadratic else (exponential - law.mean) * law.precision * (1 / c.sigma)
-        expected, loading = at(c.moments.integral, v), at(c.moments.shock_covariance, v)
-        integral = larger(expected + c.sigma * at(c.moments.integral_covariance, v) * score, 0.0)
-        unexplained = larger(expected - loading * loading * law.precision, 0.0)
-        state[VARIANCE + lane] = following
-        state[INTEGRATED + lane] = decay * decay * state[INTEGRATED + lane] + integral
-        state[SHOCK + lane] = decay * state[SHOCK + lane] + c.rho * loading * score
-        state[HIDDEN + lane] = decay * decay * state[HIDDEN + lane] + (
-            (1 - spanned) * integral + spanned * unexplained
-        )
+        law = next_variance(state[VARIANCE + lane], c, False)
+        following, score = _quadratic_draw(law, noise[NORMAL + lane], c.sigma)
+        _move(state, lane, c, following, score, law.precision)
+
+
+@inline
+def _step_switching(state: Floats, noise: Floats, c: Coefficients) -> None:
+    """Both laws are drawn and one is kept. Two loops are quicker than one long chain of divisions."""
+    for lane in range(LANES):
+        v, tail = state[VARIANCE + lane], 1 - noise[UNIFORM + lane]
+        mean, spread = at(c.moments.mean, v), c.sigma * c.sigma * at(c.moments.variance, v)
+        noise[SPARE + lane] = larger(0.0, log_ratio(2 * mean * mean, (spread + mean * mean) * tail))
+    for lane in range(LANES):
+        law = next_variance(state[VARIANCE + lane], c, True)
+        following, score = _quadratic_draw(law, noise[NORMAL + lane], c.sigma)
+        exponential = law.exponential_mean * noise[SPARE + lane]
+        following = following if law.is_quadratic else exponential
+        score = score if law.is_quadratic else (exponential - law.mean) * law.precision * (1 / c.sigma)
+        _move(state, lane, c, following, score, law.precision)
 
 
 @kernel
 def step(state: Floats, noise: Floats, c: Coefficients) -> None:
     """Advance one tile by one step."""
     if c.can_switch:
-        _step_lanes(state, noise, c, True)
+        _step_switching(state, noise, c)
     else:
-        _step_lanes(state, noise, c, False)
+        _step_quadratic(state, noise, c)
 
 
 @kernel
-def _advance(states: Floats, generators: Words, c: Coefficients, steps: int, draws: int) -> None:
-    noise = np.empty(NOISE_SIZE)
+def _advance(
+    states: Floats, generators: Words, noise: Floats, c: Coefficients, steps: int, draws: int
+) -> None:
     for tile in range(len(states)):
         for _ in range(steps):
             draw_step_noise(generators[tile], noise, draws)

@@ -10,7 +10,7 @@ from simlab.simulation.elementary import log_ratio
 from simlab.simulation.schemes import qe
 from simlab.simulation.schemes.stretch import FactorPaths, Stretch
 from simlab.simulation.streams import Words, draw_step_noise
-from simlab.simulation.tile import LANES, NOISE_SIZE, VARIANCE
+from simlab.simulation.tile import LANES, VARIANCE
 
 
 def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
@@ -20,7 +20,9 @@ def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> N
     remaining = stretch.times_to_maturity - stretch.step * np.arange(1, stretch.steps + 1)[:, None]
     weights = np.exp(-factor.damping * np.maximum(remaining, 0)) * (remaining > -1e-9)
     coefficients = qe.coefficients_of(factor, stretch.step)
-    _advance(paths.states, paths.generators, paths.corrections, coefficients, weights, stretch.draws)
+    _advance(
+        paths.states, paths.generators, paths.noise, paths.corrections, coefficients, weights, stretch.draws
+    )
     if np.isnan(paths.corrections).any():
         raise AccuracyError(
             f"over a step of {stretch.step:.3g} years prices have no finite mean for qe-m to correct; "
@@ -51,9 +53,14 @@ def _correct(state: Floats, correction: Floats, c: qe.Coefficients, weight: floa
 
 @kernel
 def _advance(
-    states: Floats, generators: Words, corrections: Floats, c: qe.Coefficients, weights: Floats, draws: int
+    states: Floats,
+    generators: Words,
+    noise: Floats,
+    corrections: Floats,
+    c: qe.Coefficients,
+    weights: Floats,
+    draws: int,
 ) -> None:
-    noise = np.empty(NOISE_SIZE)
     for tile in range(len(states)):
         for step in range(len(weights)):
             for contract in range(weights.shape[1]):

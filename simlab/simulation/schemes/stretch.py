@@ -11,6 +11,7 @@ class FactorPaths(NamedTuple):
 
     states: Floats
     generators: Words
+    noise: Floats  # room for one tile's noise
     corrections: Floats  # (tile, contract, lane): added to the log-returns, and shared by all factors
 
 
