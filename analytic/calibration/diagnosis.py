@@ -65,7 +65,7 @@ def _standard_errors(space: Space, point: Floats, objective: Objective, errors: 
         return np.zeros(point.size)
     freedom = max(np.count_nonzero(errors.weight) - inside.size, 1)
     least = _LEAST_NOISE * errors.volatility_point * np.sqrt(errors.weight.mean())
-    noise = max(np.sqrt(np.sum(objective.residuals(point) ** 2) / freedom), least)
+    noise = max(float(np.sqrt(np.sum(objective.residuals(point) ** 2) / freedom)), float(least))
     _, strengths, directions = np.linalg.svd(objective.jacobian(point)[:, inside] / noise)
     strengths = np.pad(strengths, (0, inside.size - strengths.size))
     # From the cube to the parameters themselves, by differences.

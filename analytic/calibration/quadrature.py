@@ -125,4 +125,4 @@ def _spread_rule(
     amounts = np.stack(np.broadcast_arrays(near, -far, -strikes), axis=1)
     terms = amounts * np.exp(-1j * u * threshold[:, None]) / (1j * math.pi * halves)
     weights = np.eye(strikes.size)[:, None, :, None] * terms
-    return legs.reshape(2, -1), weights.reshape(strikes.size, -1), -distance / 2
+    return legs.reshape(2, -1).astype(complex), weights.reshape(strikes.size, -1), -distance / 2

@@ -4,14 +4,15 @@ With G(p, q) dq = Prob(P <= p, Q in dq), Green's theorem makes the mass of a reg
 around its edge. Where the edge runs clear of the law, G is 0 or Q's density, and needs no quadrature.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from analytic.arrays import Complexes, Floats
-from analytic.dependence import contours
+from analytic.dependence.contours import integrate
 from analytic.dependence.frame import Frame
 from analytic.dependence.panels import ORDER, REACH, TO_WAVES, nodes, over_frequency
+from analytic.dependence.series import Series, evaluate
 from analytic.dependence.tiles import cover, normal_part
 from analytic.dependence.univariate import Univariate
 from analytic.errors import AccuracyError
@@ -22,11 +23,10 @@ class Bivariate:
         self.frame, self._tolerance = frame, tolerance
         self._q = Univariate(self.frame.q)
         self.tiles = cover(self.frame, Univariate(self.frame.p).panels, self._q.panels, tolerance)
-        boxes = self.tiles.boxes
-        self._a_panels, a_index = np.unique(boxes[:, :2], axis=0, return_inverse=True)
-        self._b_panels, b_index = np.unique(boxes[:, 2:], axis=0, return_inverse=True)
-        self._panels_of_tile = np.column_stack([a_index.ravel(), b_index.ravel()])
-        self._reach = REACH / np.array([np.diff(self._a_panels).min(), np.diff(self._b_panels).min()])
+        (a_panels, a_index), (b_panels, b_index) = (_by_width(self.tiles.boxes[:, k : k + 2]) for k in (0, 2))
+        panels_of_tile = np.column_stack([a_index, len(a_panels) + b_index])
+        self._series = partial(Series, np.vstack([a_panels, b_panels]), len(a_panels), panels_of_tile)
+        self._reach = REACH / np.diff([a_panels[0], b_panels[0]]).ravel()
         inverse = np.linalg.inv(self.frame.matrix)
         centre, width = -inverse @ self.frame.offset, np.abs(inverse) @ self._reach
         self._lowest, self._highest = centre - width, centre + width
@@ -43,7 +43,7 @@ class Bivariate:
         points = np.clip(np.column_stack([x1, x2]), self._lowest, self._highest)
         p, q = (points @ self.frame.matrix.T + self.frame.offset).T.copy()
         out = np.empty(p.size)
-        contours.evaluate(self._series(self._density_coefficients), p, q, out)
+        evaluate(self._series(self._density_coefficients), p, q, out)
         within = (np.abs(p) < 0.999 * self._reach[0]) & (np.abs(q) < 0.999 * self._reach[1])
         error = self.error / (1 + np.hypot(p, q))
         return np.array([np.maximum(out, 0), error]) * within * abs(np.linalg.det(self.frame.matrix))
@@ -64,16 +64,16 @@ class Bivariate:
         """Of {the other leg > log(exp(this leg + slope) + exp(level))}, in a weighted sum of the measures."""
         size = np.abs(weights).sum()
         series = self._series(np.tensordot(weights / size, self._g_coefficients, 1))
-        ends = np.array([self._lowest[leg], self._highest[leg]])
-        along = size * self._integrate(series, leg, np.array([[slope, level, *ends]]))[0]
+        low, high = self._lowest[leg], self._highest[leg]
+        (_, _, first_q), (along, _, last_q) = self._integrate(
+            series, leg, np.array([[slope, level, low, low], [slope, level, low, high]])
+        )
         # Close the region with two rays on which the other leg runs to infinity. One has no mass behind it.
         rises = self._p_rises_with[leg]
-        t = ends[1] if rises else ends[0]
-        other = np.logaddexp(t + slope, level)
-        q_cdf = self._q_cdf(*((t, other) if leg == 0 else (other, t)))
+        q_cdf = self._q.standard_cdf(last_q if rises else first_q)
         orientation = self._orientation * (1 if leg == 1 else -1)
         ray = q_cdf if rises == (orientation > 0) else 1 - q_cdf
-        return float(weights @ ray - orientation * along)
+        return float(weights @ ray - orientation * size * along)
 
     def _along_lines(self, leg: int, ends: Floats, levels: Floats) -> Floats:
         """G dq, as `leg` climbs to each end with the other leg at its level. Points on a line share work."""
@@ -82,25 +82,22 @@ class Bivariate:
         first = np.diff(levels, prepend=np.nan) != 0
         starts = np.where(first, self._lowest[leg], np.roll(ends, 1))
         curves = np.column_stack([np.full(len(ends), -np.inf), levels, starts, ends])
-        pieces = self._integrate(self._series(self._g_coefficients[0]), leg, curves)
+        pieces = self._integrate(self._series(self._g_coefficients[0]), leg, curves)[:, 0]
         running = pieces.cumsum()
         out = np.empty(len(ends))
         out[order] = running - (running - pieces)[first][first.cumsum() - 1]
         return out
 
-    def _integrate(self, series: contours.Series, leg: int, curves: Floats) -> Floats:
+    def _integrate(self, series: Series, leg: int, curves: Floats) -> Floats:
         axes = np.column_stack([self.frame.matrix[:, [leg, 1 - leg]], self.frame.offset, self._reach])
-        out = np.zeros((len(curves), 2))
-        contours.integrate(series, np.ascontiguousarray(axes), curves, self._tolerance, out)
+        out = np.zeros((len(curves), 3))
+        integrate(series, np.ascontiguousarray(axes), curves, self._tolerance, out)
         if not out[:, 1].max(initial=0) <= self._tolerance:
             raise AccuracyError("the joint law is too irregular to integrate; use simulation")
-        return out[:, 0]
+        return out
 
     def _q_cdf(self, x1: Floats, x2: Floats) -> Floats:
         return self._q.cdf(self.frame.weights[1, 0] * x1 + self.frame.weights[1, 1] * x2)
-
-    def _series(self, coefficients: Floats) -> contours.Series:
-        return contours.Series(self._a_panels, self._b_panels, self._panels_of_tile, coefficients)
 
     @cached_property
     def _g_coefficients(self) -> Floats:
@@ -116,4 +113,10 @@ class Bivariate:
 
 def _coefficients(values: Complexes, on_axis: Complexes) -> Floats:
     rows = np.concatenate([TO_WAVES @ values / (2 * np.pi**2), on_axis[..., None, :] / (2 * np.pi)], axis=-2)
-    return (rows.reshape(-1, ORDER) @ TO_WAVES.T).reshape(rows.shape).view(np.float64)
+    return (rows.reshape(-1, ORDER) @ TO_WAVES.T).reshape(*rows.shape[:-2], -1).view(np.float64)
+
+
+def _by_width(panels: Floats) -> tuple[Floats, np.ndarray]:
+    """The distinct panels, narrowest first, and the place of each given panel among them."""
+    distinct, index = np.unique(np.hstack([np.diff(panels), panels]), axis=0, return_inverse=True)
+    return distinct[:, 1:].copy(), index.ravel()

@@ -1,17 +1,18 @@
-"""Kernels: the inverse transform of tiles at a point, and its integral along a curve.
+"""The integral of a series along a curve, by adaptive Gauss rules.
 
 A curve has one leg equal to t and the other equal to log(exp(t + slope) + exp(level)). That covers the
-edge of a spread's exercise region and, with slope = -inf, the edge of a quadrant.
+edge of a spread's exercise region and, with slope = -inf, the edge of a quadrant. Across a thin law q is a
+large multiple of a small difference, so it is followed by increments, which keep their digits.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from analytic.arrays import Floats
-from analytic.dependence.panels import ORDER, fill_waves
+from analytic.dependence.series import Series, evaluate
 from analytic.jit import inline, kernel
 
 _POINTS = 20
@@ -21,129 +22,93 @@ _MOST_RULES = 2000
 _DEEPEST = 200
 
 
-class Series(NamedTuple):
-    """A function of (p, q): the Fourier integral of polynomials on tiles, plus N(p) times another in q."""
-
-    a_panels: Floats
-    b_panels: Floats
-    panels_of_tile: Any
-    coefficients: Floats  # tile, a order (and a last row for N(p)), b order with real and imaginary parts
-
-
-@kernel
-def evaluate(series: Series, p: Floats, q: Floats, out: Floats) -> None:
-    work = _workspace(series)
-    for point in range(p.size):
-        out[point] = _value(series, p[point], q[point], work)
-
-
 @kernel
 def integrate(series: Series, axes: Floats, curves: Floats, tolerance: float, out: Floats) -> None:
-    """For each row (slope, level, start, end) of `curves`, the integral of the series dq, and its error.
+    """For each row (slope, level, start, end) of `curves`: the integral dq, its excess error, the last q.
 
     `axes` has rows for p and q: (weight of the leg t, weight of the other leg, offset, reach).
     """
-    work = _workspace(series)
-    stack = np.empty(_DEEPEST)  # ends of the pieces that are still to do
+    ends = np.empty(_DEEPEST)  # of the pieces that are still to do
+    work = np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS)
     for row in range(len(curves)):
         slope, level, start = curves[row, 0], curves[row, 1], curves[row, 2]
-        stack[0], depth, rules = curves[row, 3], 0, 0
+        ends[0], depth, rules, q = curves[row, 3], 0, 0, np.inf
         while depth >= 0:
-            end = stack[depth]
-            divisible = depth + 1 < _DEEPEST and start < 0.5 * (start + end) < end
-            _, wide_in_p = _extent(axes, 0, slope, level, start, end)
-            beyond_q, wide_in_q = _extent(axes, 1, slope, level, start, end)
-            value, error = 0.0, 0.0
+            length, gap = ends[depth] - start, start + slope - level
+            p, q = _anchor(axes, start, level, gap, q)
+            _, wide_in_p = _extent(axes, 0, p, gap, length)
+            beyond_q, wide_in_q = _extent(axes, 1, q, gap, length)
+            divisible = depth + 1 < _DEEPEST and start < start + length / 2 < ends[depth]
             halve = divisible and not beyond_q and (wide_in_p or wide_in_q)
+            value, error = 0.0, 0.0
             if not (halve or beyond_q):
-                value, error = _gauss_rule(series, axes, slope, level, start, end, work)
+                value, error = _gauss_rule(series, axes, p, q, gap, length, work)
                 rules += 1
                 halve = divisible and error > tolerance and rules < _MOST_RULES
             if halve:
                 depth += 1
-                stack[depth] = 0.5 * (start + end)
+                ends[depth] = start + length / 2
             else:
                 out[row, 0] += value
                 out[row, 1] += max(error - tolerance, 0.0)
-                start, depth = end, depth - 1
+                q += _advance(axes, 1, gap, length)[0]
+                start, depth = ends[depth], depth - 1
+        out[row, 2] = q
 
 
 @inline
-def _coordinate(axes: Floats, k: int, slope: float, level: float, t: float) -> tuple[float, float]:
-    """Coordinate k at the curve's point t, and its derivative in t."""
-    gap = t + slope - level
-    small = math.exp(-abs(gap))
-    other = max(t + slope, level) + math.log1p(small)
-    rate = (1.0 if gap > 0 else small) / (1 + small)
-    return axes[k, 0] * t + axes[k, 1] * other + axes[k, 2], axes[k, 0] + axes[k, 1] * rate
+def _softplus(x: float) -> float:
+    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
 
 @inline
-def _extent(axes: Floats, k: int, slope: float, level: float, start: float, end: float) -> tuple[bool, bool]:
+def _anchor(axes: Floats, t: float, level: float, gap: float, carried_q: float) -> tuple[float, float]:
+    """(p, q) at t. The q carried from the last piece stands, unless it has drifted beyond rounding."""
+    other = level + _softplus(gap)
+    p, q = axes[0, 0] * t + axes[0, 1] * other + axes[0, 2], axes[1, 0] * t + axes[1, 1] * other + axes[1, 2]
+    rounding = 1e-14 * (abs(axes[1, 0] * t) + abs(axes[1, 1]) * (abs(level) + _softplus(gap)))
+    return p, carried_q if abs(carried_q - q) <= rounding else q
+
+
+@kernel
+def _advance(axes: Floats, k: int, gap: float, step: float) -> tuple[float, float]:
+    """The change in coordinate k over a step in t, and its derivative after the step."""
+    if gap == -np.inf:
+        return axes[k, 0] * step, axes[k, 0]
+    # The other leg is its nearer asymptote, which is flat or of slope 1, plus a small softplus.
+    sign, straight = (-1.0, axes[k, 0] + axes[k, 1]) if gap > 0 else (1.0, axes[k, 0])
+    before, after = sign * gap, sign * (gap + step)
+    if step < 1:
+        bend = math.log1p(math.expm1(sign * step) / (1 + math.exp(-before)))
+    else:
+        bend = _softplus(after) - _softplus(before)
+    return straight * step + axes[k, 1] * bend, straight + axes[k, 1] * sign / (1 + math.exp(-after))
+
+
+@inline
+def _extent(axes: Floats, k: int, at_start: float, gap: float, length: float) -> tuple[bool, bool]:
     """Whether a piece stays beyond the law's reach, and whether it could step over the law's bulk."""
-    distance = abs(_coordinate(axes, k, slope, level, 0.5 * (start + end))[0])
-    first, last = _coordinate(axes, k, slope, level, start)[1], _coordinate(axes, k, slope, level, end)[1]
-    travel = max(abs(first), abs(last)) * (end - start)  # a bound, as the derivative is monotone
+    distance = abs(at_start + _advance(axes, k, gap, length / 2)[0])
+    first, last = _advance(axes, k, gap, 0.0)[1], _advance(axes, k, gap, length)[1]
+    travel = max(abs(first), abs(last)) * length  # a bound, as the derivative is monotone
     beyond = distance - travel / 2 > axes[k, 3]
     return beyond, not beyond and travel > 4 + distance
 
 
 @inline
 def _gauss_rule(
-    series: Series, axes: Floats, slope: float, level: float, start: float, end: float, work: Any
+    series: Series, axes: Floats, p: float, q: float, gap: float, length: float, work: Any
 ) -> tuple[float, float]:
-    half = 0.5 * (end - start)
+    ps, qs, rates, values = work
+    for node in range(_POINTS):
+        step = length / 2 * (1 + _NODES[node])
+        change, rates[node] = _advance(axes, 1, gap, step)
+        ps[node], qs[node] = p + _advance(axes, 0, gap, step)[0], q + change
+    evaluate(series, ps, qs, values)
     total = last = next_to_last = 0.0
     for node in range(_POINTS):
-        t = start + half * (1 + _NODES[node])
-        p, _ = _coordinate(axes, 0, slope, level, t)
-        q, rate = _coordinate(axes, 1, slope, level, t)
-        value = _value(series, p, q, work) * rate * half
+        value = values[node] * rates[node] * length / 2
         total += _WEIGHTS[node] * value
         next_to_last += _LAST_COEFFICIENTS[0, node] * value
         last += _LAST_COEFFICIENTS[1, node] * value
     return total, abs(last) + abs(next_to_last)
-
-
-@inline
-def _workspace(series: Series) -> Any:
-    panels = len(series.a_panels) + len(series.b_panels)
-    return np.empty((panels, ORDER + 1)), np.empty(panels, np.complex128), np.empty(2 * ORDER)
-
-
-@inline
-def _value(series: Series, p: float, q: float, work: Any) -> float:
-    waves, factors, partial = work
-    first_b = len(series.a_panels)
-    for i in range(first_b):
-        factors[i] = fill_waves(series.a_panels[i, 0], series.a_panels[i, 1], p, waves[i])
-    for j in range(len(series.b_panels)):
-        factors[first_b + j] = fill_waves(series.b_panels[j, 0], series.b_panels[j, 1], q, waves[first_b + j])
-    normal = 0.5 * math.erfc(-p / math.sqrt(2))
-    total = 0j
-    for tile in range(len(series.coefficients)):
-        i, j = series.panels_of_tile[tile, 0], first_b + series.panels_of_tile[tile, 1]
-        inner = factors[i] * _contract(series.coefficients, tile, waves, i, j, partial)
-        if series.a_panels[i, 0] == 0:
-            inner += normal * _complex_dot(series.coefficients[tile, ORDER], waves, j)
-        total += inner * factors[j]
-    return total.real
-
-
-@inline
-def _contract(coefficients: Floats, tile: int, waves: Floats, i: int, j: int, partial: Floats) -> complex:
-    for n in range(2 * ORDER):  # this loop is the one that vectorises
-        total = 0.0
-        for m in range(ORDER):
-            total += waves[i, m] * coefficients[tile, m, n]
-        partial[n] = total
-    return _complex_dot(partial, waves, j)
-
-
-@inline
-def _complex_dot(parts: Floats, waves: Floats, j: int) -> complex:
-    real = imaginary = 0.0
-    for n in range(ORDER):
-        real += parts[2 * n] * waves[j, n]
-        imaginary += parts[2 * n + 1] * waves[j, n]
-    return complex(real, imaginary)

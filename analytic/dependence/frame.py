@@ -17,7 +17,7 @@ from analytic.dependence.univariate import Variable
 PRICING_MEASURE = ((0.0, 0.0),)
 WITH_SHARE_MEASURES = ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0))
 # Thickness given to every law, relative to its legs, so that a singular one needs no method of its own.
-# Less would drown in the rounding of nearly cancelling frequencies. The error is of second order in it.
+# Less would drown in the rounding of nearly cancelling frequencies.
 _BLUR = 2e-7
 _CONSTANT = 1e-14  # the scale of a leg that does not move
 
@@ -66,12 +66,12 @@ class Frame:
     @property
     def singular(self) -> bool:
         """Whether the law's only thickness is the blur."""
-        return self.q.scale < 1.2 * self.q.blur
+        return self.q.scale < self.q.blur and bool(abs(self.q.cf(np.array([1 / self.q.blur]))[0, 0]) > 0.99)
 
     @property
     def blur(self) -> float:
         """About the most by which the blur moves a probability."""
-        return _BLUR * min(self.q.blur / self.q.scale, 1.0)
+        return _BLUR * min(self.q.blur / self.q.scale, 1.0) ** 3
 
     def cf(self, a: Floats, b: Floats) -> Complexes:
         """The characteristic function of the standardised coordinates, for each measure."""
@@ -82,7 +82,7 @@ class Frame:
     def correlation(self) -> float:
         """Of P and Q; exact if they are normal, and otherwise a guide that heavy tails do not disturb."""
         together, apart = np.log(np.abs(self.cf(np.full(2, 0.5), np.array([0.5, -0.5]))[0]))
-        return float((together - apart) / (together + apart))
+        return float(2 * (apart - together))
 
 
 def choose_frame(combinations: Combinations) -> Frame:
@@ -95,11 +95,17 @@ def choose_frame(combinations: Combinations) -> Frame:
     second = loadings[np.abs(loadings @ across).argmax()]
     if abs(second @ across) > 10 * q.blur:
         frame = _frame(combinations, _blind_to(second), across, q)
-        if abs(frame.correlation()) < 0.7:
+        if _is_sharp(frame.p) and abs(frame.correlation()) < 0.7:
             return frame
-    frame = _frame(combinations, 1 / combinations.scales, across, q)
-    along = frame.weights[0] - frame.correlation() * frame.p.scale / q.scale * across
-    return _frame(combinations, along, across, q)
+    plain = _frame(combinations, 1 / combinations.scales, across, q)
+    along = plain.weights[0] - plain.correlation() * plain.p.scale / q.scale * across
+    frame = _frame(combinations, along, across, q)
+    return frame if _is_sharp(frame.p) else plain
+
+
+def _is_sharp(p: Variable) -> bool:
+    """A P made of nearly cancelling legs would be blurred along the law, where that is not harmless."""
+    return p.blur < 1e-4 * p.scale
 
 
 def _by_regression(combinations: Combinations) -> Frame:

@@ -33,7 +33,8 @@ class Grid:
 
 
 def on_grid(joint: Bivariate, margins: tuple[Univariate, Univariate], points: int, tail: float) -> Grid:
-    x1, x2 = (np.linspace(*quantiles(law, np.array([tail, 1 - tail])), points) for law in margins)
+    ends = (quantiles(law, np.array([tail, 1 - tail])) for law in margins)
+    x1, x2 = (np.linspace(low, high, points) for low, high in ends)
     v1, v2 = margins[0].cdf(x1)[0], margins[1].cdf(x2)[0]
     if inverted := _by_fft(joint, margins, (x1, x2)):
         pdf, cdf = inverted[0], inverted[1] + np.outer(v1, v2)

@@ -96,7 +96,7 @@ class InstantaneousCorrelation:
         shares = np.log([law.mean for law in self._laws]) + self._log_loadings.sum(axis=0)
         return float(shares[1] - shares[0]) * (1 if self._wide is self._laws[1] else -1)
 
-    def _reach(self, rho: Floats) -> tuple[Floats, Floats]:
+    def _reach(self, rho: Floats) -> tuple[Floats, np.ndarray]:
         """The |L| that gives `rho`, and whether there is one."""
         inside = (rho > 1 / math.hypot(1, self._amplitude)) & (rho < 1)
         rho = np.where(inside, rho, 0.5)

@@ -84,7 +84,7 @@ class JointLaw:
         return (density / independent)[()]
 
     def grid(self, points: int = 256, tail: float = 1e-3) -> Grid:
-        """Everything on `points` evenly spaced log-returns a leg, between the quantiles `tail` and 1 - tail."""
+        """The law at `points` evenly spaced log-returns a leg, from the quantile `tail` to 1 - `tail`."""
         points, tail = checks.whole("points", points, 2), checks.finite("tail", tail)
         if points > _MOST_GRID_POINTS:
             raise InvalidArgument(f"points must be at most {_MOST_GRID_POINTS}, got {points}")

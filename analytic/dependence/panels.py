@@ -20,7 +20,7 @@ _LAST_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, ORDER - 1))[-2:]
 _TO_FIRST_NODE = legendre.legvander(-1.0, ORDER - 2)[0] @ np.linalg.inv(
     legendre.legvander(_NODES[1:], ORDER - 2)
 )
-# From values to Legendre coefficients, each times the (-i)^n of its Fourier integral (DLMF 18.17.19).
+# From values to Legendre coefficients, each times the (-i)^n of its Fourier integral.
 TO_WAVES = (-1j) ** np.arange(ORDER)[:, None] * np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
 # A law that panels of width w can hold has no mass farther than REACH / w from its centre.
 REACH = 32.0
@@ -45,31 +45,32 @@ def over_frequency(values: Complexes, u: Floats) -> Complexes:
 
 
 @inline
-def fill_waves(start: float, end: float, y: float, waves: Floats) -> complex:
-    """The integral of P_n exp(-iuy) over a panel is (-i)^n waves[n] times the number returned."""
-    _fill_spherical_bessel(0.5 * (end - start) * y, waves)
+def panel_factor(start: float, end: float, y: float) -> complex:
+    """The integral of P_n exp(-iuy) over a panel is this, times (-i)^n, times wave n."""
     phase = 0.5 * (start + end) * y
-    return (end - start) * complex(math.cos(phase), -math.sin(phase))
+    return complex((end - start) * math.cos(phase), (start - end) * math.sin(phase))
 
 
 @inline
-def _fill_spherical_bessel(x: float, out: Floats) -> None:
+def fill_waves(start: float, end: float, y: float, out: Floats, row: int) -> None:
+    """The spherical Bessel functions j_n at y times the panel's half-width."""
+    x = 0.5 * (end - start) * y
     if abs(x) > 2:  # upward recurrence loses digits only in high orders, whose coefficients are tiny
         inverse = 1 / x
         before, current = math.cos(x) * inverse, math.sin(x) * inverse
         for n in range(ORDER):
-            out[n] = current
+            out[row, n] = current
             before, current = current, (2 * n + 1) * inverse * current - before
         return
     square = x * x  # downward, on j_n (2n+1)!! / x^n, which is near 1
     above, current = _scaled_series(ORDER, square), _scaled_series(ORDER - 1, square)
     for n in range(ORDER - 1, -1, -1):
-        out[n] = current
+        out[row, n] = current
         above, current = current, current - square * (1 / ((2 * n + 1) * (2 * n + 3))) * above
     power = 1.0
     for n in range(1, ORDER):
         power *= x * (1 / (2 * n + 1))
-        out[n] *= power
+        out[row, n] *= power
 
 
 @inline

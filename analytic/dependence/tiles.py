@@ -93,6 +93,6 @@ def _neighbours(cells: list[tuple[int, int]], alive: np.ndarray) -> set[tuple[in
     return {
         (i + di, j + dj)
         for (di, dj), edge in edges.items()
-        for (i, j), crosses in zip(cells, edge.any(axis=1), strict=True)
-        if crosses and i + di >= 0
+        for (i, j), along in zip(cells, edge, strict=True)
+        if along.any() and i + di >= 0
     }

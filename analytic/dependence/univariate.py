@@ -9,7 +9,16 @@ import numpy as np
 from scipy.special import ndtr
 
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.panels import ORDER, REACH, TO_WAVES, fill_waves, nodes, over_frequency, roughness
+from analytic.dependence.panels import (
+    ORDER,
+    REACH,
+    TO_WAVES,
+    fill_waves,
+    nodes,
+    over_frequency,
+    panel_factor,
+    roughness,
+)
 from analytic.errors import AccuracyError
 from analytic.jit import kernel
 
@@ -19,7 +28,7 @@ _MOST_PANELS = 2000
 
 @dataclass(frozen=True)
 class Variable:
-    """A variable, with an independent normal of deviation `blur` added so that it has a density.
+    """A variable, smoothed over a width `blur` so that it has a density.
 
     `cf` takes an array of frequencies and returns one row for each of several measures.
     """
@@ -36,7 +45,7 @@ class Variable:
         rungs = 2.0 ** np.arange(-29, 3)
         while not (np.abs(values) < 1e-3).any():
             u = np.append(u, rungs)
-            values = np.append(values, cf(rungs)[0] * np.exp(-0.5 * (blur * rungs) ** 2))
+            values = np.append(values, cf(rungs)[0] * _smoothing(blur * rungs))
             rungs = u[-1] * np.array([2.0, 4.0, 8.0])
         decay = -np.log(np.maximum(np.abs(values), 1e-300))
         first = np.argmax(decay > 0.125)
@@ -49,7 +58,12 @@ class Variable:
     def standardiser(self, frequencies: Floats) -> Complexes:
         """What turns cf(frequencies / scale) into the function of the blurred, standardised variable."""
         u = frequencies / self.scale
-        return np.exp(-1j * self.centre * u - 0.5 * (self.blur * u) ** 2)
+        return np.exp(-1j * self.centre * u) * _smoothing(self.blur * u)
+
+
+def _smoothing(u: Floats) -> Floats:
+    """The transform of a kernel with no variance, so that what it changes is of fourth order in its width."""
+    return (1 + u * u / 2) * np.exp(-u * u / 2)
 
 
 class Univariate:
@@ -66,7 +80,9 @@ class Univariate:
 
     def cdf(self, x: Any) -> Floats:
         """Gil-Pelaez's formula, less the same for a normal law, which removes the pole at u = 0."""
-        y = self._standard(x)
+        return self.standard_cdf(self._standard(x))
+
+    def standard_cdf(self, y: Any) -> Floats:
         return np.clip(ndtr(y) + self._invert(self._cdf_coefficients, y), 0, 1)
 
     def pdf(self, x: Any) -> Floats:
@@ -91,7 +107,8 @@ class Univariate:
 def _cover(cf: Callable[[Any], Complexes]) -> tuple[Floats, Complexes]:
     """Panels from 0 to where `cf` is negligible, each halved until it holds `cf`; and the values on them."""
     pending, end = np.array([[0.0, 2.0], [2.0, 4.0], [4.0, 8.0]]), 8.0
-    kept_panels, kept_values = [], []
+    kept_panels: list[Floats] = []
+    kept_values: list[Complexes] = []
     while len(pending):
         if len(pending) + sum(map(len, kept_panels)) > _MOST_PANELS:
             raise AccuracyError("the characteristic function is too rough to invert: has the law atoms?")
@@ -112,12 +129,13 @@ def _cover(cf: Callable[[Any], Complexes]) -> tuple[Floats, Complexes]:
 
 @kernel
 def _add_integrals(panels: Floats, coefficients: Complexes, y: Floats, out: Floats) -> None:
-    waves = np.empty(ORDER)
+    waves = np.empty((1, ORDER))
     for point in range(y.size):
         for panel in range(len(panels)):
-            factor = fill_waves(panels[panel, 0], panels[panel, 1], y[point], waves)
+            fill_waves(panels[panel, 0], panels[panel, 1], y[point], waves, 0)
+            factor = panel_factor(panels[panel, 0], panels[panel, 1], y[point])
             for row in range(len(out)):
                 total = 0j
                 for n in range(ORDER):
-                    total += coefficients[row, panel, n] * waves[n]
+                    total += coefficients[row, panel, n] * waves[0, n]
                 out[row, point] += (factor * total).real

@@ -6,6 +6,7 @@ for K >= 0. Probabilities are kept as normal scores, which hold their digits in 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -79,7 +80,7 @@ class Levels:
             gaps = mismatch(y)
             matters = ndtr(-np.abs(far.scores(y))) * np.exp(np.maximum(y - far.log_price, 0)) > 1e-9
             clear = np.flatnonzero(np.abs(gaps) > 1e-7)
-            for i, j in zip(clear, clear[1:], strict=False):
+            for i, j in pairwise(clear):
                 if gaps[i] * gaps[j] < 0 and (matters[i] or matters[j]):
                     kinks.append(_graded(breaks, brentq(mismatch, y[i], y[j], xtol=1e-12)))
         y, weights = _rule(np.unique(np.concatenate([breaks, *kinks])))

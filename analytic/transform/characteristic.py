@@ -67,7 +67,7 @@ def _require_finite_moments(model: Model, legs: Complexes, horizon: float, matur
         return
     if (doubtful == doubtful[:, :1]).all():
         doubtful = doubtful[:, :1]
-    infinite = np.isinf(log_characteristic(model, -1j * doubtful, horizon, maturities).real)
+    infinite = np.isinf(log_characteristic(model, list(-1j * doubtful), horizon, maturities).real)
     if infinite.any():
         raise InvalidArgument(
             f"u lies outside the strip of finite moments: the moment of order -Im(u) = "

@@ -2,7 +2,7 @@
 
 Each factor adds the exponent D v0 + C. In the time tau before the horizon T, from D = C = 0,
 
-    D' = (i rho sigma a x - kappa) D + sigma^2 D^2 / 2 - q x^2,    C' = kappa theta D,    x = exp(-damping tau),
+    D' = (i rho sigma a x - kappa) D + sigma^2 D^2 / 2 - q x^2,   C' = kappa theta D,   x = exp(-damping tau),
 
 where a = sum u_k w_k, q = (a^2 + i sum u_k w_k^2) / 2 and w_k = exp(-damping (T_k - T)). This is
 the paper's Proposition 2.1 with D = A - i rho f1 / sigma, which removes the divisions by sigma and damping.
