@@ -2,14 +2,13 @@
 
 import os
 import warnings
-from pathlib import Path
 
 import xarray as xr
 
-from analytic import checks
 from analytic.errors import AccuracyWarning, InvalidArgument
 from simlab.lab.results.files import read_result
 from simlab.lab.spec.sources import Source, find_experiments
+from simlab.market.files import as_path
 
 
 def run(
@@ -30,7 +29,7 @@ def run(
     from simlab.lab import runner  # loaded late: opening a result needs no workers
 
     workers = runner.check_workers(workers, scheduler)
-    folder = None if out is None else _path("out", out)
+    folder = None if out is None else as_path("out", out)
     experiments = find_experiments(experiment)
     if len(experiments) > 1:
         names = ", ".join(item.name for item in experiments)
@@ -45,11 +44,7 @@ def run(
 
 def open_result(path: str | os.PathLike[str], *, timings: bool = False) -> xr.Dataset:
     """A stored result, from its folder or its `result.nc`. `timings` adds the variables that hold times."""
-    return read_result(_path("path", path), timings)
-
-
-def _path(name: str, value: str | os.PathLike[str]) -> Path:
-    return Path(checks.instance(name, value, str, os.PathLike)).expanduser()  # type: ignore[arg-type]
+    return read_result(as_path("path", path), timings)
 
 
 def _pass_on_messages(data: xr.Dataset) -> None:

@@ -80,7 +80,7 @@ def years_between(start: datetime.date, end: datetime.date) -> float:
 @functools.cache
 def _business_days_before(date: datetime.date, days: int) -> datetime.date:
     """Counted from `date`, or from the last business day before it."""
-    return np.busday_offset(date, -days, roll="backward", holidays=_closures(date.year)).item()
+    return np.busday_offset(date, -days, roll="backward", holidays=_closures(date.year)).astype(datetime.date)
 
 
 @functools.cache

@@ -15,7 +15,7 @@ def smooth_curve(futures: Sequence[Future], until: float) -> list[Future]:
     """Nelson and Siegel's shape plus a trend, fitted to log prices, at round maturities to reach `until`."""
     wanted = _KNOTS[: np.searchsorted(_KNOTS, until) + 1]
     maturities, prices = np.transpose([(future.maturity, future.price) for future in futures])
-    near = maturities <= max(wanted[-1], maturities.min())
+    near = maturities <= maturities[maturities >= wanted[-1]].min(initial=np.inf)
     maturities, logs = maturities[near], np.log(prices[near])
     terms = int(np.clip(maturities.size - 1, min(maturities.size, 2), 4))  # too few prices get fewer terms
 

@@ -36,7 +36,8 @@ class Percentage(float):
 
 
 def as_path(name: str, value: Any) -> Path:
-    return Path(checks.instance(name, value, str, os.PathLike))
+    checks.instance(name, value, str, os.PathLike)
+    return Path(value).expanduser()
 
 
 def read_bytes(path: Path) -> bytes:

@@ -49,10 +49,9 @@ def find_layout(path: Path, content: bytes, columns: Columns, sheet: str | None)
 def _layout(path: Path, rows: Rows, columns: Columns, names: dict[str, str], separator: str | None) -> Layout:
     header = rows[0][1]
     places = _places(path, header, columns, names)
-    body = [(line, row) for line, row in rows[1:] if row != header and not _is_decoration(row)]
-    units: list[Cell] = []
-    if len(body) > 1 and not any(re.search(r"\d", str(cell)) for cell in body[0][1]):
-        units = body.pop(0)[1]
+    has_units = len(rows) > 1 and not any(re.search(r"\d", str(cell)) for cell in rows[1][1])
+    units = rows[1][1] if has_units else []
+    body = [(line, row) for line, row in rows[1 + has_units :] if row != header and not _is_decoration(row)]
     if not body:
         raise InvalidArgument(f"{path} has a header on line {rows[0][0]} but no rows of data")
     labels = {name: f"{header[place]} {units[place : place + 1]}" for name, place in places.items()}

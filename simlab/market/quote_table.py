@@ -162,7 +162,7 @@ def _read_futures(
     )
     table.faults = {row: fault for row, fault in table.faults.items() if row not in other_days}
     table.refuse_faults()
-    listed = {}
+    listed: dict[Any, tuple[float, float]] = {}
     for row, (contract, time, price) in enumerate(columns):
         if row not in other_days:
             maturity = years_from(today, contract.last_trade if contract and time is None else time, path)

@@ -27,7 +27,7 @@ _U = np.uint64
 
 @functools.lru_cache(maxsize=256)
 def stream_key(seed: int, stream: int, factor: int) -> Words:
-    return np.random.SeedSequence(seed, spawn_key=(stream, factor)).generate_state(3, np.uint64)
+    return np.random.SeedSequence(seed, spawn_key=(stream, factor)).generate_state(3, _U).astype(_U)
 
 
 @inline

@@ -43,7 +43,7 @@ def as_dataset(fits: Mapping[str, Calibration], spreads: Sequence[an.Quotes]) ->
     )
     data = data.assign(market_price=("quote", alone.market_price), market_vol=("quote", alone.market_vol))
     data = data.assign_coords(
-        fit=list(fits), **{name: ("quote", column) for name, column in _terms(alone.quotes).items()}
+        {"fit": list(fits)} | {name: ("quote", column) for name, column in _terms(alone.quotes).items()}
     )
     if spreads:
         data["spread_market_price"] = "spread", np.concatenate([item.price for item in spreads])
@@ -91,7 +91,7 @@ def _terms(quotes: Sequence[an.Quotes]) -> dict[str, np.ndarray]:
     """Each quote's terms, under the headings that the table reader knows."""
     rows = []
     for item in quotes:
-        legs = {}
+        legs: dict[str, float] = {}
         for prefix, future in zip(("", "far_"), item.product.futures, strict=False):
             legs |= {f"{prefix}maturity": future.maturity, f"{prefix}future": future.price}
         rows += [

@@ -1,5 +1,6 @@
 """Simulation settings in files."""
 
+import dataclasses
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -29,7 +30,7 @@ class MonteCarloSpec(Spec):
 
     def build(self, seed: int) -> MonteCarlo:
         """The settings, with the `seed` that was handed to `Study.compute`."""
-        return MonteCarlo(**self.__dict__ | {"seed": seed})
+        return dataclasses.replace(MonteCarlo(**self.__dict__), seed=seed)
 
     def cost(self, years: float, factors: int) -> float:
         """Rough CPU seconds to simulate this far. Refuses more steps than the limit."""

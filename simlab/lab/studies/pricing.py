@@ -75,7 +75,7 @@ class Pricing(Study):
         return xr.Dataset(variables, {name: ("option", np.array(column)) for name, *column in columns})
 
     def _prices(self, product: Product, seed: int) -> dict[Any, Any]:
-        model, prices = self.model.build(), {}
+        model, prices = self.model.build(), dict[Any, Any]()
         if self.analytic:
             prices["analytic"] = an.price(model, product, self.rate, method=self.method)
         if self.monte_carlo:

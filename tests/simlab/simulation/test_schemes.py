@@ -130,9 +130,10 @@ def test_every_contract_is_a_martingale_at_a_coarse_step(scheme, is_martingale):
 
 
 def test_qe_m_refuses_a_step_that_it_cannot_correct():
-    mc = simlab.MonteCarlo(scheme="qe-m", steps_per_year=0.1, paths=100)
+    # One long step from a high variance: the exponential law's tail outweighs the step's own convexity.
+    mc = simlab.MonteCarlo(scheme="qe-m", steps_per_year=0.5, paths=100)
     with pytest.raises(an.AccuracyError, match="steps_per_year"):
-        simlab.price(heston(0.1, 0.5, 3, 0.95, 0.5), call(100, 10), mc)
+        simlab.price(heston(1, 0.01, 1, 0.95, 4), call(100, 2), mc)
 
 
 def biases_beside_andersens(*schemes):

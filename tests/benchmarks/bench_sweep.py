@@ -1,0 +1,127 @@
+"""Sweeps: the gain from a second core, and what a cell costs beyond its own work."""
+
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+import distributed
+import numpy as np
+import psutil
+from harness import Row, duration
+
+import analytic as an
+import simlab
+from simlab.lab.spec.models import read_model
+
+SMILE = an.European(an.Future(100.0, 1.0), [80.0, 100.0, 120.0], 1.0)
+PRICING = {"study": "pricing", "model": "skewed", "products": SMILE}
+
+
+def sweep(cells):
+    return PRICING | {"sweep": {"rate": {"linear": [0, 0.1], "points": cells}}}
+
+
+def timed_run(experiment, **options):
+    """Everything, from reading the spec and starting workers to the figures, with an empty cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        data = simlab.run(experiment, folder, progress=False, **options)
+        return time.perf_counter() - start, data
+
+
+@contextlib.contextmanager
+def on_cores(count):
+    """Where the system allows it, so that one worker's bookkeeping gets no core for free."""
+    process = psutil.Process()
+    if not hasattr(process, "cpu_affinity"):
+        yield
+        return
+    allowed = process.cpu_affinity()
+    process.cpu_affinity(allowed[:count])
+    try:
+        yield
+    finally:
+        process.cpu_affinity(allowed)
+
+
+def two_cores():
+    cells = 30
+    experiment = sweep(cells) | {"analytic": False, "monte_carlo": {"paths": 1_000_000}}
+    runs = {}
+    for cores in (1, 2):
+        with on_cores(cores):
+            runs[cores] = timed_run(experiment, workers=cores)
+    same = "identical datasets" if runs[1][1].identical(runs[2][1]) else "DIFFERENT DATASETS"
+    work = f"Sweep of {cells} cells of a million paths, two cores"
+    ours, theirs = f"{duration(runs[2][0])}, {same}", duration(runs[1][0])
+    return Row(work, "one core", ours, theirs, runs[1][0] / runs[2][0], at_least=1.8)
+
+
+def overhead():
+    model, rates = read_model("skewed").build(), np.linspace(0, 0.1, 1000)
+    start = time.perf_counter()
+    prices = [an.price(model, SMILE, rate) for rate in rates]
+    bare = (time.perf_counter() - start) / rates.size
+    with on_cores(1):
+        (small, data), (large, _) = (timed_run(sweep(cells), workers=1) for cells in (1000, 10_000))
+    small, large, gap = small / 1000, large / 10_000, np.abs(data.analytic.values - prices).max()
+    yield Row(
+        "Time a cell in a 10,000-cell sweep, one core",
+        "a 1,000-cell sweep",
+        duration(large),
+        duration(small),
+        large / small,
+        at_most=1,
+    )
+    yield Row(
+        "Overhead a cell in that sweep, in ms",
+        "a bare loop over `analytic.price`",
+        f"{duration(large)}, prices within {gap:.0e}",
+        duration(bare),
+        1000 * (large - bare),
+        at_most=10,
+    )
+
+
+@contextlib.contextmanager
+def loopback_cluster():
+    """A scheduler in a process of its own, so that its memory can be told from ours, and two workers."""
+    with contextlib.ExitStack() as stack:
+        file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scheduler.json")
+        options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        worker = ["worker", "--nthreads", "1", "--no-nanny"]
+        processes = []
+        for role in (["scheduler", "--port", "0"], worker, worker):
+            command = [sys.executable, "-m", "dask", *role, *options, "--scheduler-file", file]
+            processes.append(stack.enter_context(psutil.Popen(command, stderr=subprocess.DEVNULL)))
+            stack.callback(processes[-1].kill)
+        client = stack.enter_context(distributed.Client(scheduler_file=str(file)))
+        client.wait_for_workers(2, timeout=120)
+        yield processes[0]
+
+
+def peak_memory(process, experiment):
+    with ThreadPoolExecutor(1) as pool:
+        run, peak = pool.submit(simlab.run, experiment, None, progress=False), 0
+        while wait([run], timeout=0.02).not_done:
+            peak = max(peak, process.memory_info().rss)
+    run.result()
+    return peak / 1e6
+
+
+def scheduler_memory():
+    with loopback_cluster() as scheduler:
+        small, large = (peak_memory(scheduler, sweep(cells)) for cells in (1000, 10_000))
+    work = "Peak memory of a dask scheduler in a 10,000-cell sweep"
+    return Row(work, "a 1,000-cell sweep", f"{large:.0f} MB", f"{small:.0f} MB", large / small, at_most=1.1)
+
+
+def rows():
+    timed_run(sweep(2) | {"monte_carlo": {"paths": 10_000}})  # compiles the kernels, or loads them
+    yield two_cores()
+    yield from overhead()
+    yield scheduler_memory()
