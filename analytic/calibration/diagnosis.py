@@ -63,9 +63,9 @@ def _standard_errors(space: Space, point: Floats, objective: Objective, errors: 
     inside = np.flatnonzero((point > _EDGE) & (point < 1 - _EDGE))
     if inside.size == 0:
         return np.zeros(point.size)
-    freedom = max(np.count_nonzero(errors.weight) - inside.size, 1)
+    freedom = max(int(np.count_nonzero(errors.weight)) - inside.size, 1)
     least = _LEAST_NOISE * errors.volatility_point * np.sqrt(errors.weight.mean())
-    noise = max(float(np.sqrt(np.sum(objective.residuals(point) ** 2) / freedom)), float(least))
+    noise = max(np.sqrt(np.sum(objective.residuals(point) ** 2) / freedom), least)
     _, strengths, directions = np.linalg.svd(objective.jacobian(point)[:, inside] / noise)
     strengths = np.pad(strengths, (0, inside.size - strengths.size))
     # From the cube to the parameters themselves, by differences.

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from analytic.errors import InvalidArgument
-from simlab.cli._table_options import DateOrder, Decimal, Fraction, Percent, Sheet
+from simlab.cli import _table_options as table
 
 
 def command(
@@ -16,7 +16,7 @@ def command(
     factors: Annotated[
         str, Option(metavar="PRESET", help="sv2f, cs2f, sv1f, heston, or a mix: sv2f+cs1f.")
     ] = "sv2f",
-    rate: Annotated[str | None, Option(metavar="R|FILE", help="0.03, 3%, or a table of zero rates.")] = None,
+    rate: table.Rate = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where the files go.")] = Path("results/calibration"),
     spreads: Annotated[
         bool, Option("--spreads", help="Fit calendar spreads too, and report both fits.")
@@ -44,21 +44,18 @@ def command(
     min_price: Annotated[
         float | None, Option(metavar="P", help="Least time value; 0.05 for prices in cents.")
     ] = None,
-    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day of the quotes.")] = None,
-    futures: Annotated[
-        Path | None, Option(metavar="FILE", help="Futures prices, if in another table.")
-    ] = None,
-    exercise: Annotated[
-        str | None, Option(metavar="american|european", help="If the table does not say.")
-    ] = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    percent: Percent = None,
-    fraction: Fraction = None,
+    date: table.Date = None,
+    futures: table.Futures = None,
+    exercise: table.Exercise = None,
+    sheet: table.Sheet = None,
+    decimal: table.Decimal = None,
+    date_order: table.DateOrder = None,
+    percent: table.Percent = None,
+    fraction: table.Fraction = None,
 ) -> None:
     """Fit the model to option quotes, and write model.yaml, fit.csv and a report."""
     from simlab.cli._terminal import say, show_table
+    from simlab.files import prepare_folder
     from simlab.lab.fits import dataset, folder
     from simlab.market.quotes import read_quotes
 
@@ -80,15 +77,15 @@ def command(
         percent=percent,
         fraction=fraction,
     )
-    folder.prepare_folder(out, [Path(path) for path in (quotes, futures, rate) if path])
+    prepare_folder(out, folder.FILES, [quotes, futures, rate])
     weight = 1.0 if spreads and spread_weight is None else spread_weight
     options = {"objective": objective, "bounds": bounds, "fixed": fixed, "feller": feller, "starts": starts}
     fits = dataset.fit_quotes(market.vanillas, market.spreads, weight, factors=factors, seed=seed, **options)
     data = dataset.as_dataset(fits, market.spreads)
     folder.write_folder(out, fits, data, market, _as_typed(context))
-    for heading, table in folder.sections(data, market):
+    for heading, rows in folder.sections(data, market):
         say(heading, "bold")
-        show_table(table, None)
+        show_table(rows, None)
         say("")
     for note in market.notes:
         say(note, "yellow")

@@ -4,6 +4,8 @@ With W(u, v) the integral of the weight over [u, 1] x [v, 1], the integral of we
 A sample moves it through its own term, and through the ranks of all the samples above it.
 """
 
+import math
+
 import numpy as np
 
 from analytic.arrays import Floats
@@ -15,7 +17,7 @@ class Cells:
 
     def __init__(self, ranks: Ranks) -> None:
         self._second = ranks.second
-        self.count = m = min(512, ranks.size)
+        self.count = m = min(512, math.isqrt(ranks.size) + 8)
         u, v = ranks.uniforms
         i, j = (u * m).astype(np.int64), (v * m).astype(np.int64)
         self._cell = i * m + j

@@ -27,7 +27,7 @@ class Moments:
 
     @classmethod
     def of(cls, values: Floats, controls: Floats | None = None) -> "Moments":
-        """From arrays with samples along the last axis. einsum, unlike BLAS, gives the same bits on any cores."""
+        """Samples run along the last axis. einsum, unlike BLAS, gives the same bits on any cores."""
         controls = np.empty((0, values.shape[1])) if controls is None else controls
         with np.errstate(invalid="ignore", over="ignore"):
             mean, control_mean = values.mean(axis=1), controls.mean(axis=1)
@@ -59,12 +59,16 @@ class Moments:
         controls = self.control_mean.size
         if controls == 0 or self.count < _SAMPLES_PER_CONTROL * controls:
             return self.mean, np.sqrt(self.squares / ((self.count - 1.0) * self.count))
-        # The ridge sidelines a control that is constant, or a copy of the others, up to rounding.
-        ridge = self.count * _ROUNDING_RIDGE + _COLLINEARITY_RIDGE * np.diag(self.control_squares)
-        slopes = np.linalg.solve(self.control_squares + np.diag(ridge), self.cross.T).T
+        slopes = self.slopes()
         residual = np.maximum(self.squares - (slopes * self.cross).sum(axis=1), 0)
         variance = residual / (self.count - 1.0 - controls)
         return self.mean - slopes @ self.control_mean, np.sqrt(variance / self.count)
+
+    def slopes(self) -> Floats:
+        """Of each value's regression on the controls, by value and control."""
+        # The ridge sidelines a control that is constant, or a copy of the others, up to rounding.
+        ridge = self.count * _ROUNDING_RIDGE + _COLLINEARITY_RIDGE * np.diag(self.control_squares)
+        return np.linalg.solve(self.control_squares + np.diag(ridge), self.cross.T).T.astype(np.float64)
 
     def effective_count(self) -> Floats:
         """For values of one sign, roughly how many samples carry each mean."""

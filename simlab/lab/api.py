@@ -6,9 +6,9 @@ import warnings
 import xarray as xr
 
 from analytic.errors import AccuracyWarning, InvalidArgument
+from simlab.files import as_path
 from simlab.lab.results.files import read_result
 from simlab.lab.spec.sources import Source, find_experiments
-from simlab.market.files import as_path
 
 
 def run(

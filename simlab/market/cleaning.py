@@ -1,12 +1,13 @@
 """Dropping the quotes that no model could fit, or that say nothing, and making `Quotes` of the rest."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analytic.calibration.quotes import MOST_VOLATILITY, Quotes, price_bounds
-from analytic.products import American, CalendarSpread, European, Future
+from analytic.products import American, AmericanCalendarSpread, CalendarSpread, European, Future
 from simlab.market.chain import UNDERLYING, Chain, distance_from_money, intrinsic_value, is_spread
 
 _TICK = 0.01
@@ -39,7 +40,7 @@ def complete(chain: Chain, zero_rate: Callable[[float], float] | None, exercise:
 
 def drop_unusable(chain: Chain, min_price: float | None) -> None:
     _drop_invalid(chain)
-    for product, group in _products(chain.kept[chain.kept.price.notna()]):
+    for product, group in products_of(chain.kept[chain.kept.price.notna()]):
         lower, upper = price_bounds(product, group.rate.iloc[0])
         for index, price, least, most in zip(group.index, group.price, lower, upper, strict=True):
             if not least < price < most:
@@ -61,7 +62,8 @@ def drop_unusable(chain: Chain, min_price: float | None) -> None:
     _drop_repeats(chain)
 
 
-def _drop_invalid(chain: Chain) -> None:
+def drop_impossible_terms(chain: Chain) -> None:
+    """Those that describe no option."""
     rows, spread = chain.rows, is_spread(chain.rows)
     for wrong, reason in (
         (rows.expiry.isna(), "expiry is empty"),
@@ -75,6 +77,14 @@ def _drop_invalid(chain: Chain) -> None:
         (~spread & rows.far_future.notna(), "far_future has no far_maturity"),
         ((rows.future <= 0) | (rows.far_future <= 0), "the futures price is not above 0"),
         (rows.strike.isna() | (~spread & (rows.strike <= 0)), "strike is not above 0"),
+    ):
+        chain.drop(wrong, reason)
+
+
+def _drop_invalid(chain: Chain) -> None:
+    drop_impossible_terms(chain)
+    rows, spread = chain.rows, is_spread(chain.rows)
+    for wrong, reason in (
         (spread & rows.price.isna(), "a spread needs a price, not a volatility"),
         (spread & (rows.exercise == "american"), "an American spread cannot be converted"),
         (
@@ -97,13 +107,13 @@ def _drop_repeats(chain: Chain) -> None:
 
 
 def as_quotes(rows: pd.DataFrame) -> Iterator[Quotes]:
-    for product, group in _products(rows):
+    for product, group in products_of(rows):
         quoted = "price" if group.price.notna().all() else "volatility"
         given = {quoted: group[quoted].to_numpy()}
         yield Quotes(product, rate=group.rate.iloc[0], weight=group.weight.to_numpy(), **given)
 
 
-def _products(rows: pd.DataFrame) -> Iterator[tuple[European | American | CalendarSpread, pd.DataFrame]]:
+def products_of(rows: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
     """One product for the strikes of each expiry and kind, in order of expiry and then strike."""
     for _, group in rows.sort_values(["expiry", "strike"], kind="stable").groupby(
         _PRODUCT, dropna=False, sort=False
@@ -113,4 +123,5 @@ def _products(rows: pd.DataFrame) -> Iterator[tuple[European | American | Calend
         if np.isnan(row.far_maturity):
             yield (American if row.exercise == "american" else European)(future, *terms), group
         else:
-            yield CalendarSpread(future, Future(row.far_future, row.far_maturity), *terms), group
+            spread = AmericanCalendarSpread if row.exercise == "american" else CalendarSpread
+            yield spread(future, Future(row.far_future, row.far_maturity), *terms), group

@@ -4,7 +4,6 @@ import codecs
 import csv
 import datetime
 import io
-import os
 import re
 import unicodedata
 import warnings
@@ -12,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from analytic import checks
 from analytic.errors import InvalidArgument
+from simlab.files import marked_encoding, read_bytes
 
 # Text files give text. Workbooks also give numbers and dates, which then need no guessing.
 Cell: TypeAlias = str | float | datetime.date
@@ -21,12 +20,6 @@ Rows: TypeAlias = list[tuple[int, list[Cell]]]  # each row with its line number
 
 _MAX_BYTES, _MAX_CELLS = 100_000_000, 5_000_000
 _SEPARATORS = ",;\t|"
-_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _INVISIBLE = re.compile(r"[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _DASHES = re.compile(r"[\u2010-\u2015\u2212]")
 
@@ -35,19 +28,8 @@ class Percentage(float):
     """A workbook's number that is shown with a percent sign. Its value is the plain fraction."""
 
 
-def as_path(name: str, value: Any) -> Path:
-    checks.instance(name, value, str, os.PathLike)
-    return Path(value).expanduser()
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InvalidArgument(f"cannot read {path}: {error.strerror}") from None
-    if len(content) > _MAX_BYTES:
-        raise InvalidArgument(f"{path} is larger than the limit of {_MAX_BYTES // 10**6} MB")
+def read_content(path: Path) -> bytes:
+    content = read_bytes(path, _MAX_BYTES)
     if not content.strip():
         raise InvalidArgument(f"{path} is empty")
     return content
@@ -58,7 +40,7 @@ def decode(content: bytes) -> str:
 
     A legacy code page need not be known: every name, number and date that we read is ASCII in all of them.
     """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = marked_encoding(content)
     if encoding is None and content[:200].count(0) > len(content[:200]) // 3:  # UTF-16 with no mark
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:

@@ -20,7 +20,8 @@ QUOTE_COLUMNS = _columns(
     future=_FUTURE + " underlying",
     strike="strike_price k",
     moneyness="k/f",
-    kind="type option_type call_put put_call cp right",
+    kind="option_type call_put put_call cp right",
+    type="",  # call or put; or, beside a column of those, the product
     exercise="exercise_style style",
     price=_PRICE,
     bid="",
@@ -32,6 +33,7 @@ QUOTE_COLUMNS = _columns(
     far_maturity="far_futures_expiry",
     far_future="far_price far_futures_price",
 )
+PRICE_COLUMNS = QUOTE_COLUMNS | _columns(price=f"value model_price npv pv {_PRICE}")
 FUTURES_COLUMNS = _columns(
     date=_DATE, contract=_CONTRACT, maturity=_MATURITY + " expiry", future=f"{_FUTURE} price {_PRICE}"
 )

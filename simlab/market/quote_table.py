@@ -1,6 +1,7 @@
 """A table of option prices or implied volatilities, one quote a row, and the table of futures beside it."""
 
 import datetime
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,18 @@ Record = dict[str, Any]
 
 
 def read_quote_table(
-    table: Table, date: datetime.date | None, futures: Path | None, form: TableFormat
+    table: Table,
+    date: datetime.date | None,
+    futures: Path | None,
+    form: TableFormat,
+    read_values: Callable[[Table], dict[str, Any]] | None = None,
 ) -> Chain:
+    """`read_values` gives the column price or volatility, where that is not to be read as a quote."""
     table.require("expiry or contract or maturity", "strike or moneyness")
     today, other_days = _day(table, date)
     listed = {} if futures is None else _read_futures(futures, today, form)
-    columns = _underlying_columns(table, today) | _quote_columns(table)
+    columns = _underlying_columns(table, today) | (read_values or _quoted_values)(table)
+    columns |= _option_columns(table, needs_kind="price" in columns)
     notes = []
     if "future" not in table and futures is None:
         if "strike" in table or "price" in columns:
@@ -93,21 +100,29 @@ def _contracts(table: Table, name: str, today: datetime.date | None) -> list[Con
     return table.parsed(name, lambda cell: parse_contract(cell, today), "a code like CLZ5 or DEC15", True)
 
 
-def _quote_columns(table: Table) -> dict[str, Any]:
+def _quoted_values(table: Table) -> dict[str, Any]:
     """Prices where the table has them and says which are calls; otherwise volatilities."""
-    columns: dict[str, Any] = {}
+    has_prices = ("kind" in table or "type" in table) and any(table.cells("price"))
+    if "volatility" in table and not has_prices:
+        return {"volatility": table.fractions("volatility", plain=3, percent=5)}
+    table.require("price or volatility or bid")
+    return {"price": table.numbers("price") if "price" in table else _mid_prices(table)}
+
+
+def _option_columns(table: Table, needs_kind: bool) -> dict[str, Any]:
+    if needs_kind and "type" not in table:
+        table.require("kind")
+    kind = "type" if "type" in table and "kind" not in table else "kind"
+    columns: dict[str, Any] = {"kind": table.words(kind, OPTION_KINDS, optional=not needs_kind)}
     if "strike" in table:
         columns["strike"] = table.numbers("strike")
     else:
         columns["moneyness"] = table.fractions("moneyness", plain=10, percent=10)
-    if "volatility" in table and not ("kind" in table and "price" in table and any(table.cells("price"))):
-        columns["volatility"] = table.fractions("volatility", plain=3, percent=5)
-        columns["kind"] = table.words("kind", OPTION_KINDS, optional=True)
+    if "exercise" in table:
+        columns["exercise"] = table.words("exercise", _EXERCISES)
     else:
-        table.require("price or volatility or bid", "kind")
-        columns["price"] = table.numbers("price") if "price" in table else _mid_prices(table)
-        columns["kind"] = table.words("kind", OPTION_KINDS)
-    columns["exercise"] = table.words("exercise", _EXERCISES) if "exercise" in table else [""] * len(table)
+        types = (str(cell).lower() for cell in table.cells("type"))
+        columns["exercise"] = [next((s for s in ("american", "european") if s in text), "") for text in types]
     if "weight" in table:
         columns["weight"] = table.numbers("weight")
     if "rate" in table:

@@ -15,6 +15,7 @@ from analytic.arrays import Floats
 from analytic.calibration.quotes import Quotes
 from analytic.errors import InvalidArgument
 from analytic.products import Future
+from simlab.files import as_path
 from simlab.market import cleaning, files, grid, nymex
 from simlab.market.cells import date_readings
 from simlab.market.chain import Chain, is_spread
@@ -60,7 +61,7 @@ def read_quotes(
     or `moneyness` give another), or "auto", which takes the grid from a full chain only. `sheet`,
     `decimal`, `date_order`, `percent` and `fraction` settle an ambiguous table.
     """
-    path, form = files.as_path("path", path), TableFormat(**table_format)
+    path, form = as_path("path", path), TableFormat(**table_format)
     select = checks.one_of("select", select, ("auto", "grid", "all"))
     exercise = None if exercise is None else checks.one_of("exercise", exercise, ("european", "american"))
     min_price = None if min_price is None else checks.non_negative("min_price", min_price)
@@ -74,7 +75,7 @@ def read_quotes(
         select = "grid"
 
     chain = _read_chain(
-        path, _date(date), None if futures is None else files.as_path("futures", futures), form
+        path, quote_date(date), None if futures is None else as_path("futures", futures), form
     )
     cleaning.complete(chain, None if rate is None else zero_rates(rate, chain.date, form), exercise)
     cleaning.drop_unusable(chain, min_price)
@@ -85,7 +86,7 @@ def read_quotes(
 
 
 def _read_chain(path: Path, date: datetime.date | None, futures: Path | None, form: TableFormat) -> Chain:
-    content = files.read_bytes(path)
+    content = files.read_content(path)
     if files.is_workbook(content) or not nymex.is_report(text := files.decode(content)):
         return read_quote_table(read_table(path, QUOTE_COLUMNS, form, content), date, futures, form)
     chain = nymex.read_report(path, text)
@@ -123,7 +124,7 @@ def _levels(name: str, given: Sequence[float] | None, default: Sequence[float]) 
     return levels
 
 
-def _date(date: datetime.date | str | None) -> datetime.date | None:
+def quote_date(date: datetime.date | str | None) -> datetime.date | None:
     if date is None:
         return None
     readings = set(date_readings(date.date() if isinstance(date, datetime.datetime) else date).values())

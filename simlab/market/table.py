@@ -25,8 +25,9 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
+from simlab.files import as_path
 from simlab.market.cells import PERIODS_A_YEAR, date_readings, number_readings, tenor
-from simlab.market.files import Cell, Percentage, as_path, read_bytes
+from simlab.market.files import Cell, Percentage, read_content
 from simlab.market.layout import Columns, Layout, find_layout
 
 T = TypeVar("T")
@@ -77,7 +78,7 @@ def read_table(
     """
     form = form or TableFormat()
     file = as_path("path", path)
-    return Table(file, find_layout(file, content or read_bytes(file), columns, form.sheet), form)
+    return Table(file, find_layout(file, content or read_content(file), columns, form.sheet), form)
 
 
 class Table:

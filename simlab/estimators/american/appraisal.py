@@ -31,7 +31,7 @@ class Appraisal:
         self.revise(coefficients)
 
     def revise(self, coefficients: Floats) -> None:
-        self.holding, self._on_proxy, self._on_gain = basis.holding_values(
+        self.holding, self.closeness = basis.holding_values(
             self.gains, self.proxies, self.positions, self.features, coefficients
         )
 
@@ -47,4 +47,4 @@ class Appraisal:
             state, following, self._greeks, self._slopes, outlook.following, outlook.exposure
         )
         move = (following[NEAR] - state[NEAR]) - (following[FAR] - state[FAR])
-        return european, self._on_proxy * european + self._on_gain * self._gain_per_move * move
+        return european, european + self.closeness**2 * (self._gain_per_move * move - european)

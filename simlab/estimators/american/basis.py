@@ -8,12 +8,14 @@ coefficients are quadratic in each variance's *level* (v - mean) / (v + mean), a
 import math
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.polynomial import legendre
 
 from analytic.arrays import Floats
-from analytic.jit import inline, kernel
+from analytic.jit import kernel
 from simlab.estimators.american.problem import FAR, NEAR, VARIANCES
 from simlab.simulation.elementary import larger
+from simlab.simulation.intrinsics import polynomial
 
 TERMS = 6
 _PATHS_PER_COEFFICIENT, _RIDGE = 5, 1e-6
@@ -55,34 +57,20 @@ def variance_features(state: Floats, factors: Floats, typical: Floats) -> Floats
     return features
 
 
-@inline
-def _share(value: float) -> float:
-    return 1.0 if value > 1 else larger(value, 0.0)
-
-
 @kernel
 def holding_values(
     gains: Floats, proxies: Floats, positions: Floats, features: Floats, coefficients: Floats
-) -> Floats:
-    """Rows: the fitted value of holding on, and its slopes in the proxy and in the gain."""
-    fitted = np.zeros((3, gains.size))
-    value, on_proxy, on_gain = fitted[0], fitted[1], fitted[2]
+) -> tuple[Floats, Floats]:
+    """The fitted value of holding on, and the gain as a share of it, which is 1 where exercise wins."""
+    values, closeness = np.zeros(gains.size), np.empty(gains.size)
     for n in range(len(features)):
-        feature, powers = features[n], coefficients[n].copy()
+        feature, powers = features[n], to_fixed_tuple(coefficients[n], TERMS)
         for path in range(gains.size):
-            f, slope = 0.0, 0.0
-            for power in range(TERMS - 1, -1, -1):
-                f, slope = f * positions[path] + powers[power], slope * positions[path] + f
-            value[path] += feature[path] * f
-            on_proxy[path] += feature[path] * slope
+            values[path] += feature[path] * polynomial(positions[path], powers)
     for path in range(gains.size):
-        f, slope, root = value[path], on_proxy[path], (positions[path] + 1) / 2
-        value[path] = f * (gains[path] + proxies[path])
-        # The true slopes lie between 0 and about 1. Where there is no gain, the option is nearly European.
-        in_proxy = _share(f + (1 - root * root) * slope / (root + _TINY))
-        on_proxy[path] = in_proxy if gains[path] > 0 else 1.0
-        on_gain[path] = _share(f - root * slope) if gains[path] > 0 else 0.0
-    return fitted
+        values[path] *= gains[path] + proxies[path]
+        closeness[path] = gains[path] / larger(larger(values[path], gains[path]), _TINY)
+    return values, closeness
 
 
 def never_exercise(features: int) -> Floats:

@@ -19,7 +19,6 @@ from analytic.arrays import Floats
 from simlab.estimators.american.appraisal import Appraisal
 from simlab.estimators.american.problem import NESTED
 from simlab.estimators.american.rule import Rule
-from simlab.estimators.moments import Moments
 from simlab.simulation.blocks import reduce_paths
 
 _FEWEST_OUTER, _FEWEST_INNER, _MOST_INNER = 64, 8, 1024
@@ -28,25 +27,22 @@ _INNER_PER_RUN = 2**19  # an upper limit, were no inner path ever to stop
 _NUMBERS_PER_OUTER = 2**36  # path numbers set aside for each outer path's descendants
 
 
-def duality_gap(rule: Rule) -> tuple[float, float]:
-    """The gap and its standard error. The effort grows with `paths`, to cost about what the premium does."""
+def gap_samples(rule: Rule) -> Floats:
+    """One for each outer path. The effort grows with `paths`, to cost about what the premium does."""
     problem = rule.problem
     root = math.sqrt(problem.monte_carlo.paths)
     outer = max(_FEWEST_OUTER, round(root * min(_USUAL_DATES / problem.last, 4)))
     inner = min(max(4 * _FEWEST_INNER, round(root / 4)), _MOST_INNER)
     run = max(1, _INNER_PER_RUN // (inner * problem.last))
-    gap, error = reduce_paths(
-        functools.partial(_gaps, rule, inner), Moments.merge, range(outer), run
-    ).estimate()
-    return gap.item(), error.item()
+    return reduce_paths(functools.partial(_gaps, rule, inner), np.append, range(outer), run)
 
 
-def _gaps(rule: Rule, inner: int, numbers: range) -> Moments:
+def _gaps(rule: Rule, inner: int, numbers: range) -> Floats:
     gains, exercises, holding = _nested_values(rule, inner, numbers)
     surplus = gains - holding
     forgone = np.cumsum(np.where(exercises, surplus, 0), axis=0)  # L - Q, summed up to and including a date
     missed = np.where(gains > 0, surplus - forgone, -np.inf).max(axis=0)
-    return Moments.of(np.maximum(missed, -forgone[-1])[None])
+    return np.maximum(missed, -forgone[-1])
 
 
 def _nested_values(rule: Rule, inner: int, numbers: range) -> tuple[Floats, NDArray[np.bool_], Floats]:
@@ -81,6 +77,7 @@ def _nested_values(rule: Rule, inner: int, numbers: range) -> tuple[Floats, NDAr
 
 def _inner_counts(appraisal: Appraisal, outer: int, inner: int) -> NDArray[np.intp]:
     """Few paths serve where holding is clearly better: their noise will not reach the maximum."""
-    gains = appraisal.gains[:outer]
-    closeness = gains / np.maximum(np.maximum(appraisal.holding[:outer], gains), 1e-300)
-    return np.where(gains > 0, np.maximum(inner * closeness**2, _FEWEST_INNER), 0).astype(np.intp)
+    closeness = appraisal.closeness[:outer]
+    return np.where(appraisal.gains[:outer] > 0, np.maximum(inner * closeness**2, _FEWEST_INNER), 0).astype(
+        np.intp
+    )

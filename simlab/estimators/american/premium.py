@@ -4,15 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analytic.arrays import Floats
 from simlab.estimators.american.problem import VALUATION
 from simlab.estimators.american.rule import Rule
 from simlab.estimators.moments import Moments
+from simlab.simulation.paths import Paths
 
 
 def premium_moments(rules: Sequence[Rule], numbers: range) -> Moments:
-    """By rule. Each path gives the American's hedged cash flow less the European's."""
+    return Moments.of(premium_samples(rules, rules[0].problem.start(numbers, VALUATION)))
+
+
+def premium_samples(rules: Sequence[Rule], paths: Paths) -> Floats:
+    """By rule and path: the American's hedged cash flow less the European's."""
     problem = rules[0].problem
-    paths = problem.start(numbers, VALUATION)
     premiums, held = np.zeros((len(rules), paths.count)), np.ones((len(rules), paths.count), bool)
     state = problem.state_on(0, paths)
     for date in range(problem.last):
@@ -28,4 +33,4 @@ def premium_moments(rules: Sequence[Rule], numbers: range) -> Moments:
         state = following
     for rule, premium, holds in zip(rules, premiums, held, strict=True):
         premium -= ~holds * problem.opposite_payoff(state, rule.strike)
-    return Moments.of(premiums)
+    return premiums

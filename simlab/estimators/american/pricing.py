@@ -11,9 +11,9 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning
 from analytic.model import Model
 from analytic.products import American, AmericanCalendarSpread
-from simlab.estimators.american.dual import duality_gap
+from simlab.estimators.american.dual import gap_samples
 from simlab.estimators.american.premium import premium_moments
-from simlab.estimators.american.problem import FAR, NEAR, Problem
+from simlab.estimators.american.problem import Problem, is_open_today
 from simlab.estimators.american.rule import fit_rules
 from simlab.estimators.moments import Moments
 from simlab.estimators.pricing import price
@@ -40,8 +40,7 @@ def price_american(
     estimates, boundary = _early_exercise(problem, product.strikes)
     premium, premium_error, gap, gap_error = discount * estimates
 
-    is_open_today = product.exercise_dates is None or product.exercise_dates[0] == 0
-    today = discount * _payoff_today(problem, product.strikes) * is_open_today
+    today = discount * problem.payoff_today(product.strikes) * is_open_today(product)
     # Holding to expiry and exercising today are rules too, so each is a floor.
     floor, held, held_error = np.maximum(base, today), base + premium, np.hypot(base_error, premium_error)
     lower, upper = np.maximum(held, floor), np.maximum(held + gap, floor)
@@ -55,15 +54,15 @@ def price_american(
         "upper_std_error": _error_after_today(held + gap, np.hypot(held_error, gap_error), today),
         "premium": lower - base,
         "premium_std_error": np.where(today > held, base_error, premium_error),
-        "grid_allowance": upper * _interest_between_dates(problem) * (product.exercise_dates is None),
+        "grid_allowance": upper * problem.interest_between_dates * (product.exercise_dates is None),
     }
     result = price_dataset(model, product, monte_carlo, rate, columns)
     result["boundary"] = ((*result.value.dims, "date"), boundary.reshape(*product.shape, -1))
-    return result.assign_coords(date=problem.dates).isel(date=slice(0 if is_open_today else 1, None))
+    return result.assign_coords(date=problem.dates).isel(date=slice(0 if is_open_today(product) else 1, None))
 
 
 def _early_exercise(problem: Problem, strikes: Floats) -> tuple[Floats, Floats]:
-    """The premium, its error, the duality gap and its error, in money of the expiry date; and the boundary."""
+    """The premium and the duality gap, each with its error, in money of the expiry; and the boundary."""
     estimates = np.zeros((4, strikes.size))
     if not problem.can_gain:
         boundary = np.full((strikes.size, problem.dates.size), np.nan)
@@ -74,27 +73,12 @@ def _early_exercise(problem: Problem, strikes: Floats) -> tuple[Floats, Floats]:
     if problem.last > 1:
         sample = functools.partial(premium_moments, rules)
         estimates[:2] = reduce_paths(sample, Moments.merge, range(problem.monte_carlo.paths)).estimate()
-        estimates[2:] = np.transpose([duality_gap(rule) for rule in rules])
+        estimates[2:] = Moments.of(np.array([gap_samples(rule) for rule in rules])).estimate()
     return estimates, np.array([rule.boundary() for rule in rules])
-
-
-def _payoff_today(problem: Problem, strikes: Floats) -> Floats:
-    underlying = problem.prices[NEAR] - problem.prices[FAR]
-    return problem.sign * (problem.price_weights[0] * underlying - problem.strike_weights[0] * strikes)
 
 
 def _error_after_today(held: Floats, error: Floats, today: Floats) -> Floats:
     return np.where(today > held + _CLEAR_MARGIN * error, 0.0, error)
-
-
-def _interest_between_dates(problem: Problem) -> float:
-    """The most that exercise between dates can add, as a share of the price.
-
-    Whoever would stop between two dates can wait for the second. The payoff is convex in martingales, so
-    its mean does not fall meanwhile, and only the interest is lost.
-    """
-    weights = problem.strike_weights
-    return float(np.max(weights[:-1] / weights[1:], initial=1.0)) - 1
 
 
 def _warn_of_heavy_tails(problem: Problem) -> None:

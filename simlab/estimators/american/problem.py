@@ -17,7 +17,7 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import American, AmericanCalendarSpread, Future
-from simlab.simulation.paths import Paths
+from simlab.simulation.paths import UNREFINED, Paths, Refinement
 from simlab.simulation.schemes import MEAN_PRESERVING
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.step_moments import step_moments
@@ -107,8 +107,22 @@ class Problem:
             typical.append(lines[:, 0] + lines[:, 1] * typical[-1])
         return [Outlook(*parts) for parts in zip(remaining, following, exposure, typical, strict=False)]
 
-    def start(self, numbers: range, stream: int) -> Paths:
-        return Paths(self.model, self.futures, self.monte_carlo, numbers, stream)
+    def payoff_today(self, strikes: Floats) -> Floats:
+        underlying = self.prices[NEAR] - self.prices[FAR]
+        return self.sign * (self.price_weights[0] * underlying - self.strike_weights[0] * strikes)
+
+    @property
+    def interest_between_dates(self) -> float:
+        """The most that exercise between dates can add, as a share of the price.
+
+        Whoever would stop between two dates can wait for the second. The payoff is convex in martingales,
+        so its mean does not fall meanwhile, and only the interest is lost.
+        """
+        weights = self.strike_weights
+        return float(np.max(weights[:-1] / weights[1:], initial=1.0)) - 1
+
+    def start(self, numbers: range, stream: int, refinement: Refinement = UNREFINED) -> Paths:
+        return Paths(self.model, self.futures, self.monte_carlo, numbers, stream, refinement)
 
     def state_on(self, date: int, paths: Paths) -> Floats:
         """Move `paths` on to the date with this index, and read them."""
@@ -126,6 +140,10 @@ class Problem:
 
     def opposite_payoff(self, state: Floats, strike: float) -> Floats:
         return np.maximum(self.sign * (strike - state[NEAR] + state[FAR]), 0)
+
+
+def is_open_today(product: American | AmericanCalendarSpread) -> bool:
+    return product.exercise_dates is None or product.exercise_dates[0] == 0
 
 
 def _dates(product: American | AmericanCalendarSpread, monte_carlo: MonteCarlo) -> Floats:

@@ -26,7 +26,7 @@ def _legs(near: float, far: float, strike: float) -> tuple[float, float]:
 def ratio_variances(
     state: Floats, strike: float, loadings: Floats, remaining: Floats
 ) -> tuple[Floats, Floats]:
-    """The variance to expiry of the log of the legs' ratio, and its slope in each factor's damped integral."""
+    """The variance to expiry of the legs' log-ratio, and its slope in each factor's damped integral."""
     count, near, far = state.shape[1], state[NEAR], state[FAR]
     total, slopes = np.zeros(count), np.empty((len(remaining), count))
     near_share, far_share = np.empty(count), np.empty(count)

@@ -1,36 +1,24 @@
 """The files that `simlab calibrate` writes."""
 
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
 from analytic.calibration.result import Calibration
-from analytic.errors import InvalidArgument
-from simlab.lab import atomic
+from simlab.files import write_bytes
 from simlab.lab.drawing import png
 from simlab.lab.fits import tables
 from simlab.lab.fits.dataset import JOINT, VANILLAS
 from simlab.lab.fits.figures import figures
-from simlab.lab.results.tables import escaped, markdown
+from simlab.lab.results.tables import as_csv, escaped, markdown
 from simlab.lab.spec.models import write_model
 from simlab.lab.study import Tables
 from simlab.market.curve import smooth_curve
 from simlab.market.quotes import Market
 
-_ALWAYS = ("model.yaml", "fit.csv", "dropped.csv", "smiles.png", "report.md")
 _SOMETIMES = ("model-vanillas.yaml", "spreads.csv", "spreads.png")
-
-
-def prepare_folder(folder: Path, inputs: Iterable[Path]) -> None:
-    """Fail before the fit, not after it, and never write over an input."""
-    for path in inputs:
-        if path.resolve() in [(folder / name).resolve() for name in _ALWAYS + _SOMETIMES]:
-            raise InvalidArgument(f"out {folder} holds the input {path.name}, which would be replaced")
-    folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()
+FILES = ("model.yaml", "fit.csv", "dropped.csv", "smiles.png", "report.md", *_SOMETIMES)
 
 
 def sections(data: xr.Dataset, market: Market) -> Tables:
@@ -54,10 +42,10 @@ def write_folder(
     if "spread" in data.dims:
         frames["spreads.csv"] = tables.spread_rows(data)
     images = {f"{name}.png": png(figure) for name, figure in figures(data)}
-    contents = {name: _csv(frame) for name, frame in frames.items()} | images
+    contents = {name: as_csv(frame.copy()) for name, frame in frames.items()} | images
     contents["report.md"] = _report(data, market, command, images).encode()
     for name, content in contents.items():
-        atomic.write_bytes(folder / name, content)
+        write_bytes(folder / name, content)
     for name in set(_SOMETIMES) - set(contents) - {names[name] for name in fits}:
         (folder / name).unlink(missing_ok=True)
 
@@ -82,10 +70,6 @@ def _write_fit(
             "errors": {measure: float(f"{error:.4g}") for measure, error in errors.items()},
         },
     )
-
-
-def _csv(frame: pd.DataFrame) -> bytes:
-    return frame.to_csv(index=False, float_format="%.12g", lineterminator="\n").encode()
 
 
 def _report(data: xr.Dataset, market: Market, command: str, images: Iterable[str]) -> str:

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from analytic.errors import InvalidArgument
-from simlab.lab import atomic, studies
+from simlab.files import write_bytes
+from simlab.lab import studies
 from simlab.lab.drawing import png
 from simlab.lab.results import conventions, report, tables
 from simlab.lab.results.files import RESULT
@@ -51,12 +52,12 @@ def present(folder: Path, data: xr.Dataset) -> Presentation:
     for suffix, contents in (("csv", tables.csv_files(data)), ("png", figures)):
         for name, content in contents:
             files.append(_file_name(name, suffix, files))
-            atomic.write_bytes(folder / files[-1], content)
+            write_bytes(folder / files[-1], content)
     path = folder / REPORT
     earlier = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
     for stale in report.listed_files(earlier) - set(files):
         (folder / stale).unlink(missing_ok=True)
-    atomic.write_bytes(path, report.compose(data, sections, [RESULT, *files], faults).encode())
+    write_bytes(path, report.compose(data, sections, [RESULT, *files], faults).encode())
     verdict = conventions.worst([conventions.overall_verdict(data), "inconclusive" if faults else None])
     return Presentation(path, verdict, report.summary(data), sections, faults)
 

@@ -56,12 +56,12 @@ def csv_files(data: xr.Dataset) -> Iterator[tuple[str, bytes]]:
     swept = conventions.sweep_dims(data)
     for position, (dims, names) in enumerate(groups(data).items()):
         own = [str(dim) for dim in dims if dim not in swept] or ["scalars"]
-        yield "-".join(["result", *own] if position else ["result"]), _csv(tidy(data, names))
+        yield "-".join(["result", *own] if position else ["result"]), as_csv(tidy(data, names))
     if swept:
-        yield "cells", _csv(rows(data, conventions.CELL_COORDINATES, data.cell_status != ""))
+        yield "cells", as_csv(rows(data, conventions.CELL_COORDINATES, data.cell_status != ""))
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def as_csv(table: pd.DataFrame) -> bytes:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
     for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         table[name] = table[name].map({value: _FORMULA.sub("'", value) for value in table[name].unique()})

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import filelock
 
-from simlab.lab import atomic
+from simlab.files import PARTIAL, write_bytes
 from simlab.lab.running.record import is_intact
 
 
@@ -22,7 +22,7 @@ def locked(folder: Path) -> Iterator[None]:
         print(f"simlab: waiting for another run to finish with {folder}", file=sys.stderr, flush=True)
         lock.acquire()
     try:
-        for leftover in (*folder.glob(atomic.PARTIAL), *folder.glob(f"cells/{atomic.PARTIAL}")):
+        for leftover in (*folder.glob(PARTIAL), *folder.glob(f"cells/{PARTIAL}")):
             leftover.unlink()
         yield
     finally:
@@ -48,4 +48,4 @@ class Cache:
 
     def save(self, key: str, content: bytes) -> None:
         self.folder.mkdir(exist_ok=True)
-        atomic.write_bytes(self.folder / key, content)
+        write_bytes(self.folder / key, content)

@@ -14,9 +14,9 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from analytic.errors import InvalidArgument
+from simlab.files import read_text
 from simlab.lab import limits
 from simlab.lab.spec import scalars
-from simlab.lab.spec.text import read_text
 
 Location: TypeAlias = tuple[str | int, ...]
 

@@ -1,0 +1,35 @@
+"""Verdicts as assertions."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from analytic import checks
+from analytic.model import Model
+from analytic.products import Product
+from simlab.validation.prices import Pricer, validate
+from simlab.validation.report import Report
+
+
+def assert_valid(
+    pricer: Pricer,
+    model: Model,
+    products: Product | Iterable[Product],
+    rate: float = 0.0,
+    *,
+    allow_inconclusive: bool = False,
+    **options: Any,
+) -> Report:
+    """Raise `AssertionError` unless `simlab.validate`, which takes the `options`, passes the pricer."""
+    __tracebackhide__ = True
+    report = validate(pricer, model, products, rate, **options)
+    return assert_passed(report, allow_inconclusive=allow_inconclusive)
+
+
+def assert_passed(report: Report, *, allow_inconclusive: bool = False) -> Report:
+    """The message has the table of checks, and the arguments that replay the run."""
+    __tracebackhide__ = True
+    verdict = checks.instance("report", report, Report).verdict
+    if verdict == "fail" or (verdict == "inconclusive" and not allow_inconclusive):
+        arguments = "".join(f"\n    {name}={value!r}," for name, value in report.arguments().items())
+        raise AssertionError(f"{report}\nTo replay, use these arguments:{arguments}")
+    return report

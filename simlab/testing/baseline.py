@@ -1,0 +1,154 @@
+"""Simulated intervals kept in a file, so that a changed pricer can be judged with no simulation."""
+
+import dataclasses
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analytic import checks
+from analytic.arrays import Floats
+from analytic.errors import AccuracyWarning, InvalidArgument
+from analytic.model import Model
+from analytic.products import Product
+from simlab.files import as_path, read_text, write_bytes
+from simlab.simulation.provenance import FORMAT_VERSION, library_versions
+from simlab.simulation.settings import MonteCarlo
+from simlab.validation.claims import Claims
+from simlab.validation.descriptions import describe, rebuild
+from simlab.validation.judge import judge, verdicts
+from simlab.validation.prices import Pricer, checked_products, price_claims, price_reference
+from simlab.validation.report import Report, assemble, attributes_of, joined
+from simlab.validation.settings import ALPHA, BUDGET, Settings
+from simlab.validation.tolerance import Tolerance, accepted_truths
+
+_HEADROOM = 0.25  # of the tolerance, on either side: a pricer within half of it is then sure to pass
+_COLUMNS = ("estimate", "std_error", "bias", "lower", "upper", "paths", "steps", "looks")
+_FILE_BYTES = 100_000_000
+_TOO_WIDE = "the baseline's interval reaches across the edge of the tolerance; record a tighter one"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Baseline:
+    """Intervals for true prices. Make one with `record` or `load`.
+
+    No pricer enters it. The chance that any interval misses is `alpha`, however often it is used.
+    """
+
+    _model: Model
+    _products: list[Product]
+    _rate: float
+    _settings: Settings
+    _columns: dict[str, Any]
+    _versions: str
+
+    @classmethod
+    def record(
+        cls,
+        model: Model,
+        products: Product | Iterable[Product],
+        rate: float = 0.0,
+        *,
+        tolerance: float | Tolerance = 0.005,
+        alpha: float = ALPHA,
+        seed: int | None = None,
+        monte_carlo: MonteCarlo | None = None,
+        budget: float = BUDGET,
+    ) -> "Baseline":
+        """Simulate until every interval is at most half as wide as `tolerance`, or warn that it is not."""
+        settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget)
+        checks.instance("model", model, Model)
+        listed, rate = checked_products(products), checks.finite("rate", rate)
+        tight = Tolerance(**{name: _HEADROOM * size for name, size in vars(settings.tolerance).items()})
+        references = [price_reference(model, product, rate, settings.monte_carlo) for product in listed]
+        cases = [
+            (_Midpoints.start(tight, product, rate).given(reference.floor, reference.ceiling), reference)
+            for product, reference in zip(listed, references, strict=True)
+        ]
+        found = joined(judge(cases, settings))
+        if (wide := found["verdict"] != "pass").any():
+            message = f"{wide.sum()} of the baseline's intervals are too wide: {found['reason'][wide][0]}"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        columns = {name: found[name] for name in _COLUMNS}
+        return cls(model, listed, rate, settings, columns, library_versions())
+
+    def check(self, pricer: Pricer, *, tolerance: float | Tolerance | None = None) -> Report:
+        """Judge `pricer` as `simlab.validate` would, by default at the tolerance of the recording."""
+        settings = self._settings
+        if tolerance is not None:
+            settings = Settings.checked(
+                tolerance, settings.alpha, None, settings.monte_carlo, settings.budget
+            )
+        claims = price_claims(pricer, self._model, self._products, self._rate, settings)
+        accepted = np.concatenate([each.accepted for each in claims], axis=1)
+        found = verdicts(accepted, self._columns["lower"], self._columns["upper"])
+        faults = np.concatenate([each.faults for each in claims])
+        findings = {name: column.copy() for name, column in self._columns.items()} | {
+            "verdict": found,
+            "reason": np.where(found == "inconclusive", _TOO_WIDE, faults),
+            "budget_needed": np.full(found.size, np.nan),
+        }
+        attributes = attributes_of(self._model, settings, {"products": self._products, "rate": self._rate})
+        return assemble(claims, findings, attributes | {"versions": self._versions})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As JSON, to be committed beside the tests."""
+        settings = {name: value for name, value in vars(self._settings).items() if name != "bound"}
+        content = {
+            "format_version": FORMAT_VERSION,
+            "versions": self._versions,
+            "arguments": {"model": self._model, "products": self._products, "rate": self._rate, **settings},
+            "checks": self._columns,
+        }
+        write_bytes(
+            as_path("path", path), (json.dumps(json.loads(describe(content)), indent=1) + "\n").encode()
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Baseline":
+        text = read_text(as_path("path", path), _FILE_BYTES)
+        try:
+            if (version := json.loads(text)["format_version"]) > FORMAT_VERSION:
+                raise InvalidArgument(f"its format is {version}; upgrade simlab")
+            return cls._from_content(rebuild(text))
+        except (KeyError, TypeError, ValueError, RecursionError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InvalidArgument(f"{path} is not a baseline that this simlab can read: {cause}") from None
+
+    @classmethod
+    def _from_content(cls, content: dict[str, Any]) -> "Baseline":
+        arguments = content["arguments"]
+        model = checks.instance("model", arguments.pop("model"), Model)
+        products, rate = checked_products(arguments.pop("products")), arguments.pop("rate")
+        columns = {name: np.array(content["checks"][name]) for name in _COLUMNS}
+        shape = (sum(product.strikes.size for product in products),)
+        if any(checks.real_array(name, column).shape != shape for name, column in columns.items()):
+            raise InvalidArgument("its checks do not match its products")
+        if not (columns["lower"] <= columns["upper"]).all():
+            raise InvalidArgument("an interval ends before it starts")
+        settings = Settings.checked(seed=None, **arguments)
+        return cls(model, products, checks.finite("rate", rate), settings, columns, content["versions"])
+
+
+@dataclass(frozen=True)
+class _Midpoints(Claims):
+    """Claims that follow the evidence, so they pass just when the interval is narrow enough."""
+
+    accept: Callable[[Floats], Floats]
+
+    @classmethod
+    def start(cls, tolerance: Tolerance, product: Product, rate: float) -> "_Midpoints":
+        blank = np.zeros(product.strikes.size)
+
+        def accept(values: Floats) -> Floats:
+            return accepted_truths(values, tolerance, None, product, rate)
+
+        return cls({}, blank, blank, np.full(blank.size, ""), accept)
+
+    def given(self, lower: Floats, upper: Floats) -> "_Midpoints":
+        middle = (lower + upper) / 2
+        return dataclasses.replace(self, values=middle, accepted=self.accept(middle))

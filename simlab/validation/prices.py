@@ -1,0 +1,100 @@
+"""Verdicts on a pricer."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from analytic import checks
+from analytic.errors import InvalidArgument
+from analytic.model import Model
+from analytic.products import CalendarSpread, European, Product, check_product
+from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.validation.claims import Claims, ask
+from simlab.validation.descriptions import PRODUCT_NAMES
+from simlab.validation.evidence import Reference
+from simlab.validation.ladder import Ladder
+from simlab.validation.payoffs import Payoffs
+from simlab.validation.report import Report, report_on
+from simlab.validation.settings import ALPHA, BUDGET, Settings
+from simlab.validation.tolerance import Tolerance
+
+Pricer: TypeAlias = Callable[..., Any]
+
+
+def validate(
+    pricer: Pricer,
+    model: Model,
+    products: Product | Iterable[Product],
+    rate: float | Sequence[float] = 0.0,
+    *,
+    tolerance: float | Tolerance = 0.005,
+    alpha: float = ALPHA,
+    seed: int | None = None,
+    bound: str | None = None,
+    monte_carlo: MonteCarlo | None = None,
+    budget: float = BUDGET,
+) -> Report:
+    """Judge `pricer(model, product, rate=rate)` against simulation, with one check for each strike.
+
+    A check passes once its error is known to be within `tolerance`, and fails once it is known not to be.
+    The chance of any wrong verdict is at most `alpha`. With `bound` "lower" or "upper" the pricer claims
+    only to be such a bound. `monte_carlo` gives the scheme and the size of the first look; later looks add
+    paths or steps, up to a `budget` for each product, in steps of one factor on one path. `seed` replaces
+    that of `monte_carlo`. `rate` may be one for each product. docs/validation.md says what is guaranteed.
+    """
+    settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget, bound)
+    checks.instance("model", model, Model)
+    products = checked_products(products)
+    references = [price_reference(model, *pair, settings.monte_carlo) for pair in with_rates(products, rate)]
+    cases = list(zip(price_claims(pricer, model, products, rate, settings), references, strict=True))
+    return report_on(cases, model, settings, {"products": products, "rate": rate})
+
+
+def checked_products(products: Any) -> list[Product]:
+    if not isinstance(products, Iterable) or isinstance(products, str):
+        return [check_product(products, "products")]
+    listed = [check_product(product, f"products[{n}]") for n, product in enumerate(products)]
+    if not listed:
+        raise InvalidArgument("products must hold at least one product")
+    return listed
+
+
+def with_rates(products: list[Product], rate: Any) -> list[tuple[Product, float]]:
+    rates = checks.finite_array("rate", rate)
+    if rates.shape not in ((), (len(products),)):
+        raise InvalidArgument(f"rate must be a number, or one for each of the {len(products)} products")
+    return list(zip(products, np.resize(rates, len(products)).tolist(), strict=True))
+
+
+def price_claims(
+    pricer: Pricer, model: Model, products: list[Product], rate: Any, settings: Settings
+) -> list[Claims]:
+    if not callable(pricer):
+        raise InvalidArgument(f"pricer must be a function like analytic.price, got {type(pricer).__name__}")
+
+    def claims(number: int, product: Product, rate: float) -> Claims:
+        labels = {
+            "product": number,
+            "type": next(name for kind, name in PRODUCT_NAMES.items() if isinstance(product, kind)),
+            "kind": product.kind,
+            "expiry": product.expiry,
+            "maturity": product.futures[0].maturity,
+            "far_maturity": product.futures[1].maturity if len(product.futures) > 1 else np.nan,
+            "strike": product.strikes,
+        }
+        answer = ask(lambda: pricer(model, product, rate=rate), product.shape)
+        return Claims.of(labels, answer, settings, product, rate)
+
+    return [claims(number, *pair) for number, pair in enumerate(with_rates(products, rate))]
+
+
+def price_reference(model: Model, product: Product, rate: float, monte_carlo: MonteCarlo) -> Reference:
+    check_run(model, monte_carlo, product.expiry)
+    if isinstance(product, European | CalendarSpread):
+        return Ladder(Payoffs(model, product, rate, monte_carlo), monte_carlo)
+    if rate * product.expiry <= 0:  # with no interest to earn, early exercise is worthless
+        return price_reference(model, product.as_european(), rate, monte_carlo)
+    from simlab.validation.bracket import Bracket  # loaded late: it brings kernels of its own
+
+    return Bracket(model, product, rate, monte_carlo)

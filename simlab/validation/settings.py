@@ -1,0 +1,40 @@
+"""The arguments that every kind of validation shares."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from analytic import checks
+from analytic.errors import InvalidArgument
+from simlab.simulation.settings import MonteCarlo
+from simlab.validation.tolerance import BOUNDS, Tolerance, as_tolerance
+
+ALPHA = 0.001
+BUDGET = 4e10
+FIRST_PATHS = 16_384
+_SMALLEST_ALPHA = 1e-12
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: Tolerance
+    alpha: float
+    monte_carlo: MonteCarlo
+    budget: float
+    bound: str | None
+
+    @classmethod
+    def checked(
+        cls, tolerance: Any, alpha: Any, seed: Any, monte_carlo: Any, budget: Any, bound: Any = None
+    ) -> "Settings":
+        if not _SMALLEST_ALPHA <= (alpha := checks.finite("alpha", alpha)) <= 0.5:
+            raise InvalidArgument(f"alpha must lie between {_SMALLEST_ALPHA:g} and 0.5, got {alpha:g}")
+        start = MonteCarlo(paths=FIRST_PATHS) if monte_carlo is None else monte_carlo
+        checks.instance("monte_carlo", start, MonteCarlo)
+        return cls(
+            as_tolerance(tolerance),
+            alpha,
+            start if seed is None else dataclasses.replace(start, seed=seed),
+            checks.positive("budget", budget),
+            None if bound is None else checks.one_of("bound", bound, BOUNDS),
+        )
