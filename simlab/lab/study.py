@@ -39,8 +39,8 @@ class Study(Spec):
 
     noisy: ClassVar[tuple[str, ...]] = ()
     """Variables that move with the seed but have no standard error. `simlab diff` passes over them."""
-    handles_sweeps: ClassVar[bool] = False
-    """Whether `figures` and `tables` can take a result that has a sweep's dimensions too."""
+    drawn_cells: ClassVar[int] = 0
+    """The largest sweep that `figures` and `tables` can take, as they can through `simlab.lab.panels`."""
 
     seed: int = Field(0, ge=0)
     """Mixed with the rest of the cell's content into the seed that is used."""

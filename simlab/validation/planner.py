@@ -15,6 +15,7 @@ from simlab.validation.evidence import Evidence, Plan, Reference
 
 _POWER = 1.8  # spare standard errors, so that a look of the planned size usually decides
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 16.0  # in work, from look to look
+_MOST_REFINEMENT = 4  # from look to look: the bias on a coarse grid is a poor guide to much finer ones
 _REFINEMENTS = tuple(2**n for n in range(13))
 
 
@@ -69,7 +70,8 @@ def next_plan(
     work = min(max(best.work, 2 * last), budget)
     if work > _MOST_GROWTH * last:
         work = min(_MOST_GROWTH * last, work / 6)
-    for option in reversed([option for option in options if option.refinement <= best.refinement]):
+    finest = min(best.refinement, _MOST_REFINEMENT)
+    for option in reversed([option for option in options if option.refinement <= finest]):
         least = plan._replace(steps=plan.steps * option.refinement)
         if least.steps <= MAX_STEPS and (spare := work - work_of(reference, least, checks)) >= 0:
             return _with_more_paths(reference, least, best, spare, checks)

@@ -21,7 +21,7 @@ from simlab.estimators.american.problem import NESTED
 from simlab.estimators.american.rule import Rule
 from simlab.simulation.blocks import reduce_paths
 
-_FEWEST_OUTER, _FEWEST_INNER, _MOST_INNER = 64, 8, 1024
+_FEWEST_OUTER, _FEWEST_INNER, _MOST_INNER = 64, 8, 4096
 _USUAL_DATES = 52
 _INNER_PER_RUN = 2**19  # an upper limit, were no inner path ever to stop
 _NUMBERS_PER_OUTER = 2**36  # path numbers set aside for each outer path's descendants
@@ -31,8 +31,9 @@ def gap_samples(rule: Rule) -> Floats:
     """One for each outer path. The effort grows with `paths`, to cost about what the premium does."""
     problem = rule.problem
     root = math.sqrt(problem.monte_carlo.paths)
-    outer = max(_FEWEST_OUTER, round(root * min(_USUAL_DATES / problem.last, 4)))
-    inner = min(max(4 * _FEWEST_INNER, round(root / 4)), _MOST_INNER)
+    outer = max(_FEWEST_OUTER, round(root / 3 * min(_USUAL_DATES / problem.last, 4)))
+    # Most of the gap is the inner paths' noise, and falls as 1 / inner, so they get the larger share.
+    inner = min(max(4 * _FEWEST_INNER, round(0.75 * root)), _MOST_INNER)
     run = max(1, _INNER_PER_RUN // (inner * problem.last))
     return reduce_paths(functools.partial(_gaps, rule, inner), np.append, range(outer), run)
 

@@ -68,7 +68,7 @@ def _presenter(data: xr.Dataset) -> type[Study]:
         study = studies.find_study(data.attrs["study"])
     except InvalidArgument:  # a result from another release
         return Study
-    fits = study.handles_sweeps or not conventions.sweep_dims(data)
+    fits = data.cell_status.size <= study.drawn_cells or not conventions.sweep_dims(data)
     return study if fits and conventions.crashed_cells(data) < data.cell_status.size else Study
 
 

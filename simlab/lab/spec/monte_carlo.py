@@ -15,10 +15,10 @@ _PATH_STEPS_A_SECOND = 1e8  # for one factor on one core, roughly
 class MonteCarloSpec(Spec):
     """How to simulate, as for `simlab.MonteCarlo`."""
 
-    paths: int = Field(MonteCarlo.paths, ge=4, le=limits.PATHS)
-    steps_per_year: float = Field(MonteCarlo.steps_per_year, gt=0, le=limits.STEPS_PER_YEAR)
+    paths: int = Field(default=MonteCarlo.paths, ge=4, le=limits.PATHS)
+    steps_per_year: float = Field(default=MonteCarlo.steps_per_year, gt=0, le=limits.STEPS_PER_YEAR)
     scheme: Literal["euler", "qe", "qe-m"] = "qe"
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Mixed with the rest of the cell's content into the seed that is used."""
     estimator: Literal["auto", "plain", "antithetic", "conditional"] = "auto"
     control: bool | None = None

@@ -1,5 +1,6 @@
 """Products in files. `type` says which of the four a mapping is."""
 
+import importlib
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
@@ -73,3 +74,15 @@ ProductField = Annotated[
     BeforeValidator(_typed),
 ]
 Products = Annotated[list[ProductField], Field(min_length=1)]
+
+_FORMULA_PACKAGES = {"european": "vanilla", "american": "american", "calendar-spread": "spread"}
+
+
+def check_formulas(products: Products, method: str | None, remedy: str) -> None:
+    """Refuse, before any work starts, what `analytic.price` would refuse."""
+    for item in products:
+        if item.type not in _FORMULA_PACKAGES:
+            raise ValueError(f"products of type {item.type} have no formula; {remedy}")
+        if method is not None:
+            methods = importlib.import_module(f"analytic.{_FORMULA_PACKAGES[item.type]}.methods").METHODS
+            checks.one_of("method", method, methods)

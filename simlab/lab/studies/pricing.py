@@ -1,6 +1,5 @@
 """Prices of any products by formula, by simulation, or both."""
 
-import importlib
 from typing import Any, Self
 
 import numpy as np
@@ -9,16 +8,11 @@ from pydantic import model_validator
 
 import analytic as an
 import simlab
-from analytic import checks
 from analytic.products import Product
+from simlab.lab.spec.products import check_formulas
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 
-# For each type of product with a formula: the module that lists its methods, and rough seconds for one.
-_FORMULAS = {
-    "european": ("analytic.vanilla.methods", 0.001),
-    "american": ("analytic.american.methods", 0.005),
-    "calendar-spread": ("analytic.spread.methods", 0.05),
-}
+_FORMULA_SECONDS = {"european": 0.001, "american": 0.005, "calendar-spread": 0.05}
 _EARLY_EXERCISE_COST = 10  # times that of a European's simulation
 _TITLES = {
     "analytic": "price by formula",
@@ -48,11 +42,8 @@ class Pricing(Study):
     def _can_be_priced(self) -> Self:
         if not self.analytic and self.monte_carlo is None:
             raise ValueError("analytic is false and there is no monte_carlo, so nothing would be priced")
-        for item in self.products if self.analytic else ():
-            if item.type not in _FORMULAS:
-                raise ValueError(f"products of type {item.type} have no formula; set `analytic: false`")
-            if self.method is not None:
-                checks.one_of("method", self.method, importlib.import_module(_FORMULAS[item.type][0]).METHODS)
+        if self.analytic:
+            check_formulas(self.products, self.method, "set `analytic: false`")
         return self
 
     def compute(self, seed: int) -> xr.Dataset:
@@ -83,7 +74,7 @@ class Pricing(Study):
         return prices
 
     def cost(self) -> float:
-        seconds = sum(_FORMULAS[item.type][1] for item in self.products) if self.analytic else 0.0
+        seconds = sum(_FORMULA_SECONDS[item.type] for item in self.products) if self.analytic else 0.0
         for item in self.products:
             if self.monte_carlo:
                 repeats = _EARLY_EXERCISE_COST * len(item.strike) if "american" in item.type else 1

@@ -1,0 +1,53 @@
+"""`nox` runs every check. The other sessions are chosen by name, as in `nox -s bench`."""
+
+import os
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["tests"]
+nox.options.default_venv_backend = "venv"
+nox.options.reuse_existing_virtualenvs = True
+
+OLDEST_AND_NEWEST = ["3.11", "3.13"]
+PYTEST = ["pytest", "--numprocesses", str(min(os.cpu_count() or 1, 4)), "--dist", "loadfile"]
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Style, types, the direction of imports, and the quick tests."""
+    session.install("-e", ".[dev]")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("mypy")
+    session.run("lint-imports")
+    session.run(*PYTEST, *session.posargs)
+
+
+@nox.session
+def slow(session: nox.Session) -> None:
+    """The long tests, and then the properties on many more examples."""
+    session.install("-e", ".[dev]")
+    session.run(*PYTEST, "-m", "slow", *session.posargs)
+    session.run(*PYTEST, "-m", "hypothesis", *session.posargs, env={"HYPOTHESIS_PROFILE": "thorough"})
+
+
+@nox.session
+def bench(session: nox.Session) -> None:
+    """Our speed beside that of peers. `nox -s bench -- simulation` runs one group."""
+    session.install("-e", ".[dev]")
+    session.run("python", "-m", "tests.benchmarks", *session.posargs)
+
+
+@nox.session(python=OLDEST_AND_NEWEST, reuse_venv=False)
+@nox.parametrize("source", ["wheel", "git"])
+def installed(session: nox.Session, source: str) -> None:
+    """The main job as a user meets it: installed, and outside the checkout. "git" takes the last commit."""
+    folder = Path(session.create_tmp()).resolve()
+    if source == "wheel":
+        session.run("python", "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ".", silent=True)
+        session.install(*map(str, folder.glob("*.whl")))
+    else:
+        session.install(f"git+{Path.cwd().as_uri()}")
+    with session.chdir(folder):
+        session.run("simlab", "run", *(session.posargs or ["paper"]))

@@ -1,0 +1,95 @@
+"""Implied correlation smiles and their term structures: the paper's Figures 6 and 7."""
+
+import functools
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field, PositiveFloat
+
+import analytic as an
+import simlab
+from analytic.arrays import Floats
+from simlab.lab.panels import figure_by_cell, table_by_cell
+from simlab.lab.studies._checked import check_summary, checks_of, draw_intervals, legend_with_band, noisy
+from simlab.lab.studies._term_structures import VARIED, TermStructures, fixed_title
+from simlab.lab.study import Figures, Tables
+
+_VAGUE = 0.02  # a wider interval says too little about the correlation to be worth its ink
+
+
+class ImpliedCorrelation(TermStructures):
+    """Implied correlation of calendar spread calls, by strike, by gap between maturities and by expiry."""
+
+    tolerance: PositiveFloat = 0.005
+    """For the check of the prices."""
+    rate: float = 0.0
+    shifts: list[float] = Field([-10, -5, -2.5, 0, 2.5, 5, 10], min_length=1)
+    """Of the strike from today's spread. 0 is always among them."""
+
+    def compute(self, seed: int) -> xr.Dataset:
+        model, shifts = self.model.build(), np.array(sorted({0.0, *self.shifts}))
+        legs = [(self.model.future(near), self.model.future(far)) for near, far in self.maturities()]
+        calls = [an.CalendarSpread(a, b, a.price - b.price + shifts, a.maturity) for a, b in legs]
+        coords = self.coords() | {"shift": shifts}
+        data = checks_of(
+            "price", simlab.validate(an.price, model, calls, self.rate, **self.options(seed)), coords
+        )
+        # A higher price means a lower correlation.
+        prices = data[["price_analytic", "price_upper", "price_lower"]].to_dataarray().values
+        by_call = prices.reshape(3, len(calls), -1).swapaxes(0, 1)
+        found = np.stack([self._implied(model, *pair) for pair in zip(calls, by_call, strict=True)], axis=1)
+        names = ("correlation", "correlation_lower", "correlation_upper")
+        for name, values in zip(names, found.reshape(prices.shape), strict=True):
+            data[name] = list(coords), values
+        return self.with_fixed(noisy(data, *names[1:]))
+
+    def _implied(self, model: an.Model, call: an.CalendarSpread, prices: Floats) -> Floats:
+        """The formula's price first. An interval that crosses a Fréchet bound is cut there."""
+        exact = an.implied_correlation(model, call, prices[0], self.rate)
+        limits = prices[1:].clip(*an.frechet_prices(model, call, self.rate))
+        with warnings.catch_warnings(action="ignore", category=an.AccuracyWarning):
+            return np.array([exact, *an.implied_correlation(model, call, limits, self.rate)])
+
+    def cost(self) -> float:
+        return 2 * len(self.years) * (0.4 + min(0.5 * (0.005 / self.tolerance) ** 2, 100))
+
+    @staticmethod
+    def figures(data: xr.Dataset) -> Figures:
+        for varied in VARIED:
+            draws = (functools.partial(draw, varied) for draw in (_smiles, _term_structure))
+            yield f"by-{varied}", figure_by_cell(data, *draws)
+
+    @staticmethod
+    def tables(data: xr.Dataset) -> Tables:
+        summary = functools.partial(check_summary, price="spread prices")
+        yield "Formula against simulation", table_by_cell(data, summary)
+        yield "Implied correlation, by shift of the strike", table_by_cell(data, _values)
+
+
+def _draw(axes: Any, x: xr.DataArray, found: xr.Dataset, label: str) -> None:
+    (line,) = axes.plot(x, found.correlation, lw=1, label=label)
+    lower = found.correlation_lower.where(found.correlation_upper - found.correlation_lower < _VAGUE)
+    draw_intervals(axes, x, lower, found.correlation_upper, color=line.get_color())
+    axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _smiles(varied: str, axes: Any, cell: xr.Dataset) -> None:
+    structure = cell.sel(varied=varied)
+    for years in cell.years.values:
+        _draw(axes, cell["shift"], structure.sel(years=years), f"{varied} {years:.2g}")
+    axes.set(xlabel="strike less today's spread", ylabel="implied correlation", title=fixed_title(structure))
+    axes.set_ylim(bottom=axes.get_ylim()[0] - 0.35 * np.ptp(axes.get_ylim()))
+    legend_with_band(axes, ncols=2, loc="lower center")
+
+
+def _term_structure(varied: str, axes: Any, cell: xr.Dataset) -> None:
+    _draw(axes, cell.years, cell.sel(varied=varied, shift=0.0), "formula")
+    axes.set(xlabel=VARIED[varied], ylabel="implied correlation", title="at the money")
+    legend_with_band(axes)
+
+
+def _values(cell: xr.Dataset) -> pd.DataFrame:
+    return cell.correlation.to_series().unstack("shift").round(5)
