@@ -111,7 +111,10 @@ def _cover(cf: Callable[[Any], Complexes]) -> tuple[Floats, Complexes]:
     kept_values: list[Complexes] = []
     while len(pending):
         if len(pending) + sum(map(len, kept_panels)) > _MOST_PANELS:
-            raise AccuracyError("the characteristic function is too rough to invert: has the law atoms?")
+            raise AccuracyError(
+                "the characteristic function is too rough to invert: the law has atoms, or its formula loses "
+                "digits at high frequencies"
+            )
         u = nodes(pending)
         values = cf(u.ravel()).reshape(-1, *u.shape)
         smooth = roughness(values).max(axis=0) <= TOLERANCE

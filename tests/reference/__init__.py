@@ -5,6 +5,8 @@ import json
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
+
 import analytic as an
 
 FOLDER = Path(__file__).parent
@@ -28,6 +30,16 @@ def rows(name):
 def heston(kappa, theta, sigma, rho, v0, damping=0.0):
     factor = an.StochasticFactor(kappa=kappa, theta=theta, sigma=sigma, rho=rho, v0=v0, damping=damping)
     return an.Model([factor])
+
+
+def lognormal_pair(volatility1, volatility2, correlation):
+    def characteristic_function(u, horizon, maturities):
+        a, b = volatility1 * u[0], volatility2 * u[1]
+        drift = volatility1 * a + volatility2 * b
+        square = (a + correlation * b) ** 2 + (1 - correlation**2) * b * b  # keeps its digits when singular
+        return np.exp(-horizon * (square + 1j * drift) / 2)
+
+    return an.CustomModel(characteristic_function)
 
 
 MODELS = {

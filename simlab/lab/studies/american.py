@@ -107,7 +107,7 @@ def _boundaries(axes: Any, cell: xr.Dataset) -> None:
     axes.set(
         xlabel="time (years)", ylabel="critical futures price (% of the strike)", title="exercise boundary"
     )
-    axes.legend(fontsize="small", title="variances at their means", title_fontsize="small")
+    axes.legend(fontsize="small", title="variances at their means", title_fontsize="small", loc="lower right")
 
 
 def _values(cell: xr.Dataset) -> pd.DataFrame:
