@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from simlab.cli import main
+
 # A first call compiles kernels, so examples have no deadline.
 settings.register_profile(
     "quick",
@@ -25,3 +27,15 @@ def market_data():
     if not folder.is_dir():
         pytest.skip("real market data is not distributed; set SIMLAB_MARKET_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process, and returns its exit status and all that it printed."""
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return call

@@ -8,6 +8,7 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import American, AmericanCalendarSpread, European
+from analytic.vanilla.black import black_values
 from analytic.vanilla.implied import implied_deviations
 from analytic.vanilla.methods import price_european
 
@@ -35,7 +36,10 @@ def price_american(
     if not has_premium(product, rate):
         return price_european(model, product.as_european(), rate)
     log_futures, calls = as_call(product.future.price, product.strikes, product.sign)
-    return calls * call_values(log_futures, _model_deviations(model, product), rate * product.expiry)
+    deviations = _model_deviations(model, product)
+    # Early exercise can do no more than undo the discounting. Far out, Barone-Adesi-Whaley overshoots that.
+    most = black_values(np.exp(log_futures), 1.0, deviations, 1.0)
+    return calls * np.minimum(call_values(log_futures, deviations, rate * product.expiry), most)
 
 
 def as_call(future: float, strikes: Floats, sign: float) -> tuple[Floats, Floats]:

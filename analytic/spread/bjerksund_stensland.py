@@ -17,5 +17,6 @@ def _calls(spreads: Spreads) -> Floats:
     mean = np.log(spreads.near / (spreads.far + spreads.strikes))
     mean += (b**2 * law.far_variance - law.near_variance) / 2
     shifts = np.array([law.near_variance - b * law.covariance, law.covariance - b * law.far_variance, 0 * b])
-    near, far, cash = ndtr((mean + shifts) / np.maximum(law.deviation(b), 1e-150))
+    deviation = law.deviation(b)  # where it is 0 the shifts are only rounding, and must not part the legs
+    near, far, cash = ndtr((mean + shifts * (deviation > 0)) / np.maximum(deviation, 1e-150))
     return spreads.near * near - spreads.far * far - spreads.strikes * cash

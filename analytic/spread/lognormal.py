@@ -9,6 +9,8 @@ from analytic.dependence.covariance import covariance
 from analytic.dependence.frame import Combinations
 from analytic.spread.spreads import Spreads
 
+_ROUNDING = 1e-11  # in the matched moments; its root would pass for a volatility
+
 
 class Lognormal(NamedTuple):
     near_variance: float
@@ -23,4 +25,4 @@ class Lognormal(NamedTuple):
     def deviation(self, weight: Floats | float) -> Floats:
         """Of X1 - weight X2."""
         variance = self.near_variance - 2 * weight * self.covariance + weight**2 * self.far_variance
-        return np.sqrt(np.maximum(variance, 0))
+        return np.sqrt(np.where(variance > _ROUNDING * self.near_variance, variance, 0))

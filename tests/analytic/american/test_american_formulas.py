@@ -54,7 +54,7 @@ def test_price_lies_between_its_bounds(name, kind, method, expiry, rate):
     european = an.price(MODELS[name], option.as_european(), rate)
     american = an.price(MODELS[name], option, rate, method=method)
     assert (american >= np.maximum(european, option.sign * (100 - STRIKES)) - 1e-10).all()
-    assert (american <= european + -math.expm1(-rate * expiry) * np.maximum(100, STRIKES) + 1e-10).all()
+    assert (american <= european * math.exp(rate * expiry) + 1e-10).all()
 
 
 @KINDS

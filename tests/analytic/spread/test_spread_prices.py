@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import analytic as an
+from analytic.spread.methods import METHODS
 from simlab import testing
 from tests import quantlib
 from tests.reference import MODELS, heston, lognormal_pair, rows
@@ -102,6 +103,13 @@ def test_equal_maturities_give_an_option_on_one_future():
     np.testing.assert_allclose(
         an.price(MODELS["skewed"], spread), an.price(MODELS["skewed"], vanilla), atol=1e-7
     )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_legs_that_are_one_and_the_same_leave_nothing(method):
+    model = an.Model([an.DeterministicFactor(volatility=0.2)])
+    spread = an.CalendarSpread(an.Future(100, 1), an.Future(100, 1.5), 0, 1)
+    assert an.price(model, spread, method=method) == pytest.approx(0, abs=1e-5)
 
 
 def test_with_no_time_left_the_price_is_the_payoff():

@@ -5,22 +5,16 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.cli import main
 from simlab.lab.spec.models import read_model
 from tests import made_up_market as made_up
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
+def cli(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "quotes.csv").write_text(made_up.QUOTES)
 
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(["calibrate", *shlex.split(line)])
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call
+    return lambda line: cli("calibrate", *shlex.split(line))
 
 
 def test_a_report_gives_a_model_that_experiments_accept(cli, tmp_path):
@@ -69,7 +63,7 @@ def test_options_reach_the_fit(cli, tmp_path):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("absent.csv", "cannot read absent.csv"),
+        ("absent.csv", "absent.csv: cannot be read"),
         ("quotes.csv --fix rho", "--fix needs a parameter's name"),
         ("quotes.csv --bound rho=0", "--bound needs 2 numbers"),
         ("quotes.csv --moneyness low", "--moneyness needs some numbers"),

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import simlab
-from simlab.cli import main
 from simlab.lab import studies
 from tests.simlab.lab import toy
 
@@ -41,18 +40,6 @@ def write_toy():
         return f"{name}.yaml"
 
     return write
-
-
-@pytest.fixture
-def cli(capsys):
-    """Runs the command line in this process, and returns its exit status and all that it printed."""
-
-    def call(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call
 
 
 @pytest.fixture

@@ -1,0 +1,177 @@
+import dataclasses
+
+import numpy as np
+import pytest
+import QuantLib as ql
+
+import analytic as an
+import simlab
+from simlab.estimators.american.pricing import price_american
+from tests import quantlib
+from tests.reference import MODELS, heston, rows
+
+PUT = an.American(an.Future(100, 1), 100, 1, "put")
+QUICK = simlab.MonteCarlo(paths=50_000, steps_per_year=24)
+PATHS = [100_000, pytest.param(1_000_000, marks=pytest.mark.slow)]
+
+
+def black(volatility, damping=0.0):
+    return an.Model([an.DeterministicFactor(volatility=volatility, damping=damping)])
+
+
+def assert_brackets(found, truth, slack=1e-4):
+    """`slack` is the reference's own error."""
+    lower = found.lower - 4 * found.lower_std_error
+    upper = found.upper + 4 * found.upper_std_error + found.grid_allowance
+    assert lower - slack <= truth <= upper + slack
+
+
+def on_a_spot(model, row, monte_carlo, dates=None):
+    future = an.Future(row.S * np.exp((row.r - row.q) * row.T), row.T)
+    return price_american(
+        model, an.American(future, row.K, row.T, row.type, dates), monte_carlo, row.r, row.r - row.q
+    )
+
+
+@pytest.mark.parametrize(
+    "row", rows("published/american_longstaff_schwartz"), ids=lambda r: f"{r.S}-{r.vol}-{r.T}"
+)
+def test_longstaff_and_schwartzs_table(row):
+    found = on_a_spot(black(row.vol), row, QUICK, np.arange(1, 50 * row.T + 1) / 50)
+    assert_brackets(found, row.check_bermudan_quantlib, 5e-4)
+    assert found.std_error < 0.005
+    assert found.upper - found.lower < 0.005 * found.value
+
+
+@pytest.mark.parametrize(
+    "row", rows("published/american_heston_ikonen_toivanen"), ids=lambda r: f"{r.S}-{r.v0}"
+)
+def test_ikonen_and_toivanens_table(row):
+    model = heston(row.kappa, row.theta, row.sigma, row.rho, row.v0)
+    found = on_a_spot(model, row, simlab.MonteCarlo(paths=100_000, steps_per_year=200))
+    assert_brackets(found, row.value)
+    assert found.std_error < 0.001
+    assert found.value == pytest.approx(row.value, abs=0.003)
+
+
+@pytest.mark.parametrize(
+    "row", rows("published/american_futures_baw_haug"), ids=lambda r: f"{r.type}-{r.F}-{r.vol}-{r.T}"
+)
+def test_true_prices_of_haugs_options(row):
+    option = an.American(an.Future(row.F, row.T), row.K, row.T, row.type)
+    found = simlab.price(
+        black(row.vol), option, simlab.MonteCarlo(paths=20_000, steps_per_year=40 / row.T), row.r
+    )
+    assert_brackets(found, row.check_true_american_quantlib)
+    assert found.std_error < 0.005
+    assert found.upper - found.lower < 0.005 * found.value
+
+
+def by_finite_differences_under_heston(model, option, rate):
+    process = quantlib.heston_process(model, option.future.price, rate)
+    return quantlib.prices(option, ql.FdHestonVanillaEngine(ql.HestonModel(process), 200, 400, 80)).item()
+
+
+def by_finite_differences_on_a_volatility_curve(model, option, rate):
+    (f,), times = model.factors, np.arange(1, 366) / 365
+    variances = (
+        f.volatility**2 * np.exp(-2 * f.damping * option.future.maturity) * np.expm1(2 * f.damping * times)
+    )
+    volatilities = np.sqrt(variances / (2 * f.damping * times))
+    curve = ql.BlackVarianceCurve(
+        quantlib.TODAY, [quantlib.date(t) for t in times], volatilities, quantlib.DAYS
+    )
+    process = quantlib.black_process(option.future.price, curve, rate)
+    return quantlib.prices(option, ql.FdBlackScholesVanillaEngine(process, 1460, 1000)).item()
+
+
+@pytest.mark.parametrize("paths", PATHS)
+@pytest.mark.parametrize("kind", ["put", "call"])
+@pytest.mark.parametrize(
+    ("model", "engine"),
+    [
+        (heston(1.5, 0.09, 0.6, -0.5, 0.1), by_finite_differences_under_heston),
+        (black(0.5, 1.2), by_finite_differences_on_a_volatility_curve),
+    ],
+    ids=["heston", "damped"],
+)
+def test_quantlibs_finite_differences_are_met(model, engine, kind, paths):
+    option = dataclasses.replace(PUT, kind=kind)
+    found, truth = (
+        simlab.price(model, option, simlab.MonteCarlo(paths=paths), 0.05),
+        engine(model, option, 0.05),
+    )
+    assert_brackets(found, truth, 1e-3)
+    assert found.std_error < 0.0006 * truth
+    assert found.value == pytest.approx(truth, rel=0.002)
+    assert found.upper - found.lower < 0.005 * truth
+
+
+@pytest.mark.parametrize("scheme", ["euler", "qe", "qe-m"])
+@pytest.mark.parametrize("paths", PATHS)
+def test_the_bracket_is_tight_on_two_skewed_factors(scheme, paths):
+    found = simlab.price(MODELS["skewed"], PUT, simlab.MonteCarlo(paths=paths, scheme=scheme), 0.05)
+    assert 0 < found.upper - found.lower < 0.005 * found.value
+    assert found.premium > 50 * found.premium_std_error
+
+
+@pytest.mark.parametrize("rate", [0, -0.02])
+def test_without_interest_it_is_the_european(rate):
+    found, european = (simlab.price(MODELS["skewed"], o, QUICK, rate) for o in (PUT, PUT.as_european()))
+    assert found.lower == found.upper == european.value
+
+
+@pytest.mark.filterwarnings("ignore:std_error understates")
+@pytest.mark.parametrize("paths", [4, 10, 100])
+@pytest.mark.parametrize("strike", [1, 45, 60])
+def test_few_paths_in_the_money_force_no_exercise(paths, strike):
+    put, model = dataclasses.replace(PUT, strike=strike), black(0.2)
+    found = simlab.price(model, put, dataclasses.replace(QUICK, paths=paths), 0.05)
+    european = an.price(model, put.as_european(), 0.05)
+    assert european - 1e-12 <= found.lower <= found.upper < european + 0.05
+
+
+@pytest.mark.parametrize("kind", ["put", "call"])
+def test_the_boundary_is_in_the_money_and_closes_on_the_strike(kind):
+    option = dataclasses.replace(PUT, kind=kind)
+    depth = option.sign * (simlab.price(MODELS["skewed"], option, QUICK, 0.08).boundary.dropna("date") - 100)
+    assert depth.size > 12
+    assert depth[-1] == 0
+    assert (depth[:-1] > 0).all()
+    assert depth[0] > 1.5 * depth[-2]
+
+
+def test_deep_in_the_money_it_is_exercised_today():
+    found = simlab.price(black(0.1), dataclasses.replace(PUT, strike=160), QUICK, 0.1)
+    assert found.lower == found.upper == pytest.approx(60, abs=1e-12)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e4])
+def test_scaling_future_and_strike_scales_the_price(scale):
+    scaled = an.American(an.Future(100 * scale, 1), 100 * scale, 1, "put")
+    plain, found = (simlab.price(MODELS["skewed"], option, QUICK, 0.05) for option in (PUT, scaled))
+    np.testing.assert_allclose(
+        [found.lower, found.upper], [scale * plain.lower, scale * plain.upper], rtol=1e-7
+    )
+
+
+def test_more_exercise_dates_are_worth_more():
+    options = (dataclasses.replace(PUT, exercise_dates=np.arange(1, n + 1) / n) for n in (1, 2, 12))
+    premiums = [simlab.price(black(0.3), option, QUICK, 0.08).premium.item() for option in options]
+    assert premiums[0] == 0
+    assert np.diff(premiums).min() > 0.04
+
+
+def test_a_spread_of_equal_maturities_is_an_american_on_one_future():
+    spread = an.AmericanCalendarSpread(an.Future(160, 1), an.Future(60, 1), 100, 1, "put")
+    found = simlab.price(black(0.3), spread, simlab.MonteCarlo(paths=200_000), 0.06)
+    assert_brackets(found, an.price(black(0.3), PUT, 0.06, method="andersen-lake"))
+    assert max(found.std_error, found.upper - found.lower) < 0.03
+
+
+def test_a_calendar_spread_has_a_premium_and_a_tight_bracket():
+    spread = an.AmericanCalendarSpread(an.Future(100, 1), an.Future(98, 1.5), [-2, 2], 1)
+    found = simlab.price(MODELS["skewed"], spread, QUICK, 0.08)
+    most = an.price(MODELS["skewed"], spread.as_european())
+    assert (found.premium > 20 * found.premium_std_error).all()
+    assert ((found.lower < found.upper) & (found.upper < np.minimum(1.005 * found.lower, most))).all()

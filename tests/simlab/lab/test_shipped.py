@@ -1,0 +1,45 @@
+"""The shipped experiments, small in the quick tests and whole in the slow ones."""
+
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+import simlab
+from simlab.lab.results.conventions import overall_verdict
+from simlab.lab.spec.shipped import EXPERIMENTS, named_files
+
+RESULTS = Path(__file__).parents[3] / "results"
+CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6}
+SMALL = {
+    "american": {"rate": 0.05, "monte_carlo": {"paths": 8000, "steps_per_year": 12}},
+    "copula": {"tolerance": 0.03},
+    "correlation-density": {"monte_carlo": {"paths": 50_000}},
+    "dependence": {"tolerance": 0.05},
+    "feller-sweep": {"tolerance": 0.1},
+    "implied-correlation": {"tolerance": 0.05},
+    "scheme-bias": {"model": "skewed", "paths": 5000, "steps_per_year": [2, 4]},
+    "spread-methods": {"model": "table1", "tolerance": 0.05},
+    "validator-power": {"seeds": 1, "alpha": 0.001, "cases": {"easy": CASE}},
+    "vanilla-validation": {"model": "table1", "tolerance": 0.1},
+}
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_a_small_run_passes_and_draws_its_figures(name, tmp_path):
+    fields = YAML(typ="safe").load(named_files(EXPERIMENTS)[name]) | SMALL[name]
+    fields.pop("sweep", None)
+    data = simlab.run(fields, out=tmp_path, workers=1)
+    assert data.cell_status == "ok", data.cell_message.item()
+    assert overall_verdict(data) == (None if name == "scheme-bias" else "pass")
+    figures = list((tmp_path / name).glob("*.png"))
+    assert figures
+    assert all(figure.name in (tmp_path / name / "report.md").read_text() for figure in figures)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [path.parent.name for path in sorted(RESULTS.glob("*/result.nc"))])
+def test_the_committed_results_are_what_the_code_gives(name, cli, tmp_path):
+    assert cli("run", name, "--out", tmp_path)[0] == 0
+    status, text = cli("diff", RESULTS / name, tmp_path / name)
+    assert status == 0, text
