@@ -4,7 +4,7 @@ import numpy as np
 import QuantLib as ql
 
 import analytic as an
-from tests.benchmarks.harness import Row, duration, timed
+from tests.benchmarks.harness import slower, timed
 from tests.reference import MODELS
 
 DAYS = (61, 182, 365, 730, 1460)
@@ -48,11 +48,7 @@ def rows():
         timed(lambda: ours(options, volatilities)),
         timed(lambda: quantlib(volatilities)),
     )
-    yield Row(
-        work="One start of SV2F (12 parameters) on 35 quotes",
-        beside="QuantLib's Levenberg-Marquardt Heston (5 parameters)",
-        ours=f"{duration(our_time)}, RMSE {100 * our_error:.2f} volatility points",
-        theirs=f"{duration(their_time)}, RMSE {100 * their_error:.2f}",
-        ratio=our_time / their_time,
-        at_most=5,
-    )
+    own = our_time, f"RMSE {100 * our_error:.2f} volatility points"
+    peer = their_time, f"RMSE {100 * their_error:.2f}"
+    work, beside = "One start of SV2F on 35 quotes", "QuantLib's Levenberg-Marquardt Heston"
+    yield slower(work, beside, own, peer, 5)

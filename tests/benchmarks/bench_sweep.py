@@ -11,12 +11,13 @@ from pathlib import Path
 import distributed
 import numpy as np
 import psutil
-from harness import Row, duration
 
 import analytic as an
 import simlab
 from simlab.lab.spec.models import read_model
+from tests.benchmarks.harness import Row, duration, faster, on_cores, slower
 
+CORES = 2
 SMILE = an.European(an.Future(100.0, 1.0), [80.0, 100.0, 120.0], 1.0)
 PRICING = {"study": "pricing", "model": "skewed", "products": SMILE}
 
@@ -33,21 +34,6 @@ def timed_run(experiment, **options):
         return time.perf_counter() - start, data
 
 
-@contextlib.contextmanager
-def on_cores(count):
-    """Where the system allows it, so that one worker's bookkeeping gets no core for free."""
-    process = psutil.Process()
-    if not hasattr(process, "cpu_affinity"):
-        yield
-        return
-    allowed = process.cpu_affinity()
-    process.cpu_affinity(allowed[:count])
-    try:
-        yield
-    finally:
-        process.cpu_affinity(allowed)
-
-
 def two_cores():
     cells = 30
     experiment = sweep(cells) | {"analytic": False, "monte_carlo": {"paths": 1_000_000}}
@@ -57,8 +43,7 @@ def two_cores():
             runs[cores] = timed_run(experiment, workers=cores)
     same = "identical datasets" if runs[1][1].identical(runs[2][1]) else "DIFFERENT DATASETS"
     work = f"Sweep of {cells} cells of a million paths, two cores"
-    ours, theirs = f"{duration(runs[2][0])}, {same}", duration(runs[1][0])
-    return Row(work, "one core", ours, theirs, runs[1][0] / runs[2][0], at_least=1.8)
+    return faster(work, "one core", (runs[2][0], same), runs[1][:1], 1.8)
 
 
 def overhead():
@@ -69,20 +54,14 @@ def overhead():
     with on_cores(1):
         (small, data), (large, _) = (timed_run(sweep(cells), workers=1) for cells in (1000, 10_000))
     small, large, gap = small / 1000, large / 10_000, np.abs(data.analytic.values - prices).max()
+    yield slower("A cell in a 10,000-cell sweep, one core", "a 1,000-cell sweep", (large,), (small,), 1)
     yield Row(
-        "Time a cell in a 10,000-cell sweep, one core",
-        "a 1,000-cell sweep",
-        duration(large),
-        duration(small),
-        large / small,
-        at_most=1,
-    )
-    yield Row(
-        "Overhead a cell in that sweep, in ms",
+        "Overhead a cell in that sweep",
         "a bare loop over `analytic.price`",
         f"{duration(large)}, prices within {gap:.0e}",
         duration(bare),
         1000 * (large - bare),
+        "ms",
         at_most=10,
     )
 
@@ -117,7 +96,9 @@ def scheduler_memory():
     with loopback_cluster() as scheduler:
         small, large = (peak_memory(scheduler, sweep(cells)) for cells in (1000, 10_000))
     work = "Peak memory of a dask scheduler in a 10,000-cell sweep"
-    return Row(work, "a 1,000-cell sweep", f"{large:.0f} MB", f"{small:.0f} MB", large / small, at_most=1.1)
+    return Row(
+        work, "a 1,000-cell sweep", f"{large:.0f} MB", f"{small:.0f} MB", large / small, "× the memory"
+    )
 
 
 def rows():

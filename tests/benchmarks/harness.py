@@ -1,7 +1,13 @@
-"""What every `bench_*.py` uses. Each has a function `rows()` that yields `Row`s."""
+"""What every `bench_*.py` uses. Each has a `rows()` that yields `Row`s, run on one core or on `CORES`."""
 
+import contextlib
+import os
 import time
 from dataclasses import dataclass
+
+import dask
+import psutil
+from threadpoolctl import threadpool_limits
 
 
 @dataclass(frozen=True)
@@ -10,21 +16,36 @@ class Row:
     beside: str
     ours: str  # time and accuracy, as text
     theirs: str
-    ratio: float
+    figure: float
+    unit: str
     at_least: float | None = None
     at_most: float | None = None
 
-    @property
-    def target(self):
+    def markdown(self):
+        target = ""
         if self.at_least is not None:
-            return f"≥ {self.at_least:g}"
-        return "" if self.at_most is None else f"≤ {self.at_most:g}"
+            target = f"≥ {self.at_least:,g}" + ", **missed**" * int(self.figure < self.at_least)
+        if self.at_most is not None:
+            target = f"≤ {self.at_most:,g}" + ", **missed**" * int(self.figure > self.at_most)
+        figure = f"{float(f'{self.figure:.3g}'):,g} {self.unit}"
+        return "| " + " | ".join((self.work, self.ours, self.beside, self.theirs, figure, target)) + " |"
 
-    @property
-    def met(self):
-        return (self.at_least is None or self.ratio >= self.at_least) and (
-            self.at_most is None or self.ratio <= self.at_most
-        )
+
+def faster(work, beside, ours, theirs, at_least=None):
+    """`ours` and `theirs` are each seconds, and a remark on accuracy."""
+    return Row(work, beside, _text(*ours), _text(*theirs), theirs[0] / ours[0], "× faster", at_least)
+
+
+def slower(work, beside, ours, theirs, at_most=None):
+    return Row(work, beside, _text(*ours), _text(*theirs), ours[0] / theirs[0], "× the time", None, at_most)
+
+
+def alone(work, seconds, remark="", at_most=None):
+    return Row(work, "", remark, "", seconds, "s", None, at_most)
+
+
+def _text(seconds, remark=""):
+    return ", ".join(filter(None, (duration(seconds), remark)))
 
 
 def timed(work, repeats=5, warm_up=True):
@@ -43,4 +64,18 @@ def duration(seconds):
     scale, unit = next(
         (s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")) if seconds >= s or u == "ns"
     )
-    return f"{seconds / scale:.3g} {unit}"
+    return f"{float(f'{seconds / scale:.3g}'):,g} {unit}"
+
+
+@contextlib.contextmanager
+def on_cores(count):
+    """Pinned too, where the system allows it, so that no bookkeeping gets a core for free."""
+    with contextlib.ExitStack() as stack:
+        if hasattr(os, "sched_setaffinity"):
+            allowed = psutil.Process().cpu_affinity()
+            os.sched_setaffinity(0, allowed[:count])
+            stack.callback(os.sched_setaffinity, 0, allowed)
+        if count == 1:
+            stack.enter_context(dask.config.set(scheduler="synchronous"))
+            stack.enter_context(threadpool_limits(1))
+        yield

@@ -1,0 +1,48 @@
+"""Longstaff-Schwartz beside QuantLib's, which has one lognormal factor and no upper bound."""
+
+import QuantLib as ql
+
+import analytic as an
+import simlab
+from tests import quantlib
+from tests.benchmarks.harness import alone, faster, timed
+from tests.reference import MODELS
+
+PUT = an.American(an.Future(100, 1), 100, 1, "put")
+BLACK, RATE, DATES = an.Model([an.DeterministicFactor(volatility=0.3)]), 0.05, 52
+
+
+def ours(model, paths):
+    return timed(
+        lambda: simlab.price(model, PUT, simlab.MonteCarlo(paths=paths, steps_per_year=DATES), RATE), 2
+    )
+
+
+def by_quantlib(pairs=50_000):
+    engine = ql.MCAmericanEngine(
+        quantlib.black_process(100, 0.3, RATE),
+        "pr",
+        timeSteps=DATES,
+        antitheticVariate=True,
+        controlVariate=True,
+        requiredSamples=pairs,
+        seed=1,
+    )
+    (option,) = quantlib.options(PUT, engine)
+    seconds, price = timed(option.NPV, repeats=1, warm_up=False)
+    return seconds, price, option.errorEstimate()
+
+
+def rows():
+    truth = an.price(BLACK, PUT, RATE, method="andersen-lake")
+    (seconds, found), (their_seconds, price, error) = ours(BLACK, 2000), by_quantlib()
+    own = seconds, f"off by {found.value - truth:+.4f} ± {found.std_error:.4f}, with the upper bound"
+    peer = their_seconds, f"off by {price - truth:+.3f} ± {error:.3f}"
+    assert found.std_error <= error
+    yield faster(
+        "A one-year put, to no more than their error", "QuantLib's `MCAmericanEngine`", own, peer, 20
+    )
+    for name in ("skewed", "wti_like"):
+        seconds, found = ours(MODELS[name], 1_000_000)
+        width = (found.upper / found.lower - 1).item()
+        yield alone(f"That put under `{name}`, a million paths", seconds, f"bracket {width:.2%} of the price")
