@@ -10,11 +10,15 @@ from simlab.simulation.intrinsics import as_bits, as_float, polynomial
 _LN2 = math.log(2)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # multiples of the first are exact
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
-_ATANH = tuple(2 / (2 * n + 1) for n in range(10))
 _EXP = tuple(1 / math.factorial(n) for n in range(14))
 
-# Near-minimax rational functions, fitted in 60-digit arithmetic by iteratively reweighted least squares.
+# Near-minimax fits in high precision: a Chebyshev polynomial, and ratios by reweighted least squares.
 # fmt: off
+# 2 atanh(s) / s, in s^2 up to 0.04. Relative error 1e-16.
+_ATANH = (
+    2.0, 0.6666666666666694, 0.39999999999335556, 0.2857142883604555, 0.22222182776674482,
+    0.18184610246294064, 0.15283703752403147, 0.1511848710872457,
+)
 # The normal quantile over 2u - 1, in u (1 - u) from `_CENTRE_ENDS` up. Relative error 3e-11.
 _CENTRE_ENDS = 2.0**-10
 _CENTRE_TOP = (

@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+from collections.abc import Callable
+from typing import NamedTuple
 
 import llvmlite.binding
 import numba
@@ -14,52 +16,58 @@ import analytic as an
 import simlab
 from simlab.simulation import streams, tile
 from tests import quantlib
-from tests.benchmarks.harness import faster, slower, timed
+from tests.benchmarks.harness import faster, race, slower
 from tests.reference import MODELS, heston
 
 HESTON = heston(kappa=1.5, theta=0.04, sigma=0.6, rho=-0.7, v0=0.04)  # takes both of QE's branches
+FELLER = heston(kappa=1.5, theta=0.04, sigma=0.3, rho=-0.7, v0=0.04)  # takes only the quadratic one
 CALL = an.European(an.Future(100, 1), 100, 1)
-STEPS, PATHS = 100, 500_000
+STEPS = 252
 
 
-def remark(price, error):
-    return f"price off by {price - an.price(HESTON, CALL):+.3f} ± {error:.3f}"
+class Entrant(NamedTuple):
+    run: Callable
+    path_steps: int
+    remark: Callable = lambda result: ""
 
 
-def simulated(model=HESTON, scheme="qe", contracts=1, steps=STEPS):
+def remark(model, samples, error=None):
+    error = np.std(samples, ddof=1) / np.sqrt(np.size(samples)) if error is None else error
+    return f"price off by {np.mean(samples) - an.price(model, CALL):+.3f} ± {error:.3f}"
+
+
+def ours(model=HESTON, scheme="qe", contracts=1, steps=STEPS, paths=131_072):
     futures = [an.Future(100, 1 + month / 12) for month in range(contracts)]
-    settings = simlab.MonteCarlo(paths=PATHS, steps_per_year=steps, scheme=scheme, estimator="plain")
-    return timed(lambda: simlab.simulate(model, futures, 1, settings).price.values)
+    settings = simlab.MonteCarlo(paths=paths, steps_per_year=steps, scheme=scheme, estimator="plain")
+    return Entrant(
+        lambda: simlab.simulate(model, futures, 1, settings).price.values,
+        paths * steps,
+        lambda prices: remark(model, np.maximum(prices[:, 0, 0] - CALL.strike, 0)),
+    )
 
 
-def ours(scheme="qe"):
-    seconds, prices = simulated(scheme=scheme)
-    payoffs = np.maximum(prices - CALL.strike, 0)
-    return seconds / (PATHS * STEPS), remark(payoffs.mean(), payoffs.std() / np.sqrt(PATHS))
-
-
-def by_quantlib(paths=40_000):
-    process = quantlib.heston_process(HESTON, 100, 0.0, ql.HestonProcess.QuadraticExponential)
+def by_quantlib(model, paths=4000):
+    process = quantlib.heston_process(model, 100, 0.0, ql.HestonProcess.QuadraticExponential)
 
     def run():
         engine = ql.MCEuropeanHestonEngine(process, "pr", timeSteps=STEPS, requiredSamples=paths, seed=1)
         (option,) = quantlib.options(CALL, engine)
         return option.NPV(), option.errorEstimate()
 
-    seconds, found = timed(run, repeats=3)
-    return seconds / (paths * STEPS), remark(*found)
+    return Entrant(run, paths * STEPS, lambda found: remark(model, *found))
 
 
-def pyfeng_model(name, **options):
-    (f,) = HESTON.factors
+def pyfeng_model(name, model=HESTON, **options):
+    (f,) = model.factors
     return getattr(pyfeng, name)(f.v0, vov=f.sigma, rho=f.rho, mr=f.kappa, theta=f.theta, **options)
 
 
-def by_pyfeng(paths=20_000):
+def by_pyfeng(model, paths=20_000):
     """In batches that stay in the cache, where it is quickest."""
-    model, prices = pyfeng_model("HestonMcAndersen2008", n_path=paths, dt=1 / STEPS, rn_seed=1), []
-    seconds, _ = timed(lambda: prices.append(model.price(100, 100, 1)), repeats=20)
-    return seconds / (paths * STEPS), remark(np.mean(prices), np.std(prices, ddof=1) / np.sqrt(len(prices)))
+    peer, prices = pyfeng_model("HestonMcAndersen2008", model, n_path=paths, dt=1 / STEPS, rn_seed=1), []
+    return Entrant(
+        lambda: prices.append(peer.price(100, 100, 1)), paths * STEPS, lambda _: remark(model, prices)
+    )
 
 
 @numba.njit
@@ -68,45 +76,51 @@ def _draw(generators, noise, count):
         streams.draw_noise(generators, noise)
 
 
-def random_numbers_alone(count=200_000):
+def random_numbers(count=400_000):
     generators, noise = np.zeros((1, streams.GENERATORS_SIZE), np.uint64), np.zeros(tile.NOISE_SIZE)
     streams.seed_generators(generators, streams.stream_key(0, 0, 0), 0, False)
-    return (timed(lambda: _draw(generators[0], noise, count))[0] / (count * tile.LANES),)
+    return Entrant(lambda: _draw(generators[0], noise, count), count * tile.LANES)
+
+
+def per_step(**entrants):
+    """Seconds a path-step, and the remark on accuracy."""
+    found = race({name: entrant.run for name, entrant in entrants.items()})
+    return {name: (found[name][0] / e.path_steps, e.remark(found[name][1])) for name, e in entrants.items()}
 
 
 def without_avx512():
-    flags = (
-        llvmlite.binding.get_host_cpu_features()
-        .flatten()
-        .replace("+avx512", "-avx512")
-        .replace("+evex", "-evex")
-    )
-    script = f"import dask, {__name__} as b; dask.config.set(scheduler='synchronous'); print(b.ours()[0])"
-    return (
-        float(
-            subprocess.check_output(
-                [sys.executable, "-c", script], env=os.environ | {"NUMBA_CPU_FEATURES": flags}
-            )
-        ),
-    )
+    """In a new process, since numba fixes its target on import."""
+    flags = llvmlite.binding.get_host_cpu_features().flatten()
+    times = "(seconds for seconds, _ in per_step(a=ours(), b=by_quantlib(HESTON)).values())"
+    script = f"from {__name__} import *; print(*{times})"
+    settings = {"NUMBA_CPU_FEATURES": flags.replace("+avx512", "-avx512"), "DASK_SCHEDULER": "synchronous"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | settings)
+    return [(float(seconds),) for seconds in printed.split()]
 
 
-def one_more_step(contracts):
-    """Two step counts, so that the cost of writing out the prices cancels."""
-    few, many = (simulated(MODELS["skewed"], contracts=contracts, steps=n)[0] for n in (STEPS, 3 * STEPS))
-    return (few / (PATHS * STEPS),), ((many - few) / (2 * PATHS * STEPS),)
+def beside_peers():
+    for name, model in (("Feller condition met", FELLER), ("Feller condition broken", HESTON)):
+        qe, first, second = per_step(a=ours(model), b=by_quantlib(model), c=by_pyfeng(model)).values()
+        yield faster(f"A path-step of QE, {name}", "QuantLib's `MCEuropeanHestonEngine`", qe, first, 60)
+        yield faster("The same", "PyFENG's `HestonMcAndersen2008`", qe[:1], second, 12)
+    if llvmlite.binding.get_host_cpu_features().get("avx512f"):
+        yield faster("The same with AVX-512 off", "QuantLib", *without_avx512())
+
+
+def beside_our_qe():
+    curves = {f"{n}/{k}": ours(MODELS["skewed"], "qe", n, k * STEPS, 32_768) for n in (2, 36) for k in (1, 4)}
+    found = per_step(noise=random_numbers(), **{s: ours(scheme=s) for s in ("qe", "euler", "qe-m")}, **curves)
+    qe, beside = found["qe"][:1], "our one-factor QE"
+    yield slower("A path-step of QE, Feller condition broken", "its random numbers alone", qe, found["noise"])
+    yield slower("A path-step of Euler", beside, found["euler"], qe)
+    yield slower("A path-step of QE-M", beside, found["qe-m"], qe)
+    yield slower("Two damped factors, 2 contracts", beside, found["2/1"], qe, 2.2)
+    yield slower("Two damped factors, 36 contracts", beside, found["36/1"], qe)
+    # Between two step counts the cost of writing out the prices cancels.
+    few, many = (((4 * found[f"{n}/4"][0] - found[f"{n}/1"][0]) / 3,) for n in (2, 36))
+    yield slower("One more step with 36 contracts", "one more with 2", many, few, 1.1)
 
 
 def rows():
-    qe, peer, own = ours(), by_quantlib(), "our one-factor QE"
-    yield faster("A path-step of QE", "QuantLib's `MCEuropeanHestonEngine`", qe, peer, 60)
-    yield faster("The same", "PyFENG's `HestonMcAndersen2008`", qe, by_pyfeng(), 12)
-    if llvmlite.binding.get_host_cpu_features().get("avx512f"):
-        yield faster("The same with AVX-512 off", "QuantLib", without_avx512(), peer[:1])
-    yield slower("The same", "its random numbers alone", qe[:1], random_numbers_alone())
-    yield slower("A path-step of Euler", own, ours("euler"), qe[:1])
-    yield slower("A path-step of QE-M", own, ours("qe-m"), qe[:1])
-    (two, two_marginal), (many, many_marginal) = one_more_step(2), one_more_step(36)
-    yield slower("Two damped factors, 2 contracts", own, two, qe[:1], 2.2)
-    yield slower("Two damped factors, 36 contracts", own, many, qe[:1])
-    yield slower("One more step with 36 contracts", "one more with 2", many_marginal, two_marginal, 1.1)
+    yield from beside_peers()
+    yield from beside_our_qe()

@@ -60,6 +60,12 @@ def timed(work, repeats=5, warm_up=True):
     return min(times), result
 
 
+def race(works, rounds=15):
+    """`timed` for each of a dict of works. They take turns, so a busy spell on the machine hits all alike."""
+    laps = [{name: timed(work, 1, warm_up=not lap) for name, work in works.items()} for lap in range(rounds)]
+    return {name: (min(lap[name][0] for lap in laps), laps[-1][name][1]) for name in works}
+
+
 def duration(seconds):
     scale, unit = next(
         (s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")) if seconds >= s or u == "ns"

@@ -33,12 +33,12 @@ def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> N
 @inline
 def _correct(state: Floats, correction: Floats, c: qe.Coefficients, weight: float) -> None:
     """Subtract log E(F_next / F), for a contract whose damping weight is `weight` after the step."""
-    exposure = weight * c.rho
     for lane in range(LANES):
         v = state[VARIANCE + lane]
-        law, loading = qe.next_variance(v, c, True), exposure * qe.at(c.moments.shock_covariance, v)
+        law = qe.next_variance(v, c, qe.quadratic_root(v, c, True), True)
+        loading = weight * qe.at(c.shock_loading, v)
         # The log-return is tilt * score plus a part whose exponential has the mean exp(-explained / 2).
-        tilt = loading - exposure * exposure * c.sigma * qe.at(c.moments.integral_covariance, v) / 2
+        tilt = loading - weight * weight * c.spanned / 2 * qe.at(c.integral_loading, v)
         explained = loading * loading * law.precision
         if law.is_quadratic:
             room, top, power = 1 - 2 * tilt * law.square, 1.0, 0.5
