@@ -16,6 +16,7 @@ from analytic.arrays import Floats
 TOLERANCE = 1e-5
 _FARTHEST_ALONG, _FARTHEST_ACROSS = 3.6, 8.0
 _MOST_POINTS = 20_000
+_SLIGHT = 3e-10
 
 
 class Measures(NamedTuple):
@@ -35,14 +36,20 @@ def integrate_copula(copula: Callable[[Floats, Floats], Floats], tau: float) -> 
     counts = np.array([24, 16])
     values = np.full((counts[0] + 1, 2, counts[1] + 1), np.nan)
     while True:
-        u, v, _ = _cubature(counts, tau)
+        u, v, weights = _cubature(counts, tau)
+        # Over a third of the points weigh so little that the Fréchet bounds say enough.
+        at_stake = weights * np.minimum(np.minimum(u, v), 1 - np.maximum(u, v))
+        is_slight = at_stake < _SLIGHT
+        values = np.where(is_slight, np.minimum(u, v) if abs(tau) > 0.5 else u * v, values)
         missing = np.isnan(values)
         values[missing] = upright(u[missing], v[missing])
         measures = _measures(values, tau)
         errors = [np.abs(_measures(half, tau) - measures).max() for half in (values[::2], values[:, :, ::2])]
         if sum(errors) <= TOLERANCE or 2 * values.size > _MOST_POINTS:
             rho, sigma, phi = np.clip(measures, -1, 1).tolist()
-            return Measures(rho if tau >= 0 else -rho, sigma, phi, float(sum(errors)))
+            return Measures(
+                rho if tau >= 0 else -rho, sigma, phi, float(sum(errors) + 12 * at_stake[is_slight].sum())
+            )
         along = errors[0] > errors[1]
         counts[0 if along else 1] *= 2
         coarse, values = values, np.full((counts[0] + 1, 2, counts[1] + 1), np.nan)

@@ -2,10 +2,12 @@
 
 import functools
 import math
+import sys
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import dask
+import dask.threaded
 
 Summary = TypeVar("Summary")
 
@@ -33,7 +35,13 @@ def reduce_paths(
     if len(blocks) == 1:
         return task(numbers.start, numbers.stop)
     lazy = dask.delayed(task, name="paths", pure=False, traverse=False)
-    return functools.reduce(merge, dask.compute(*(lazy(block.start, block.stop) for block in blocks)))
+    tasks = (lazy(block.start, block.stop) for block in blocks)
+    return functools.reduce(merge, dask.compute(*tasks, scheduler=_plain_default()))
+
+
+def _plain_default() -> Any:
+    """Threads where nothing else can have been chosen. dask would import `distributed` to find that out."""
+    return None if "distributed" in sys.modules or dask.config.get("scheduler", None) else dask.threaded.get
 
 
 def _reduce_block(
