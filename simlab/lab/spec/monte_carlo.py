@@ -11,13 +11,15 @@ from simlab.simulation.settings import MonteCarlo
 
 _PATH_STEPS_A_SECOND = 1e8  # for one factor on one core, roughly
 
+Scheme = Literal["euler", "qe", "qe-m"]
+
 
 class MonteCarloSpec(Spec):
     """How to simulate, as for `simlab.MonteCarlo`."""
 
     paths: int = Field(default=MonteCarlo.paths, ge=4, le=limits.PATHS)
     steps_per_year: float = Field(default=MonteCarlo.steps_per_year, gt=0, le=limits.STEPS_PER_YEAR)
-    scheme: Literal["euler", "qe", "qe-m"] = "qe"
+    scheme: Scheme = "qe"
     seed: int = Field(default=0, ge=0)
     """Mixed with the rest of the cell's content into the seed that is used."""
     estimator: Literal["auto", "plain", "antithetic", "conditional"] = "auto"

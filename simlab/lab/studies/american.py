@@ -77,7 +77,7 @@ def _premiums(axes: Any, cell: xr.Dataset) -> None:
     strikes = 100 * cell.moneyness
     for expiry in cell.expiry.values:
         found = cell.sel(expiry=expiry)
-        (line,) = axes.plot(strikes, found.premium, ".-", lw=1, label=f"{expiry:g} years")
+        (line,) = axes.plot(strikes, found.premium, ".-", lw=1, label=f"{expiry:g}-year")
         axes.fill_between(strikes, *_limits(found), color=line.get_color(), alpha=0.25, lw=0)
     axes.set(xlabel="strike (% of the futures price)", ylabel="premium over the European", title="premium")
     axes.legend(fontsize="small", title="band: bracket ± 2 standard errors", title_fontsize="small")
@@ -103,11 +103,13 @@ def _errors(axes: Any, cell: xr.Dataset) -> None:
 
 def _boundaries(axes: Any, cell: xr.Dataset) -> None:
     for expiry in cell.expiry.values:
-        axes.plot(expiry * cell.elapsed, 100 * cell.boundary.sel(expiry=expiry), label=f"{expiry:g} years")
+        axes.plot(expiry * cell.elapsed, 100 * cell.boundary.sel(expiry=expiry), label=f"{expiry:g}-year")
     axes.set(
         xlabel="time (years)", ylabel="critical futures price (% of the strike)", title="exercise boundary"
     )
-    axes.legend(fontsize="small", title="variances at their means", title_fontsize="small", loc="lower right")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.4 * (high - low))  # room for the legend
+    axes.legend(fontsize="small", title="variances at their means", title_fontsize="small", loc="upper left")
 
 
 def _values(cell: xr.Dataset) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,8 @@ import analytic as an
 import simlab
 from simlab.lab import limits
 from simlab.lab.panels import FEW_CELLS, figure_by_cell, table_by_cell
+from simlab.lab.spec.monte_carlo import Scheme
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Spec, Study, Tables
-
-Scheme = Literal["euler", "qe", "qe-m"]
 
 
 class Published(Spec):

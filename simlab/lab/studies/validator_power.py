@@ -1,6 +1,6 @@
 """The validator itself on trial."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from scipy.stats import binomtest
 import analytic as an
 import simlab
 from simlab.lab.drawing import new_figure
+from simlab.lab.spec.monte_carlo import Scheme
 from simlab.lab.studies._faults import RATE, Fault, planted_faults
 from simlab.lab.study import Figures, ModelField, Spec, Study, Tables
 
@@ -26,7 +27,7 @@ class Case(Spec):
 
     model: ModelField
     moneyness: PositiveFloat = 1.0
-    scheme: Literal["euler", "qe", "qe-m"] = "qe"
+    scheme: Scheme = "qe"
     tolerance: PositiveFloat
     budget: PositiveFloat = 5e6
     """Small, since an error on the edge of the tolerance spends all of it."""

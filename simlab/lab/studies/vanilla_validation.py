@@ -106,7 +106,7 @@ def _smiles(axes: Any, cell: xr.Dataset) -> None:
             100 * smile[["vol_analytic", "vol_lower", "vol_upper"]].squeeze("expiry"),
             100 * cell.moneyness,
         )
-        (line,) = axes.plot(strikes, smile.vol_analytic, lw=1, label=f"{expiry:.2g} years")
+        (line,) = axes.plot(strikes, smile.vol_analytic, lw=1, label=f"{expiry:.2g}-year")
         draw_intervals(axes, strikes, smile.vol_lower, smile.vol_upper, color=line.get_color())
     axes.set(xlabel="strike (% of the futures price)", ylabel="implied volatility (%)", title="smiles")
     axes.set_ylim(top=axes.get_ylim()[1] + 0.4 * np.ptp(axes.get_ylim()))

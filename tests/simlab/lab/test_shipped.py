@@ -8,6 +8,7 @@ from ruamel.yaml import YAML
 import simlab
 from simlab.lab.results.conventions import overall_verdict
 from simlab.lab.spec.shipped import EXPERIMENTS, named_files
+from simlab.lab.studies import find_study
 
 RESULTS = Path(__file__).parents[3] / "results"
 CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6}
@@ -43,3 +44,7 @@ def test_the_committed_results_are_what_the_code_gives(name, cli, tmp_path):
     assert cli("run", name, "--out", tmp_path)[0] == 0
     status, text = cli("diff", RESULTS / name, tmp_path / name)
     assert status == 0, text
+
+
+def test_implied_correlation_smiles_have_the_papers_seven_shifts():
+    assert find_study("implied-correlation")(model="table1").shifts == [-10, -5, -2.5, 0, 2.5, 5, 10]

@@ -1,0 +1,36 @@
+"""Files saved in each released format must still open. Add a folder for a new format; never edit one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import analytic as an
+import simlab
+
+pytestmark = pytest.mark.parametrize(
+    "folder", sorted(Path(__file__).parent.glob("stored/*")), ids=lambda p: p.name
+)
+
+
+def test_the_experiment_and_its_model_still_give_the_stored_result(folder, cli, tmp_path):
+    assert cli("run", folder / "experiment.yaml", "--out", tmp_path, "--workers", 1)[0] == 0
+    status, printed = cli("diff", folder / "result.nc", tmp_path / "stored")
+    assert status == 0, printed
+    assert simlab.open_result(folder).cell_seed.equals(simlab.open_result(tmp_path).cell_seed)
+
+
+def test_the_result_can_be_redrawn(folder, cli, tmp_path):
+    shutil.copy(folder / "result.nc", tmp_path)
+    assert cli("report", tmp_path)[0] == 0
+    assert "12 pass" in (tmp_path / "report.md").read_text()
+
+
+def test_the_baseline_still_judges(folder):
+    assert simlab.testing.Baseline.load(folder / "baseline.json").check(an.price).verdict == "pass"
+
+
+def test_the_validation_still_replays(folder):
+    report = simlab.validation.Report(xr.load_dataset(folder / "validation.nc", engine="h5netcdf"))
+    assert simlab.validate(an.price, **report.arguments()).verdict == report.verdict == "pass"
