@@ -22,11 +22,9 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 @pytest.fixture(scope="session")
 def market_data():
     """The folder of real WTI data, which is licensed and so is not part of the project."""
-    default = Path(__file__).parents[2] / "shared" / "market"
-    folder = Path(os.environ.get("SIMLAB_MARKET_DATA", default))
-    if not folder.is_dir():
+    if not (folder := os.environ.get("SIMLAB_MARKET_DATA")):
         pytest.skip("real market data is not distributed; set SIMLAB_MARKET_DATA to its folder")
-    return folder
+    return Path(folder)
 
 
 @pytest.fixture

@@ -71,9 +71,9 @@ class FactorSpace:
             return low, high
         if name == "sigma":
             return low, max(low, min(high, math.sqrt(2 * earlier["kappa"] * earlier["theta"]) * (1 - 1e-15)))
-        if name in ("kappa", "theta") and (least_sigma := self.box["sigma"][0]) > 0:
+        if name in ("kappa", "theta") and (least_square := self.box["sigma"][0] ** 2) > 0:
             partner = self.box["theta"][1] if name == "kappa" else earlier["kappa"]
-            return min(high, max(low, least_sigma**2 / (2 * partner) * (1 + 1e-15))), high
+            return min(high, max(low, least_square / max(2 * partner, 1e-300) * (1 + 1e-15))), high
         return low, high
 
 

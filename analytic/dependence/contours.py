@@ -1,4 +1,4 @@
-"""The integral of a series along a curve, by adaptive Gauss rules.
+"""The integral of a series along a curve, by adaptive Gauss-Lobatto rules.
 
 A curve has one leg equal to t and the other equal to log(exp(t + slope) + exp(level)). That covers the
 edge of a spread's exercise region and, with slope = -inf, the edge of a quadrant. Across a thin law q is a
@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import eval_legendre, roots_jacobi
 
 from analytic.arrays import Floats
 from analytic.dependence.series import Series, evaluate
 from analytic.jit import inline, kernel
 
 _POINTS = 20
-_NODES, _WEIGHTS = legendre.leggauss(_POINTS)
+# Lobatto's rule has both ends. A law can start at a cliff, which would hide beyond Gauss's outermost node.
+_NODES = np.concatenate([[-1.0], roots_jacobi(_POINTS - 2, 1, 1)[0], [1.0]])
+_WEIGHTS = 2 / (_POINTS * (_POINTS - 1) * eval_legendre(_POINTS - 1, _NODES) ** 2)
 _LAST_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, _POINTS - 1))[-2:].copy()
 _MOST_RULES = 2000
 _DEEPEST = 200

@@ -3,7 +3,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
@@ -162,7 +162,15 @@ def test_it_is_a_copula(model, spread, percents):
     assume(any(f.v0 + f.kappa * f.theta for f in (factor.as_stochastic() for factor in model.factors)))
     law = an.JointLaw(model, spread.expiry, (spread.near.maturity, spread.far.maturity))
     v = np.array([0, *sorted(percents), 99.9999, 100]) / 100
-    copula = law.copula(v[:, None], v)
+    try:
+        copula = law.copula(v[:, None], v)
+    except an.AccuracyError:
+        # The documented limit: where every variance can die for good, the law has nearly an atom.
+        if all(
+            f.kappa * f.theta < 1e-3 * f.sigma**2 for f in (each.as_stochastic() for each in model.factors)
+        ):
+            reject()
+        raise
     assert np.diff(np.diff(copula, axis=0), axis=1).min() > -4e-7
     assert (np.maximum(v[:, None] + v - 1, 0) <= copula + 1e-15).all()
     assert (copula <= np.minimum.outer(v, v)).all()

@@ -112,6 +112,12 @@ def test_legs_that_are_one_and_the_same_leave_nothing(method):
     assert an.price(model, spread, method=method) == pytest.approx(0, abs=1e-5)
 
 
+def test_the_cliff_at_the_edge_of_a_one_factor_law_is_not_missed():
+    expiry = 91 / 365
+    call = an.CalendarSpread(an.Future(100, 1 + expiry), an.Future(100, 2 + expiry), 3, expiry)
+    assert an.price(heston(3.4, 0.04, 2, 0.1, 0.05, damping=1.1), call) == pytest.approx(0.1354542, abs=1e-7)
+
+
 def test_with_no_time_left_the_price_is_the_payoff():
     assert an.price(MODELS["skewed"], dataclasses.replace(SMILE, expiry=0)).tolist() == [10, 5, 2, 0, 0, 0]
 

@@ -100,12 +100,13 @@ def test_small_sigma_tends_to_black(sigma):
     deviations=st.floats(-3, 3),
 )
 def test_agrees_with_quantlib(kappa, sigma, rho, v0, days, deviations):
-    strike = 100 * np.exp(deviations * 0.2 * np.sqrt(days / 365))  # its integrator gives up further out
+    strike = 100 * np.exp(deviations * 0.2 * np.sqrt(days / 365))
     flat = ql.YieldTermStructureHandle(ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed()))
     process = ql.HestonProcess(flat, flat, ql.QuoteHandle(ql.SimpleQuote(100)), v0, kappa, 0.06, sigma, rho)
     exercise = ql.EuropeanExercise(ql.Settings.instance().evaluationDate + days)
     theirs = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), exercise)
-    theirs.setPricingEngine(ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-12, 1_000_000))
+    method = ql.AnalyticHestonEngine.AngledContour, ql.FourierIntegration.expSinh(1e-13)  # its most accurate
+    theirs.setPricingEngine(ql.AnalyticHestonEngine(ql.HestonModel(process), *method))
     ours = an.price(heston(kappa, 0.06, sigma, rho, v0), option(strike, days / 365))
     assert ours == pytest.approx(theirs.NPV(), abs=1e-9)
 
