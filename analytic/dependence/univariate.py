@@ -58,7 +58,8 @@ class Variable:
     def standardiser(self, frequencies: Floats) -> Complexes:
         """What turns cf(frequencies / scale) into the function of the blurred, standardised variable."""
         u = frequencies / self.scale
-        return np.exp(-1j * self.centre * u) * _smoothing(self.blur * u)
+        phases: Complexes = np.exp(-1j * self.centre * u, dtype=np.complex128)
+        return phases * _smoothing(self.blur * u)
 
 
 def _smoothing(u: Floats) -> Floats:
