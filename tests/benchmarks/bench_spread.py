@@ -20,7 +20,13 @@ PILOT = simlab.MonteCarlo(paths=500_000, estimator="plain")
 def beside_simulation(work, own, pilot_seconds, pilot_error):
     for error, target in ((1e-3, None), (1e-4, 10)):
         peer = (pilot_seconds * (pilot_error / error) ** 2,)
-        yield faster(work if error == 1e-3 else "The same", f"simulation to {error:.0e}", own, peer, target)
+        yield faster(
+            work if error == 1e-3 else "The same",
+            f"simulation to {error:.0e}".replace("-0", "-"),
+            own,
+            peer,
+            target,
+        )
 
 
 def smile(name, model, spread):
@@ -28,7 +34,10 @@ def smile(name, model, spread):
     gap = np.abs(prices - an.price(model, spread, method="single-integral")).max()
     pilot, found = timed(lambda: simlab.price(model, spread, simlab.MonteCarlo(paths=PILOT.paths)), repeats=2)
     own = seconds, f"within {gap:.0e} of the single integral"
-    return beside_simulation(f"Seven spread strikes, {name}", own, pilot, found.std_error.max().item())
+    yield from beside_simulation(f"Seven spread strikes, {name}", own, pilot, found.std_error.max().item())
+    pilot, found = timed(lambda: simlab.price(model, spread, PILOT), repeats=2)
+    plain = (pilot * (found.std_error.max().item() / 1e-4) ** 2,)
+    yield faster("The same", "plain simulation to 1e-4", own[:1], plain)
 
 
 def measures(name, model, spread):
