@@ -14,6 +14,7 @@ import cmath
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
@@ -32,9 +33,14 @@ _MAX_PANELS = 300
 
 def time_values(model: Model, log_moneyness: Floats, expiry: float, maturity: float) -> Floats:
     """Undiscounted out-of-the-money prices on a future of 1."""
-    values = np.empty(log_moneyness.size)
-    if not _fill_time_values(factor_table(model), log_moneyness, expiry, np.array([maturity]), values):
+    factors, maturities = factor_table(model), np.array([maturity])
+    values, in_wing = np.zeros(log_moneyness.size), np.zeros(log_moneyness.size, np.bool_)
+    variance = _fill_time_values(factors, log_moneyness, expiry, maturities, values, in_wing)
+    if math.isnan(variance):
         raise AccuracyError(f"the Fourier integral does not converge, or {TOO_STIFF}")
+    for n in in_wing.nonzero()[0]:  # outside the kernel, so that a first price need not compile this part
+        refined = _wing_value(factors, log_moneyness[n], expiry, maturities, variance)
+        values[n] = values[n] if math.isnan(refined) else refined
     return values
 
 
@@ -153,8 +159,14 @@ def _wing_value(factors: Floats, k: float, expiry: float, maturity: Floats, vari
 
 @kernel
 def _fill_time_values(
-    factors: Floats, log_moneyness: Floats, expiry: float, maturity: Floats, values: Floats
-) -> bool:
+    factors: Floats,
+    log_moneyness: Floats,
+    expiry: float,
+    maturity: Floats,
+    values: Floats,
+    in_wing: NDArray[np.bool_],
+) -> float:
+    """Along the shared contour, into zeros. Returns the expected variance, or NaN if the integral fails."""
     variance, is_lognormal = 0.0, True
     for row in range(len(factors)):
         weight = math.exp(-2 * factors[row, 5] * (maturity[0] - expiry))
@@ -162,18 +174,14 @@ def _fill_time_values(
         is_lognormal &= factors[row, 2] == 0
     deviation = math.sqrt(variance)
     is_lognormal |= deviation < 1e-13  # the whole time value is then below the tolerance
-    for n in range(values.size):
-        values[n] = 0.0
     contour = (0.5, 0.0, variance)
     if not is_lognormal and not _integrate(
         factors, expiry, maturity, contour, 3.5 / deviation, _TOLERANCE, log_moneyness, values
     ):
-        return False
+        return np.nan
     for n in range(values.size):
         k = log_moneyness[n]
         scaled = values[n] + scaled_time_value(k, deviation)
         values[n] = math.exp(k / 2) * scaled
-        if scaled < _WING and not is_lognormal:
-            refined = _wing_value(factors, k, expiry, maturity, variance)
-            values[n] = values[n] if math.isnan(refined) else refined
-    return True
+        in_wing[n] = scaled < _WING and not is_lognormal
+    return variance

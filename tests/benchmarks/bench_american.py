@@ -18,14 +18,14 @@ def ours(model, paths):
     )
 
 
-def by_quantlib(pairs=50_000):
+def by_quantlib(error):
     engine = ql.MCAmericanEngine(
         quantlib.black_process(100, 0.3, RATE),
         "pr",
         timeSteps=DATES,
         antitheticVariate=True,
         controlVariate=True,
-        requiredSamples=pairs,
+        requiredTolerance=error,
         seed=1,
     )
     (option,) = quantlib.options(PUT, engine)
@@ -35,13 +35,11 @@ def by_quantlib(pairs=50_000):
 
 def rows():
     truth = an.price(BLACK, PUT, RATE, method="andersen-lake")
-    (seconds, found), (their_seconds, price, error) = ours(BLACK, 2000), by_quantlib()
+    seconds, found = ours(BLACK, 2000)
+    their_seconds, price, error = by_quantlib(found.std_error.item())
     own = seconds, f"off by {found.value - truth:+.4f} ± {found.std_error:.4f}, with the upper bound"
-    peer = their_seconds, f"off by {price - truth:+.3f} ± {error:.3f}"
-    assert found.std_error <= error
-    yield faster(
-        "A one-year put, to no more than their error", "QuantLib's `MCAmericanEngine`", own, peer, 20
-    )
+    peer = their_seconds, f"off by {price - truth:+.4f} ± {error:.4f}"
+    yield faster("A one-year put, to the same standard error", "QuantLib's `MCAmericanEngine`", own, peer, 20)
     for name in ("skewed", "wti_like"):
         seconds, found = ours(MODELS[name], 1_000_000)
         width = (found.upper / found.lower - 1).item()

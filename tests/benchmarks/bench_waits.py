@@ -4,6 +4,9 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+
+import psutil
 
 import analytic as an
 import simlab
@@ -20,16 +23,22 @@ FIRST_PRICES = {
     "formula": "an.price(model, call)",
     "simulation": "simlab.price(model, call, simlab.MonteCarlo(paths=100_000))",
 }
-MANY_PATHS = """
-import resource, sys
-simlab.price(model, call, simlab.MonteCarlo(paths=1e8))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-"""
+MANY_PATHS = "simlab.price(model, call, simlab.MonteCarlo(paths=1e8))"
 
 
 def python(*arguments, cache=None):
     environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
     return timed(lambda: subprocess.check_output([sys.executable, *arguments], env=environment), 1, False)
+
+
+def peak_memory(*arguments):
+    """Sampled, since the system's own peak would count the process that it was forked from."""
+    process, peak = psutil.Popen([sys.executable, *arguments]), 0
+    while process.poll() is None:
+        time.sleep(0.02)
+        peak = max(peak, process.memory_info().rss)
+    assert process.returncode == 0
+    return peak
 
 
 def rows():
@@ -53,7 +62,5 @@ def rows():
         yield alone(
             f"`validate`, seven one-year strikes of `skewed`, at {tolerance}", seconds, report.verdict, target
         )
-    seconds, peak = python("-c", SETTING + MANY_PATHS)
-    yield Row(
-        "Peak memory for 100 million paths", "", f"{seconds:.0f} s", "", int(peak) / 1e9, "GB", at_most=1
-    )
+    seconds, peak = timed(lambda: peak_memory("-c", SETTING + MANY_PATHS), 1, warm_up=False)
+    yield Row("Peak memory for 100 million paths", "", f"{seconds:.0f} s", "", peak / 1e9, "GB", at_most=1)
