@@ -17,6 +17,7 @@ TOLERANCE = 1e-5
 _FARTHEST_ALONG, _FARTHEST_ACROSS = 3.6, 8.0
 _MOST_POINTS = 20_000
 _SLIGHT = 3e-10
+_STRONG = 0.5  # the tau above which the copula is nearer its upper bound than independence
 
 
 class Measures(NamedTuple):
@@ -40,7 +41,7 @@ def integrate_copula(copula: Callable[[Floats, Floats], Floats], tau: float) -> 
         # Over a third of the points weigh so little that the Fréchet bounds say enough.
         at_stake = weights * np.minimum(np.minimum(u, v), 1 - np.maximum(u, v))
         is_slight = at_stake < _SLIGHT
-        values = np.where(is_slight, np.minimum(u, v) if abs(tau) > 0.5 else u * v, values)
+        values = np.where(is_slight, np.minimum(u, v) if abs(tau) > _STRONG else u * v, values)
         missing = np.isnan(values)
         values[missing] = upright(u[missing], v[missing])
         measures = _measures(values, tau)
@@ -63,7 +64,9 @@ def _measures(copula: Floats, tau: float) -> Floats:
         return np.array([np.vdot(weights, f) for f in (12 * excess, 12 * np.abs(excess), 90 * excess**2)])
 
     totals = integrals(copula - u * v)
-    if abs(tau) > 0.5:  # near the upper Fréchet bound, whose measures are 1, only the difference is needed
+    if (
+        abs(tau) > _STRONG
+    ):  # near the upper Fréchet bound, whose measures are 1, only the difference is needed
         totals += 1 - integrals(np.minimum(u, v) - u * v)
     return np.array([totals[0], totals[1], np.sqrt(max(totals[2], 0))])
 

@@ -16,6 +16,12 @@ def new_figure(rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure
     return figure, figure.subplots(rows, columns, **options)
 
 
+def room_for_legend(axes: Any, *, above: float = 0.0, below: float = 0.0) -> None:
+    """Widen the vertical range by these shares of itself."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low - below * (high - low), high + above * (high - low))
+
+
 def png(figure: "Figure") -> bytes:
     _keep_text_literal(figure)
     content = io.BytesIO()

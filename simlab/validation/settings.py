@@ -12,7 +12,7 @@ from simlab.validation.tolerance import BOUNDS, Tolerance, as_tolerance
 ALPHA = 0.001
 BUDGET = 4e10
 FIRST_PATHS = 16_384
-_SMALLEST_ALPHA = 1e-12
+SMALLEST_ALPHA, LARGEST_ALPHA = 1e-12, 0.5
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,10 @@ class Settings:
     def checked(
         cls, tolerance: Any, alpha: Any, seed: Any, monte_carlo: Any, budget: Any, bound: Any = None
     ) -> "Settings":
-        if not _SMALLEST_ALPHA <= (alpha := checks.finite("alpha", alpha)) <= 0.5:
-            raise InvalidArgument(f"alpha must lie between {_SMALLEST_ALPHA:g} and 0.5, got {alpha:g}")
+        if not SMALLEST_ALPHA <= (alpha := checks.finite("alpha", alpha)) <= LARGEST_ALPHA:
+            raise InvalidArgument(
+                f"alpha must lie between {SMALLEST_ALPHA:g} and {LARGEST_ALPHA:g}, got {alpha:g}"
+            )
         start = MonteCarlo(paths=FIRST_PATHS) if monte_carlo is None else monte_carlo
         checks.instance("monte_carlo", start, MonteCarlo)
         return cls(

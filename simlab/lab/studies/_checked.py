@@ -1,7 +1,7 @@
 """What the studies share that put a number before the validator."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,11 @@ from pydantic import Field, PositiveFloat
 from simlab.lab.panels import FEW_CELLS
 from simlab.lab.study import ModelField, Study
 from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET
+from simlab.validation.settings import ALPHA, BUDGET, LARGEST_ALPHA, SMALLEST_ALPHA
 
 BAND = "simulated interval"
+
+Alpha = Annotated[float, Field(ge=SMALLEST_ALPHA, le=LARGEST_ALPHA)]
 
 
 class Checked(Study):
@@ -22,7 +24,7 @@ class Checked(Study):
     model: ModelField
     tolerance: PositiveFloat = 0.01
     """For the check against simulation."""
-    alpha: float = Field(ALPHA, ge=1e-12, le=0.5)
+    alpha: Alpha = ALPHA
     """The chance of any wrong verdict in one cell."""
     budget: PositiveFloat = BUDGET
     """As for `simlab.validate`."""

@@ -27,6 +27,7 @@ class Fault(NamedTuple):
 def planted_faults() -> list[Fault]:
     skewed, table1 = (read_model(name).build() for name in ("skewed", "table1"))
     smile = an.European(an.Future(100, 1.25), [80, 100, 120], 1)
+    american = an.American(smile.future, 120, 1, "put")
     week = an.European(an.Future(100, 0.02), 100, 0.02)
     decade, wing = an.European(an.Future(100, 10), 100, 10), an.European(an.Future(100, 3), 80, 3, "put")
     spread = an.CalendarSpread(an.Future(100, 0.25), an.Future(98, 0.75), [2, 7], 0.25)
@@ -67,9 +68,7 @@ def planted_faults() -> list[Fault]:
         Fault("Fourier integral cut off at 30", functools.partial(_fourier, cutoff=30), skewed, week),
         Fault("damping of 1, beyond the moments", functools.partial(_fourier, power=2), exploding, wing),
         Fault("logarithm jumps its branch", functools.partial(_fourier, exponent=_wrapped), winding, decade),
-        Fault(
-            "American priced as European", _with_product(an.American.as_european), skewed, _american(smile)
-        ),
+        Fault("American priced as European", _with_product(an.American.as_european), skewed, american),
     ]
 
 
@@ -87,10 +86,6 @@ def _with_product(change: Callable[[Any], Any]) -> Pricer:
 
 def _with_future(change: Callable[[Any], an.Future]) -> Pricer:
     return _with_product(lambda product: replace(product, future=change(product)))
-
-
-def _american(option: an.European) -> an.American:
-    return an.American(option.future, 120, option.expiry, "put")
 
 
 def _in_years_of_360_days(option: an.European) -> an.European:

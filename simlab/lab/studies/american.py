@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 import analytic as an
 import simlab
+from simlab.lab.drawing import room_for_legend
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import Checked, checks_of, draw_intervals, noisy
 from simlab.lab.study import Figures, MonteCarloSpec, Tables
@@ -107,8 +108,7 @@ def _boundaries(axes: Any, cell: xr.Dataset) -> None:
     axes.set(
         xlabel="time (years)", ylabel="critical futures price (% of the strike)", title="exercise boundary"
     )
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.4 * (high - low))  # room for the legend
+    room_for_legend(axes, above=0.4)
     axes.legend(fontsize="small", title="variances at their means", title_fontsize="small", loc="upper left")
 
 

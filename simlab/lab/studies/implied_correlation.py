@@ -12,6 +12,7 @@ from pydantic import Field, PositiveFloat
 import analytic as an
 import simlab
 from analytic.arrays import Floats
+from simlab.lab.drawing import room_for_legend
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import check_summary, checks_of, draw_intervals, legend_with_band, noisy
 from simlab.lab.studies._term_structures import VARIED, TermStructures, fixed_title
@@ -81,7 +82,7 @@ def _smiles(varied: str, axes: Any, cell: xr.Dataset) -> None:
     for years in cell.years.values:
         _draw(axes, cell["shift"], structure.sel(years=years), f"{varied} {years:.2g}")
     axes.set(xlabel="strike less today's spread", ylabel="implied correlation", title=fixed_title(structure))
-    axes.set_ylim(bottom=axes.get_ylim()[0] - 0.35 * np.ptp(axes.get_ylim()))
+    room_for_legend(axes, below=0.35)
     legend_with_band(axes, ncols=2, loc="lower center")
 
 

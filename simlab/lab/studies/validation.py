@@ -4,11 +4,12 @@ import functools
 from typing import Any, Literal, Self
 
 import xarray as xr
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 import analytic as an
 import simlab
 from simlab.lab.spec.products import check_formulas
+from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Pricer, Products, Spec, Study, Tables
 from simlab.validation import display
 from simlab.validation.settings import ALPHA, BUDGET, FIRST_PATHS
@@ -41,7 +42,7 @@ class Validation(Study):
     method: str | None = None
     """For `analytic.price`."""
     tolerance: PositiveFloat | ToleranceSpec = 0.005
-    alpha: float = Field(ALPHA, ge=1e-12, le=0.5)
+    alpha: Alpha = ALPHA
     """The chance of any wrong verdict in one cell."""
     bound: Literal["lower", "upper"] | None = None
     """If the pricer claims only to be a bound."""

@@ -12,6 +12,7 @@ import analytic as an
 import simlab
 from simlab.lab.drawing import new_figure
 from simlab.lab.spec.monte_carlo import Scheme
+from simlab.lab.studies._checked import Alpha
 from simlab.lab.studies._faults import RATE, Fault, planted_faults
 from simlab.lab.study import Figures, ModelField, Spec, Study, Tables
 
@@ -39,7 +40,7 @@ class ValidatorPower(Study):
     noisy = ("fault_error_lower", "fault_error_upper")
 
     cases: dict[str, Case] = Field(min_length=1)
-    alpha: float = Field(0.1, ge=1e-12, le=0.5)
+    alpha: Alpha = 0.1
     """Large, so that wrong verdicts can be counted. The faults are judged at the default."""
     seeds: int = Field(1000, ge=1, le=100_000)
     """For each error next to the edge of the tolerance. Other errors get a tenth as many."""

@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 import analytic as an
 import simlab
 from analytic.vanilla.implied import implied_deviations
+from simlab.lab.drawing import room_for_legend
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import (
     Checked,
@@ -109,7 +110,7 @@ def _smiles(axes: Any, cell: xr.Dataset) -> None:
         (line,) = axes.plot(strikes, smile.vol_analytic, lw=1, label=f"{expiry:.2g}-year")
         draw_intervals(axes, strikes, smile.vol_lower, smile.vol_upper, color=line.get_color())
     axes.set(xlabel="strike (% of the futures price)", ylabel="implied volatility (%)", title="smiles")
-    axes.set_ylim(top=axes.get_ylim()[1] + 0.4 * np.ptp(axes.get_ylim()))
+    room_for_legend(axes, above=0.4)
     legend_with_band(axes, ncols=2, loc="upper center")
 
 
