@@ -5,7 +5,8 @@ import QuantLib as ql
 
 import analytic as an
 from tests.benchmarks.harness import slower, timed
-from tests.reference import MODELS
+from tests.quantlib import flat, heston_process
+from tests.reference import MODELS, heston
 
 DAYS = (61, 182, 365, 730, 1460)
 STRIKES = np.array([60.0, 80, 90, 100, 110, 120, 150])
@@ -27,9 +28,8 @@ def ours(options, volatilities):
 
 
 def quantlib(volatilities):
-    curve = ql.YieldTermStructureHandle(ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed()))
-    spot, variance = ql.QuoteHandle(ql.SimpleQuote(100)), float(np.median(volatilities)) ** 2
-    model = ql.HestonModel(ql.HestonProcess(curve, curve, spot, variance, 1.7, variance, 0.8, -0.2))
+    curve, variance = flat(0.0), float(np.median(volatilities)) ** 2
+    model = ql.HestonModel(heston_process(heston(1.7, variance, 0.8, -0.2, variance), 100))
     engine, in_volatility = ql.AnalyticHestonEngine(model), ql.BlackCalibrationHelper.ImpliedVolError
     helpers = []
     for days, smile in zip(DAYS, volatilities, strict=True):

@@ -1,11 +1,11 @@
 """Sweeps: the gain from a second core, and what a cell costs beyond its own work."""
 
 import contextlib
+import functools
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import distributed
@@ -15,7 +15,7 @@ import psutil
 import analytic as an
 import simlab
 from simlab.lab.spec.models import read_model
-from tests.benchmarks.harness import Row, duration, faster, on_cores, slower
+from tests.benchmarks.harness import Row, duration, faster, on_cores, peak_memory, slower
 
 CORES = 2
 SMILE = an.European(an.Future(100.0, 1.0), [80.0, 100.0, 120.0], 1.0)
@@ -83,21 +83,19 @@ def loopback_cluster():
         yield processes[0]
 
 
-def peak_memory(process, experiment):
-    with ThreadPoolExecutor(1) as pool:
-        run, peak = pool.submit(simlab.run, experiment, None, progress=False), 0
-        while wait([run], timeout=0.02).not_done:
-            peak = max(peak, process.memory_info().rss)
-    run.result()
-    return peak / 1e6
-
-
 def scheduler_memory():
     with loopback_cluster() as scheduler:
-        small, large = (peak_memory(scheduler, sweep(cells)) for cells in (1000, 10_000))
+        runs = (functools.partial(simlab.run, sweep(cells), None, progress=False) for cells in (1000, 10_000))
+        small, large = (peak_memory(scheduler, run) / 1e6 for run in runs)
     work = "Peak memory of a dask scheduler in a 10,000-cell sweep"
     return Row(
-        work, "a 1,000-cell sweep", f"{large:.0f} MB", f"{small:.0f} MB", large / small, "× the memory"
+        work,
+        "a 1,000-cell sweep",
+        f"{large:.0f} MB",
+        f"{small:.0f} MB",
+        large / small,
+        "× the memory",
+        at_most=1.1,
     )
 
 

@@ -4,13 +4,12 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 
 import psutil
 
 import analytic as an
 import simlab
-from tests.benchmarks.harness import Row, alone, timed
+from tests.benchmarks.harness import Row, alone, peak_memory, timed
 from tests.reference import MODELS
 
 CORES = 2
@@ -29,16 +28,6 @@ MANY_PATHS = "simlab.price(model, call, simlab.MonteCarlo(paths=1e8))"
 def python(*arguments, cache=None):
     environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
     return timed(lambda: subprocess.check_output([sys.executable, *arguments], env=environment), 1, False)
-
-
-def peak_memory(*arguments):
-    """Sampled, since the system's own peak would count the process that it was forked from."""
-    process, peak = psutil.Popen([sys.executable, *arguments]), 0
-    while process.poll() is None:
-        time.sleep(0.02)
-        peak = max(peak, process.memory_info().rss)
-    assert process.returncode == 0
-    return peak
 
 
 def rows():
@@ -62,5 +51,7 @@ def rows():
         yield alone(
             f"`validate`, seven one-year strikes of `skewed`, at {tolerance}", seconds, report.verdict, target
         )
-    seconds, peak = timed(lambda: peak_memory("-c", SETTING + MANY_PATHS), 1, warm_up=False)
+    process = psutil.Popen([sys.executable, "-c", SETTING + MANY_PATHS])
+    seconds, peak = timed(lambda: peak_memory(process, process.wait), 1, warm_up=False)
+    assert process.returncode == 0
     yield Row("Peak memory for 100 million paths", "", f"{seconds:.0f} s", "", peak / 1e9, "GB", at_most=1)

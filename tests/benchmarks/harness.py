@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 import dask
@@ -64,6 +65,20 @@ def race(works, rounds=15):
     """`timed` for each of a dict of works. They take turns, so a busy spell on the machine hits all alike."""
     laps = [{name: timed(work, 1, warm_up=not lap) for name, work in works.items()} for lap in range(rounds)]
     return {name: (min(lap[name][0] for lap in laps), laps[-1][name][1]) for name in works}
+
+
+def peak_memory(process, work):
+    """The most bytes that `process` holds while `work()` runs.
+
+    Sampled, since the system's own peak would count the process that it was forked from.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        run, peak = pool.submit(work), 0
+        while wait([run], timeout=0.02).not_done:
+            with contextlib.suppress(psutil.NoSuchProcess):  # the work may be to wait for its end
+                peak = max(peak, process.memory_info().rss)
+    run.result()
+    return peak
 
 
 def duration(seconds):

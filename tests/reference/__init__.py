@@ -27,6 +27,10 @@ def rows(name):
         return [SimpleNamespace(**{k: _cell(v) for k, v in row.items()}) for row in csv.DictReader(file)]
 
 
+def black(volatility, damping=0.0):
+    return an.Model([an.DeterministicFactor(volatility=volatility, damping=damping)])
+
+
 def heston(kappa, theta, sigma, rho, v0, damping=0.0):
     factor = an.StochasticFactor(kappa=kappa, theta=theta, sigma=sigma, rho=rho, v0=v0, damping=damping)
     return an.Model([factor])

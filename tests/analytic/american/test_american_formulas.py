@@ -8,15 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import analytic as an
-from tests.reference import MODELS, rows
+from tests.reference import MODELS, black, rows
 
 FUTURE = an.Future(100.0, 5.0)
 STRIKES = np.array([50.0, 80, 100, 125, 200])
 KINDS = pytest.mark.parametrize("kind", ["call", "put"])
-
-
-def black(volatility):
-    return an.Model([an.DeterministicFactor(volatility=volatility)])
 
 
 def test_haugs_table_is_met():

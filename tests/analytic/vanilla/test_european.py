@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import analytic as an
+from tests import quantlib
 from tests.reference import MODELS, heston, rows
 
 ACCURACY = {None: 1e-10, "pi1-pi2": 1e-8, "carr-madan": 1e-6}
@@ -101,14 +102,10 @@ def test_small_sigma_tends_to_black(sigma):
 )
 def test_agrees_with_quantlib(kappa, sigma, rho, v0, days, deviations):
     strike = 100 * np.exp(deviations * 0.2 * np.sqrt(days / 365))
-    flat = ql.YieldTermStructureHandle(ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed()))
-    process = ql.HestonProcess(flat, flat, ql.QuoteHandle(ql.SimpleQuote(100)), v0, kappa, 0.06, sigma, rho)
-    exercise = ql.EuropeanExercise(ql.Settings.instance().evaluationDate + days)
-    theirs = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), exercise)
+    model, call = heston(kappa, 0.06, sigma, rho, v0), option(strike, days / 365)
     method = ql.AnalyticHestonEngine.AngledContour, ql.FourierIntegration.expSinh(1e-13)  # its most accurate
-    theirs.setPricingEngine(ql.AnalyticHestonEngine(ql.HestonModel(process), *method))
-    ours = an.price(heston(kappa, 0.06, sigma, rho, v0), option(strike, days / 365))
-    assert ours == pytest.approx(theirs.NPV(), abs=1e-9)
+    engine = ql.AnalyticHestonEngine(ql.HestonModel(quantlib.heston_process(model, 100)), *method)
+    assert an.price(model, call) == pytest.approx(quantlib.prices(call, engine).item(), abs=1e-9)
 
 
 @methods

@@ -8,15 +8,11 @@ import analytic as an
 import simlab
 from simlab.estimators.american.pricing import price_american
 from tests import quantlib
-from tests.reference import MODELS, heston, rows
+from tests.reference import MODELS, black, heston, rows
 
 PUT = an.American(an.Future(100, 1), 100, 1, "put")
 QUICK = simlab.MonteCarlo(paths=50_000, steps_per_year=24)
 PATHS = [100_000, pytest.param(1_000_000, marks=pytest.mark.slow)]
-
-
-def black(volatility, damping=0.0):
-    return an.Model([an.DeterministicFactor(volatility=volatility, damping=damping)])
 
 
 def assert_brackets(found, truth, slack=1e-4):

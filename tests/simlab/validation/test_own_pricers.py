@@ -1,9 +1,7 @@
 """Every analytic pricer, before the validator, on drawn models and products."""
 
-import functools
 import warnings
 
-import numpy as np
 import pytest
 from hypothesis import given, reject, settings
 
@@ -91,7 +89,11 @@ def test_simulation_agrees_with_the_damped_reference_prices(name, tolerance):
             smiles.setdefault((row.future, row.maturity, row.expiry, row.rate), []).append(row)
     for (future, maturity, expiry, rate), smile in smiles.items():
         call = an.European(an.Future(future, maturity), [row.strike for row in smile], expiry)
-        published = functools.partial(
-            lambda *_, rate, smile: np.array([row.call for row in smile]), smile=smile
+        prices = [row.call for row in smile]
+        testing.assert_valid(
+            lambda *_, rate, prices=prices: prices,
+            MODELS[name],
+            call,
+            rate,
+            tolerance=tolerance * max(1, expiry),
         )
-        testing.assert_valid(published, MODELS[name], call, rate, tolerance=tolerance * max(1, expiry))
