@@ -55,7 +55,7 @@ def command(
 ) -> None:
     """Fit the model to option quotes, and write model.yaml, fit.csv and a report."""
     from simlab.cli._terminal import say, show_table
-    from simlab.files import prepare_folder
+    from simlab.io.files import prepare_folder
     from simlab.lab.fits import dataset, folder
     from simlab.market.quotes import read_quotes
 

@@ -45,7 +45,7 @@ def command(
     """Judge a table of prices against simulation."""
     import simlab
     from simlab.cli._terminal import say
-    from simlab.files import prepare_folder
+    from simlab.io.files import prepare_folder
     from simlab.lab.spec.models import read_model
     from simlab.market.price_table import read_prices
     from simlab.market.table import TableFormat
@@ -75,7 +75,7 @@ def command(
 
 
 def _save(report: "Report", folder: Path) -> None:
-    from simlab.files import write_bytes
+    from simlab.io.files import write_bytes
     from simlab.lab.drawing import png
     from simlab.lab.results.files import write_netcdf
     from simlab.lab.results.tables import as_csv

@@ -6,7 +6,7 @@ import warnings
 import xarray as xr
 
 from analytic.errors import AccuracyWarning, InvalidArgument
-from simlab.files import as_path
+from simlab.io.files import as_path
 from simlab.lab.results.files import read_result
 from simlab.lab.spec.sources import Source, find_experiments
 

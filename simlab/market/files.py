@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from analytic.errors import InvalidArgument
-from simlab.files import marked_encoding, read_bytes
+from simlab.io.files import marked_encoding, read_bytes
 
 # Text files give text. Workbooks also give numbers and dates, which then need no guessing.
 Cell: TypeAlias = str | float | datetime.date

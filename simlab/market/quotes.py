@@ -15,7 +15,7 @@ from analytic.arrays import Floats
 from analytic.calibration.quotes import Quotes
 from analytic.errors import InvalidArgument
 from analytic.products import Future
-from simlab.files import as_path
+from simlab.io.files import as_path
 from simlab.market import cleaning, files, grid, nymex
 from simlab.market.cells import date_readings
 from simlab.market.chain import Chain, is_spread

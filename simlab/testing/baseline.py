@@ -15,7 +15,7 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
-from simlab.files import as_path, read_text, write_bytes
+from simlab.io.files import as_path, read_text, write_bytes
 from simlab.simulation.provenance import FORMAT_VERSION, library_versions
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.claims import Claims

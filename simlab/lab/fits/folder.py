@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from analytic.calibration.result import Calibration
-from simlab.files import write_bytes
+from simlab.io.files import write_bytes
 from simlab.lab.drawing import png
 from simlab.lab.fits import tables
 from simlab.lab.fits.dataset import JOINT, VANILLAS

@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from analytic.errors import InvalidArgument
-from simlab.files import write_bytes
+from simlab.io.files import write_bytes
 from simlab.lab import limits
 
 RESULT, TIMINGS = "result.nc", "timings.nc"

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from analytic.errors import InvalidArgument
-from simlab.files import write_bytes
+from simlab.io.files import write_bytes
 from simlab.lab import studies
 from simlab.lab.drawing import png
 from simlab.lab.results import conventions, report, tables

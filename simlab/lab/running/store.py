@@ -7,7 +7,7 @@ from pathlib import Path
 
 import filelock
 
-from simlab.files import PARTIAL, write_bytes
+from simlab.io.files import PARTIAL, write_bytes
 from simlab.lab.running.record import is_intact
 
 

@@ -14,7 +14,7 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from analytic.errors import InvalidArgument
-from simlab.files import read_text
+from simlab.io.files import read_text
 from simlab.lab import limits
 from simlab.lab.spec import scalars
 

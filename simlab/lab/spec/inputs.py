@@ -13,7 +13,7 @@ from typing import Any, Self
 from pydantic_core import core_schema
 
 from analytic.errors import InvalidArgument
-from simlab.files import read_bytes
+from simlab.io.files import read_bytes
 from simlab.lab import limits
 from simlab.lab.spec.base import Context
 from simlab.lab.versions import module_digest

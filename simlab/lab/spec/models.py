@@ -24,7 +24,7 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Model, StochasticFactor
 from analytic.products import Future
-from simlab.files import write_bytes
+from simlab.io.files import write_bytes
 from simlab.lab import limits
 from simlab.lab.spec import shipped
 from simlab.lab.spec.base import Context, Spec, spelled, suggestion
