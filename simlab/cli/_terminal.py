@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.text import Text
 
 from simlab.lab.results.presentation import Presentation
-from simlab.lab.results.tables import as_text, printable
+from simlab.reporting.tables import as_text, printable
 
 _ROWS = 12
 _TROUBLE = ("fail", "inconclusive")

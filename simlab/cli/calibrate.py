@@ -54,9 +54,10 @@ def command(
     fraction: table.Fraction = None,
 ) -> None:
     """Fit the model to option quotes, and write model.yaml, fit.csv and a report."""
+    from simlab.calibration import dataset, folder
     from simlab.cli._terminal import say, show_table
     from simlab.io.files import prepare_folder
-    from simlab.lab.fits import dataset, folder
+    from simlab.lab.spec.models import write_model
     from simlab.market.quotes import read_quotes
 
     bounds = {name: _numbers("--bound", text, ":", 2) for name, text in _pairs("--bound", bound)}
@@ -82,7 +83,9 @@ def command(
     options = {"objective": objective, "bounds": bounds, "fixed": fixed, "feller": feller, "starts": starts}
     fits = dataset.fit_quotes(market.vanillas, market.spreads, weight, factors=factors, seed=seed, **options)
     data = dataset.as_dataset(fits, market.spreads)
-    folder.write_folder(out, fits, data, market, _as_typed(context))
+    for name, fields in folder.model_files(fits, data, market, _as_typed(context)):
+        write_model(out / name, **fields)  # first, since the models took the time
+    folder.write_fit_report(out, data, market, _as_typed(context))
     for heading, rows in folder.sections(data, market):
         say(heading, "bold")
         show_table(rows, None)

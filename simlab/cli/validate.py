@@ -76,9 +76,9 @@ def command(
 
 def _save(report: "Report", folder: Path) -> None:
     from simlab.io.files import write_bytes
-    from simlab.lab.drawing import png
     from simlab.lab.results.files import write_netcdf
-    from simlab.lab.results.tables import as_csv
+    from simlab.reporting.drawing import png
+    from simlab.reporting.tables import as_csv
 
     netcdf, csv, figure = (folder / name for name in _FILES)
     write_netcdf(netcdf, report.dataset)

@@ -1,5 +1,6 @@
 """Figures and tables for one cell, repeated over the few cells of a small sweep."""
 
+import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -7,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simlab.lab.drawing import new_figure
 from simlab.lab.results.conventions import sweep_dims
+from simlab.reporting.drawing import new_panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,15 +32,10 @@ def cells(data: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 def figure_by_cell(data: xr.Dataset, *draws: Callable[[Any, xr.Dataset], None]) -> "Figure":
     """A row for each cell and a column for each of `draws`. With one of those, cells fill the rows."""
     found = cells(data)
-    columns = len(draws) if len(draws) > 1 else 2 if len(found) == 4 else min(len(found), 3)
-    figure, grid = new_figure(-(-len(found) * len(draws) // columns), columns, squeeze=False)
-    panels = iter(grid.flat)
-    for label, cell in found:
-        for draw in draws:
-            draw(axes := next(panels), cell)
-            axes.set_title(": ".join(filter(None, (label, axes.get_title()))), fontsize="medium")
-    for spare in list(panels):
-        spare.remove()
+    figure, panels = new_panels(len(found) * len(draws), len(draws) if len(draws) > 1 else None)
+    for axes, ((label, cell), draw) in zip(panels, itertools.product(found, draws), strict=True):
+        draw(axes, cell)
+        axes.set_title(": ".join(filter(None, (label, axes.get_title()))), fontsize="medium")
     return figure
 
 

@@ -1,9 +1,7 @@
 """What a study is, and everything that one imports from the lab. docs/extending.md shows how to add one."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import ClassVar
 
-import pandas as pd
 import xarray as xr
 from pydantic import Field
 
@@ -12,9 +10,7 @@ from simlab.lab.spec.inputs import DataFile, Pricer
 from simlab.lab.spec.models import FutureSpec, ModelField, ModelSpec
 from simlab.lab.spec.monte_carlo import MonteCarloSpec
 from simlab.lab.spec.products import Products
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from simlab.reporting.document import Figures, Tables
 
 __all__ = [
     "DataFile",
@@ -29,9 +25,6 @@ __all__ = [
     "Study",
     "Tables",
 ]
-
-Figures: TypeAlias = Iterator[tuple[str, "Figure"]]  # a file name without its suffix, and the figure
-Tables: TypeAlias = Iterator[tuple[str, pd.DataFrame]]  # a heading, and the table
 
 
 class Study(Spec):

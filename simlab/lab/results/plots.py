@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from simlab.lab.drawing import new_figure
 from simlab.lab.results import conventions
-from simlab.lab.results.tables import printable
-from simlab.lab.study import Figures
+from simlab.reporting.document import Figures
+from simlab.reporting.drawing import new_figure, new_panels
+from simlab.reporting.tables import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ def _lines(values: xr.DataArray, error: xr.DataArray | None, dim: Hashable) -> "
 def _scatter(values: xr.DataArray, error: xr.DataArray | None, dim: str) -> "Figure":
     fields = [item for name, item in values.coords.items() if item.dims == (dim,) and name != dim]
     fields = [item for item in fields if "sweep" in item.attrs]
-    figure, panels = _panels(len(fields[:_PANELS]))
+    figure, panels = new_panels(len(fields[:_PANELS]))
     slices, note = _slices(values, [dim], _LINES // 2)
     for axes, field in zip(panels, fields, strict=False):
         for where in slices:
@@ -91,7 +91,7 @@ def _scatter(values: xr.DataArray, error: xr.DataArray | None, dim: str) -> "Fig
 
 def _heat_maps(values: xr.DataArray, dims: Sequence[Hashable], **style: Any) -> "Figure":
     slices, note = _slices(values, dims, _PANELS)
-    figure, panels = _panels(len(slices))
+    figure, panels = new_panels(len(slices))
     for axes, where in zip(panels, slices, strict=True):
         grid = values[where].transpose(*reversed(dims)).values
         # Each panel has its own scale: one scale for all would show only how the panels differ.
@@ -120,14 +120,6 @@ def _verdicts(data: xr.Dataset, swept: list[str]) -> "Figure":
     figure = _heat_maps(worst, swept[:2], cmap=ListedColormap(_VERDICT_COLOURS), vmin=-0.5, vmax=3.5)
     figure.axes[-1].set_yticks(range(4), ["crashed", *conventions.VERDICTS])
     return figure
-
-
-def _panels(count: int) -> tuple["Figure", list[Any]]:
-    columns = 2 if count == 4 else min(count, 3)
-    figure, grid = new_figure(math.ceil(count / columns), columns, squeeze=False)
-    for spare in grid.flat[count:]:
-        spare.remove()
-    return figure, list(grid.flat[:count])
 
 
 def _slices(values: xr.DataArray, kept: Sequence[Hashable], limit: int) -> tuple[list[Slice], str]:

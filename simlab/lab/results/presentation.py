@@ -10,16 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from analytic.errors import InvalidArgument
-from simlab.io.files import write_bytes
 from simlab.lab import studies
-from simlab.lab.drawing import png
 from simlab.lab.results import conventions, report, tables
 from simlab.lab.results.files import RESULT
 from simlab.lab.results.plots import default_figures
-from simlab.lab.study import Figures, Study
+from simlab.lab.study import Study
+from simlab.reporting.document import Figures, Picture, Section
+from simlab.reporting.drawing import png
+from simlab.reporting.folder import write_report
 
 T = TypeVar("T")
 REPORT = "report.md"
+_LISTED_FILE = re.compile(r"^- \[.*\]\(([\w-]+\.(?:csv|png))\)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,14 @@ def present(folder: Path, data: xr.Dataset) -> Presentation:
     sections = [*report.troubles(data), *own_tables]
 
     files: list[str] = []
-    for suffix, contents in (("csv", tables.csv_files(data)), ("png", figures)):
-        for name, content in contents:
-            files.append(_file_name(name, suffix, files))
-            write_bytes(folder / files[-1], content)
+    frames = {f"{_claim(name, 'csv', files)}.csv": table for name, table in tables.csv_files(data)}
+    pictures = [Picture(_claim(name, "png", files), content) for name, content in figures]
+    body: list[Section] = [*((heading, [table]) for heading, table in sections), ("Figures", pictures)]
     path = folder / REPORT
     earlier = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
-    for stale in report.listed_files(earlier) - set(files):
+    for stale in set(_LISTED_FILE.findall(earlier)) - set(files):
         (folder / stale).unlink(missing_ok=True)
-    write_bytes(path, report.compose(data, sections, [RESULT, *files], faults).encode())
+    write_report(folder, report.compose(data, body, [RESULT, *files], faults), frames)
     verdict = conventions.worst([conventions.overall_verdict(data), "inconclusive" if faults else None])
     return Presentation(path, verdict, report.summary(data), sections, faults)
 
@@ -76,6 +77,9 @@ def _rendered(figures: Figures) -> list[tuple[str, bytes]]:
     return [(name, png(figure)) for name, figure in figures]
 
 
-def _file_name(name: str, suffix: str, taken: list[str]) -> str:
+def _claim(name: str, suffix: str, taken: list[str]) -> str:
+    """A stem that makes a safe and new file name, which is added to `taken`."""
     stem = re.sub(r"[^\w-]+", "-", name, flags=re.ASCII).strip("-")[:80] or "figure"
-    return f"{stem}-{len(taken)}.{suffix}" if f"{stem}.{suffix}" in taken else f"{stem}.{suffix}"
+    stem += f"-{len(taken)}" if f"{stem}.{suffix}" in taken else ""
+    taken.append(f"{stem}.{suffix}")
+    return stem

@@ -1,18 +1,14 @@
-"""The Markdown report: what failed, then the study's tables and figures, then how it was made."""
+"""An experiment's report: what failed, then the study's tables and figures, then how it was made."""
 
 import json
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import pandas as pd
 import xarray as xr
 
 from simlab.lab.results import conventions, tables
-from simlab.lab.results.tables import escaped, markdown
-from simlab.lab.study import Tables
+from simlab.reporting.document import Block, Code, Document, Files, Section, Tables
 
 ROWS = 40
-_LISTED_FILE = re.compile(r"^- \[.*\]\(([\w-]+\.(?:csv|png))\)$", re.MULTILINE)
 
 
 def summary(data: xr.Dataset) -> str:
@@ -58,32 +54,20 @@ def default_tables(data: xr.Dataset) -> Tables:
 
 
 def compose(
-    data: xr.Dataset,
-    sections: Sequence[tuple[str, pd.DataFrame]],
-    files: Sequence[str],
-    faults: Sequence[str],
-) -> str:
-    verdict = conventions.overall_verdict(data) or "done"
-    parts = [f"# {escaped(data.attrs['name'])}", f"**{verdict.capitalize()}**: {summary(data)}."]
-    parts += [escaped(text) for text in (data.attrs["description"], *faults) if text]
-    for heading, table in sections:
-        parts += [f"## {escaped(heading)}", markdown(table)]
-    if figures := [f"![{escaped(file[:-4])}]({file})" for file in files if file.endswith(".png")]:
-        parts += ["## Figures", *figures]
-    parts += ["## Files", "\n".join(f"- [{escaped(file)}]({file})" for file in files), *_provenance(data)]
-    return "\n\n".join(parts) + "\n"
+    data: xr.Dataset, sections: Sequence[Section], files: Sequence[str], faults: Sequence[str]
+) -> Document:
+    return Document(
+        data.attrs["name"],
+        [*sections, ("Files", [Files(files)]), ("How it was made", _provenance(data))],
+        conventions.overall_verdict(data) or "done",
+        summary(data),
+        [text for text in (data.attrs["description"], *faults) if text],
+    )
 
 
-def listed_files(report: str) -> set[str]:
-    """The tables and figures that belong to a report."""
-    return set(_LISTED_FILE.findall(report))
-
-
-def _provenance(data: xr.Dataset) -> Iterator[str]:
+def _provenance(data: xr.Dataset) -> list[Block]:
     versions = ", ".join(f"{name} {version}" for name, version in json.loads(data.attrs["versions"]).items())
     seed = "" if data.cell_seed.ndim else f", seed {data.cell_seed.item()}"
-    yield "## How it was made"
-    yield escaped(f"Study {data.attrs['study']}{seed}; {versions}.")
-    # An indented block, which no text inside it can end.
     lines = (f"{key}: {json.dumps(value)}" for key, value in json.loads(data.attrs["spec"]).items())
-    yield "\n".join(f"    {line if len(line) < 2000 else line[:2000] + ' ...'}" for line in lines)
+    spec = "\n".join(line if len(line) < 2000 else f"{line[:2000]} ..." for line in lines)
+    return [f"Study {data.attrs['study']}{seed}; {versions}.", Code(spec)]

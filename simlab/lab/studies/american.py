@@ -9,10 +9,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 import analytic as an
 import simlab
-from simlab.lab.drawing import room_for_legend
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import Checked, checks_of, draw_intervals, noisy
 from simlab.lab.study import Figures, MonteCarloSpec, Tables
+from simlab.reporting.drawing import room_for_legend
 
 _FORMULAS = {"baw": "--", "andersen-lake": ":"}
 _SIMULATED = ("lower", "lower_std_error", "upper", "upper_std_error", "premium", "premium_std_error")

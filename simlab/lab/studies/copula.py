@@ -9,9 +9,9 @@ from pydantic import Field, PositiveFloat, model_validator
 import analytic as an
 import simlab
 from analytic import checks
-from simlab.lab.drawing import new_figure
 from simlab.lab.studies._checked import Checked, check_summary, checks_of, draw_intervals, legend_with_band
 from simlab.lab.study import Figures, Tables
+from simlab.reporting.drawing import new_figure
 
 _CHECKED = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _LEVELS = {"copula": np.linspace(0.1, 0.9, 9), "density": np.array([0.01, 0.1, 0.5, 1, 2, 3, 5, 10])}

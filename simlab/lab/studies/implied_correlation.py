@@ -12,11 +12,11 @@ from pydantic import Field, PositiveFloat
 import analytic as an
 import simlab
 from analytic.arrays import Floats
-from simlab.lab.drawing import room_for_legend
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import check_summary, checks_of, draw_intervals, legend_with_band, noisy
 from simlab.lab.studies._term_structures import VARIED, TermStructures, fixed_title
 from simlab.lab.study import Figures, Tables
+from simlab.reporting.drawing import room_for_legend
 
 _VAGUE = 0.02  # a wider interval says too little about the correlation to be worth its ink
 

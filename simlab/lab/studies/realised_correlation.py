@@ -11,10 +11,10 @@ from scipy.stats import kendalltau
 
 import analytic as an
 from analytic.arrays import Floats
-from simlab.lab.drawing import new_figure
 from simlab.lab.study import DataFile, Figures, ModelField, Study, Tables
 from simlab.market.history import contract_returns, read_history
 from simlab.market.table import TableFormat
+from simlab.reporting.drawing import new_figure
 
 _LEAST_PERIODS = 20
 _RESAMPLES = 200

@@ -7,7 +7,7 @@ import xarray as xr
 from pydantic import Field, PositiveFloat
 
 import analytic as an
-from simlab.lab.fits import dataset, figures, tables
+from simlab.calibration import dataset, figures, tables
 from simlab.lab.study import Figures, ModelField, Study, Tables
 from simlab.market.grid import PAPER_EXPIRIES, PAPER_MONEYNESS
 

@@ -10,11 +10,11 @@ from scipy.stats import binomtest
 
 import analytic as an
 import simlab
-from simlab.lab.drawing import new_figure
 from simlab.lab.spec.monte_carlo import Scheme
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.studies._faults import RATE, Fault, planted_faults
 from simlab.lab.study import Figures, ModelField, Spec, Study, Tables
+from simlab.reporting.drawing import new_figure
 
 _FAULT_TOLERANCE = 0.005
 _CONTROL = "none: the correct pricer"

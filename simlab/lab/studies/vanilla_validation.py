@@ -9,7 +9,6 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 import analytic as an
 import simlab
 from analytic.vanilla.implied import implied_deviations
-from simlab.lab.drawing import room_for_legend
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import (
     Checked,
@@ -21,6 +20,7 @@ from simlab.lab.studies._checked import (
 )
 from simlab.lab.study import Figures, Tables
 from simlab.market.grid import PAPER_EXPIRIES, PAPER_MONEYNESS
+from simlab.reporting.drawing import room_for_legend
 
 _FREQUENCIES = np.arange(1, 13) / 3  # over the deviation of the log-return
 _WAVE_TOLERANCE = 0.005

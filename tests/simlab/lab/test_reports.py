@@ -7,7 +7,7 @@ from markdown_it import MarkdownIt
 
 import simlab
 from simlab.lab.results.plots import default_figures
-from simlab.lab.results.tables import escaped
+from simlab.reporting.markdown import escaped
 
 AWKWARD = [
     "=1+1",

@@ -14,8 +14,8 @@ from pydantic import Field
 
 from analytic.errors import AccuracyWarning
 from simlab.lab import studies
-from simlab.lab.drawing import new_figure
 from simlab.lab.study import DataFile, MonteCarloSpec, Pricer, Study
+from simlab.reporting.drawing import new_figure
 
 ROOT = Path(__file__).parents[3]
 find_real_study = studies.find_study

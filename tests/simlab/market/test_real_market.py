@@ -4,7 +4,7 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.lab.fits import dataset, tables
+from simlab.calibration import dataset, tables
 from simlab.lab.spec.models import read_model
 
 RATES = {"2015-10-29": 0.006, "2020-07-22": 0.002}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simlab.lab.study import Tables
+from simlab.reporting.document import Tables
 
 _MEASURES = {"mae": "MAE", "mae_atm": "ATM MAE", "rmse": "RMSE"}
 

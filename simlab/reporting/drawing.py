@@ -16,6 +16,15 @@ def new_figure(rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure
     return figure, figure.subplots(rows, columns, **options)
 
 
+def new_panels(count: int, columns: int | None = None) -> tuple["Figure", list[Any]]:
+    """A figure with `count` axes, which fill its rows."""
+    columns = columns or (2 if count == 4 else min(count, 3))
+    figure, grid = new_figure(-(-count // columns), columns, squeeze=False)
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, list(grid.flat[:count])
+
+
 def room_for_legend(axes: Any, *, above: float = 0.0, below: float = 0.0) -> None:
     """Widen the vertical range by these shares of itself."""
     low, high = axes.get_ylim()

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlab.lab.drawing import new_figure
-from simlab.lab.fits.tables import nearest_the_money
-from simlab.lab.study import Figures
+from simlab.calibration.tables import nearest_the_money
+from simlab.reporting.document import Figures
+from simlab.reporting.drawing import new_figure
 
 _MOST_SMILES = 8
 
