@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -10,7 +11,7 @@ import analytic as an
 import simlab
 
 pytestmark = pytest.mark.parametrize(
-    "folder", sorted(Path(__file__).parent.glob("stored/*")), ids=lambda p: p.name
+    "folder", sorted(Path(__file__).parent.glob("stored/format-*")), ids=lambda p: p.name
 )
 
 
@@ -19,6 +20,13 @@ def test_the_experiment_and_its_model_still_give_the_stored_result(folder, cli, 
     status, printed = cli("diff", folder / "result.nc", tmp_path / "stored")
     assert status == 0, printed
     assert simlab.open_result(folder).cell_seed.equals(simlab.open_result(tmp_path).cell_seed)
+
+
+def test_the_result_opens_whole(folder):
+    stored, opened = xr.load_dataset(folder / "result.nc", engine="h5netcdf"), simlab.open_result(folder)
+    assert (opened.attrs, set(opened.variables)) == (stored.attrs, set(stored.variables))
+    for name, variable in stored.variables.items():
+        np.testing.assert_array_equal(opened[name].values, variable.values)
 
 
 def test_the_result_can_be_redrawn(folder, cli, tmp_path):
