@@ -1,13 +1,13 @@
 from .american.conversion import european_equivalent as european_equivalent
 from .calibration.fit import calibrate as calibrate
 from .calibration.quotes import Quotes as Quotes
-from .dependence.custom import CustomModel as CustomModel
 from .dependence.instantaneous import InstantaneousCorrelation as InstantaneousCorrelation
 from .dependence.law import JointLaw as JointLaw
 from .errors import AccuracyError as AccuracyError
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import InvalidArgument as InvalidArgument
 from .errors import NoSolutionWarning as NoSolutionWarning
+from .inversion.custom import CustomModel as CustomModel
 from .model import DeterministicFactor as DeterministicFactor
 from .model import Model as Model
 from .model import StochasticFactor as StochasticFactor

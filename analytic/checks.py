@@ -68,6 +68,29 @@ def finite_array(name: str, value: Any) -> Floats:
     return array
 
 
+def log_returns(name: str, value: Any) -> Floats:
+    """Infinite values are allowed."""
+    array = real_array(name, value)
+    if np.isnan(array).any():
+        raise InvalidArgument(f"{name} must not be NaN")
+    return array
+
+
+def probabilities(name: str, value: Any) -> Floats:
+    array = finite_array(name, value)
+    if (outside := (array < 0) | (array > 1)).any():
+        raise InvalidArgument(f"{name} must lie between 0 and 1, got {array[outside].flat[0]}")
+    return array
+
+
+def common_shape(**arrays: Floats) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} of shape {array.shape}" for name, array in arrays.items())
+        raise InvalidArgument(f"{shapes} do not broadcast together") from None
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     """One of `choices`, in any letter case and with `_` for `-`."""
     spelled = value.strip().lower().replace("_", "-") if isinstance(value, str) else ""

@@ -21,9 +21,10 @@ def european_equivalent(product: American, prices: ArrayLike, rate: float = 0.0)
 
     `prices` broadcast with the strike. This undoes `price(..., method="andersen-lake")`. A price that fixes
     no volatility, such as one at its exercise value, gets NaN, and a `NoSolutionWarning` names the bound.
+    A NaN price stays NaN.
     """
     checks.instance("product", product, American)
-    strikes, prices = beside_strikes(product.as_european(), "prices", checks.finite_array("prices", prices))
+    strikes, prices = beside_strikes(product.as_european(), "prices", prices)
     if not has_premium(product, rate):
         return prices.copy()[()]
     future, shape, strikes, prices = product.future.price, prices.shape, strikes.ravel(), prices.ravel()
@@ -33,7 +34,7 @@ def european_equivalent(product: American, prices: ArrayLike, rate: float = 0.0)
     inside = (prices > lower + 1e-13 * upper * (lower > 0)) & (prices < upper)
     deviations = np.where((prices == 0) & (lower == 0), 0.0, np.nan)
     deviations[inside] = _deviations(log_futures[inside], (prices / calls)[inside], rate * product.expiry)
-    if (unsolved := np.isnan(deviations)).any():
+    if (unsolved := np.isnan(deviations) & ~np.isnan(prices)).any():
         n = unsolved.argmax()
         warnings.warn(
             f"no European equivalent for {unsolved.sum()} of {unsolved.size} prices: the {product.kind} at "
@@ -42,10 +43,8 @@ def european_equivalent(product: American, prices: ArrayLike, rate: float = 0.0)
             NoSolutionWarning,
             stacklevel=2,
         )
-    values = black_values(future, strikes, np.nan_to_num(deviations), product.sign)
-    return (checks.discount_factor(rate, product.expiry) * np.where(unsolved, np.nan, values)).reshape(shape)[
-        ()
-    ]
+    values = black_values(future, strikes, deviations, product.sign)
+    return (checks.discount_factor(rate, product.expiry) * values).reshape(shape)[()]
 
 
 def _deviations(log_futures: Floats, values: Floats, interest: float) -> Floats:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import fft
 
 from analytic.arrays import Floats
-from analytic.dependence.bivariate import Bivariate
 from analytic.dependence.marginal import quantiles
-from analytic.dependence.univariate import Univariate
+from analytic.inversion.bivariate import Bivariate
+from analytic.inversion.univariate import Univariate
 
 _LARGEST_LATTICE = 2**22
 

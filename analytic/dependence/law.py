@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from analytic import checks
 from analytic.arrays import Complexes, Floats, Shaped
-from analytic.dependence import arguments, measures
-from analytic.dependence.bivariate import Bivariate
-from analytic.dependence.covariance import covariance
-from analytic.dependence.custom import CustomModel
-from analytic.dependence.frame import Combinations, Frame, choose_frame
+from analytic.dependence import measures
 from analytic.dependence.grid import Grid, on_grid
 from analytic.dependence.marginal import Marginal, quantiles
-from analytic.dependence.pair import Transform, pair_of
-from analytic.dependence.univariate import Univariate
 from analytic.errors import AccuracyError, AccuracyWarning, InvalidArgument
+from analytic.inversion.bivariate import Bivariate
+from analytic.inversion.covariance import covariance
+from analytic.inversion.custom import CustomModel
+from analytic.inversion.frame import Combinations, Frame, choose_frame
+from analytic.inversion.pair import Transform, pair_of
+from analytic.inversion.univariate import Univariate
 from analytic.model import Model
 
 _TOLERANCE = 1e-7  # on the characteristic function; errors in probabilities are far smaller
@@ -55,23 +55,23 @@ class JointLaw:
         return self._frame.singular
 
     def cdf(self, x1: Any, x2: Any) -> Shaped:
-        x1, x2 = arguments.log_returns("x1", x1), arguments.log_returns("x2", x2)
-        arguments.common_shape(x1=x1, x2=x2)
+        x1, x2 = checks.log_returns("x1", x1), checks.log_returns("x2", x2)
+        checks.common_shape(x1=x1, x2=x2)
         return self._cdf(x1, x2, self._margins[0].cdf(x1)[0], self._margins[1].cdf(x2)[0])[()]
 
     def pdf(self, x1: Any, x2: Any) -> Shaped:
-        x1, x2 = arguments.log_returns("x1", x1), arguments.log_returns("x2", x2)
-        arguments.common_shape(x1=x1, x2=x2)
+        x1, x2 = checks.log_returns("x1", x1), checks.log_returns("x2", x2)
+        checks.common_shape(x1=x1, x2=x2)
         return self._density(x1, x2)[0][()]
 
     def copula(self, v1: Any, v2: Any) -> Shaped:
-        v1, v2 = arguments.probabilities("v1", v1), arguments.probabilities("v2", v2)
-        arguments.common_shape(v1=v1, v2=v2)
+        v1, v2 = checks.probabilities("v1", v1), checks.probabilities("v2", v2)
+        checks.common_shape(v1=v1, v2=v2)
         return self._cdf(quantiles(self._margins[0], v1), quantiles(self._margins[1], v2), v1, v2)[()]
 
     def copula_density(self, v1: Any, v2: Any) -> Shaped:
-        v1, v2 = arguments.probabilities("v1", v1), arguments.probabilities("v2", v2)
-        arguments.common_shape(v1=v1, v2=v2)
+        v1, v2 = checks.probabilities("v1", v1), checks.probabilities("v2", v2)
+        checks.common_shape(v1=v1, v2=v2)
         for name, v in (("v1", v1), ("v2", v2)):
             if ((v == 0) | (v == 1)).any():
                 raise InvalidArgument(f"{name} must lie strictly between 0 and 1 for the copula's density")

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import elementwise
 
+from analytic import checks
 from analytic.arrays import Floats, Shaped
-from analytic.dependence import arguments
-from analytic.dependence.univariate import Univariate
 from analytic.errors import AccuracyWarning
+from analytic.inversion.univariate import Univariate
 
 _DEEPEST_TAIL = 1e-8
 
@@ -21,13 +21,13 @@ class Marginal:
         self._law = law
 
     def cdf(self, x: Any) -> Shaped:
-        return self._law.cdf(arguments.log_returns("x", x))[0][()]
+        return self._law.cdf(checks.log_returns("x", x))[0][()]
 
     def pdf(self, x: Any) -> Shaped:
-        return self._law.pdf(arguments.log_returns("x", x))[0][()]
+        return self._law.pdf(checks.log_returns("x", x))[0][()]
 
     def quantile(self, v: Any) -> Shaped:
-        v = arguments.probabilities("v", v)
+        v = checks.probabilities("v", v)
         tail = np.minimum(v, 1 - v)
         if ((tail > 0) & (tail < 0.99 * _DEEPEST_TAIL)).any():
             message = f"quantiles within {_DEEPEST_TAIL:g} of 0 or 1 lie beyond the law's accuracy"

@@ -7,8 +7,8 @@ paper's single damped integral is the sum of the three probabilities here, which
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.dependence.frame import WITH_SHARE_MEASURES, Combinations
-from analytic.dependence.univariate import Univariate
+from analytic.inversion.frame import WITH_SHARE_MEASURES, Combinations
+from analytic.inversion.univariate import Univariate
 from analytic.spread.spreads import Spreads
 
 

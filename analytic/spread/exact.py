@@ -8,8 +8,8 @@ checked against published lognormal prices, an independent implementation and si
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.dependence.bivariate import Bivariate
-from analytic.dependence.frame import WITH_SHARE_MEASURES, Combinations, choose_frame
+from analytic.inversion.bivariate import Bivariate
+from analytic.inversion.frame import WITH_SHARE_MEASURES, Combinations, choose_frame
 from analytic.spread.caldana_fusai import exchange_call
 from analytic.spread.spreads import Spreads
 

@@ -10,9 +10,8 @@ from scipy.special import ndtr, owens_t
 
 from analytic import checks
 from analytic.arrays import Floats, Shaped
-from analytic.dependence.arguments import common_shape
-from analytic.dependence.frame import Combinations
 from analytic.errors import AccuracyWarning, InvalidArgument, NoSolutionWarning
+from analytic.inversion.frame import Combinations
 from analytic.products import CalendarSpread
 from analytic.spread.margins import Leg, Levels
 from analytic.spread.spreads import Spreads
@@ -44,17 +43,19 @@ def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, r
     """The correlations that give `price`, which broadcasts with the strike.
 
     A price outside `frechet_prices` gets NaN, and a `NoSolutionWarning` names the bound. A price that
-    fixes the correlation to less than 1e-4 gets an `AccuracyWarning`.
+    fixes the correlation to less than 1e-4 gets an `AccuracyWarning`. A NaN price stays NaN.
     """
     checks.instance("product", product, CalendarSpread)
-    prices = checks.finite_array("price", price)
-    shape = common_shape(price=prices, strike=np.asarray(product.strike))
+    prices = checks.real_array("price", price)
+    shape = checks.common_shape(price=prices, strike=np.asarray(product.strike))
     curves = gaussian_copula_prices(model, product, rate)
     accuracy = _PRICE_ACCURACY * max(product.near.price, product.far.price)
     accuracy *= checks.discount_factor(rate, product.expiry)
     which = np.broadcast_to(np.arange(len(curves)).reshape(product.shape), shape).ravel()
     correlations, broken, vague = np.full(which.size, np.nan), [], []
     for n, (k, target) in enumerate(zip(which, np.broadcast_to(prices, shape).flat, strict=True)):
+        if np.isnan(target):
+            continue
         if reason := _broken_bound(curves[k], target, accuracy):
             broken.append(f"at strike {product.strikes[k]:g} the price {target:.10g} is {reason}")
             continue

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.dependence.covariance import covariance
-from analytic.dependence.frame import Combinations
+from analytic.inversion.covariance import covariance
+from analytic.inversion.frame import Combinations
 from analytic.spread.spreads import Spreads
 
 _ROUNDING = 1e-11  # in the matched moments; its root would pass for a volatility

@@ -14,9 +14,9 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from analytic.arrays import Floats
-from analytic.dependence.frame import Combinations
-from analytic.dependence.univariate import Univariate, Variable
 from analytic.errors import AccuracyError
+from analytic.inversion.frame import Combinations
+from analytic.inversion.univariate import Univariate, Variable
 
 _NODES, _WEIGHTS = legendre.leggauss(8)
 _TOWARDS_KINK = 3.0 ** -np.arange(1, 9)

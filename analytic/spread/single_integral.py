@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from analytic.arrays import Floats
-from analytic.dependence.bivariate import Bivariate
-from analytic.dependence.frame import Combinations, choose_frame
 from analytic.errors import AccuracyWarning
+from analytic.inversion.bivariate import Bivariate
+from analytic.inversion.frame import Combinations, choose_frame
 from analytic.spread.margins import Leg, Levels
 from analytic.spread.spreads import Spreads
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from analytic import checks
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.custom import CustomModel
-from analytic.dependence.pair import Pair, pair_of, require_martingales
+from analytic.inversion.custom import CustomModel
+from analytic.inversion.pair import Pair, pair_of, require_martingales
 from analytic.products import CalendarSpread
 
 

@@ -13,13 +13,11 @@ from analytic.products import European
 
 
 def black_price(product: European, volatility: ArrayLike, rate: float = 0.0) -> Shaped:
-    """The price at a lognormal `volatility`, which broadcasts with the strike."""
+    """The price at a lognormal `volatility`, which broadcasts with the strike. A NaN stays NaN."""
     checks.instance("product", product, European)
-    strikes, volatilities = beside_strikes(
-        product, "volatility", checks.finite_array("volatility", volatility)
-    )
-    if (volatilities < 0).any():
-        raise InvalidArgument(f"volatility must be at least 0, got {volatilities.min()}")
+    strikes, volatilities = beside_strikes(product, "volatility", volatility)
+    if (wrong := (volatilities < 0) | np.isinf(volatilities)).any():
+        raise InvalidArgument(f"volatility must be finite and at least 0, got {volatilities[wrong][0]}")
     deviations = volatilities * math.sqrt(product.expiry)
     values = black_values(product.future.price, strikes, deviations, product.sign)
     return (checks.discount_factor(rate, product.expiry) * values)[()]
@@ -34,8 +32,9 @@ def black_values(future: ArrayLike, strike: ArrayLike, deviation: ArrayLike, sig
     return intrinsic + np.sqrt(future * strike) * scaled.reshape(future.shape)
 
 
-def beside_strikes(product: European, name: str, values: Floats) -> tuple[Floats, ...]:
-    """The strikes and `values`, broadcast to one shape."""
+def beside_strikes(product: European, name: str, values: ArrayLike) -> tuple[Floats, ...]:
+    """The strikes and `values`, broadcast to one shape. NaN passes: it marks a value that is missing."""
+    values = checks.real_array(name, values)
     try:
         return tuple(np.broadcast_arrays(product.strike, values))
     except ValueError:
@@ -52,7 +51,8 @@ def scaled_time_value(log_moneyness: float, deviation: float) -> float:
     up, down = math.exp(x / 2), math.exp(-x / 2)
     if d2 > -0.5:  # near the money, erfc would cancel
         return math.sinh(x / 2) + (up * math.erf(d1) - down * math.erf(d2)) / 2
-    return max(up * math.erfc(-d1) - down * math.erfc(-d2), 0.0) / 2
+    value = (up * math.erfc(-d1) - down * math.erfc(-d2)) / 2
+    return 0.0 if value < 0 else value
 
 
 @kernel

@@ -19,16 +19,17 @@ _ROUNDING = 4 * np.finfo(float).eps
 def implied_volatility(product: European, prices: ArrayLike, rate: float = 0.0) -> Shaped:
     """The Black volatilities that give `prices`, which broadcast with the strike.
 
-    A price outside the no-arbitrage bounds gets NaN, and a `NoSolutionWarning` names the bound.
+    A price outside the no-arbitrage bounds gets NaN, and a `NoSolutionWarning` names the bound. A NaN
+    price stays NaN.
     """
     checks.instance("product", product, European)
     if product.expiry == 0:
         raise InvalidArgument("expiry must be above 0 for a price to imply a volatility")
-    strikes, prices = beside_strikes(product, "prices", checks.finite_array("prices", prices))
+    strikes, prices = beside_strikes(product, "prices", prices)
     discount = checks.discount_factor(rate, product.expiry)
     future, values = product.future.price, prices / discount
     deviations = implied_deviations(future, strikes, values, product.sign)
-    if (unsolved := np.isnan(deviations)).any():
+    if (unsolved := np.isnan(deviations) & ~np.isnan(prices)).any():
         reason = _broken_bound(product, strikes[unsolved][0], prices[unsolved][0], discount)
         message = f"no implied volatility for {unsolved.sum()} of {unsolved.size} prices: {reason}"
         warnings.warn(message, NoSolutionWarning, stacklevel=2)

@@ -11,7 +11,7 @@ import analytic as an
 from analytic.spread.methods import METHODS
 from simlab import testing
 from tests import quantlib
-from tests.reference import MODELS, heston, lognormal_pair, rows
+from tests.reference import MODELS, black, heston, lognormal_pair, rows
 
 NEAR, FAR = an.Future(100, 0.25), an.Future(98, 0.75)
 SMILE = an.CalendarSpread(NEAR, FAR, [-8, -3, 0, 2, 7, 12], 0.25)
@@ -148,3 +148,9 @@ def test_the_bound_is_below_the_price_and_meets_it_at_zero(model, spread, is_fro
         shortfall = an.price(model, spread) - an.price(model, spread, method="caldana-fusai")
     assert shortfall.min() > -2e-7
     assert shortfall[0] < 2e-7
+
+
+def test_the_caldana_fusai_bound_can_be_poor_at_the_money():
+    model, call = black(0.4, 0.2), an.CalendarSpread(an.Future(100, 1), an.Future(110, 1.5), -10, 1)
+    assert an.price(model, call) == pytest.approx(0.301804, abs=1e-6)
+    assert an.price(model, call, method="caldana-fusai") == pytest.approx(0.098509, abs=1e-6)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.dependence.frame import Combinations
 from analytic.errors import AccuracyError
+from analytic.inversion.frame import Combinations
 
 
 def covariance(combinations: Combinations) -> Floats:

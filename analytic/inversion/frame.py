@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.pair import Transform
-from analytic.dependence.univariate import Variable
+from analytic.inversion.pair import Transform
+from analytic.inversion.univariate import Variable
 
 # A measure is named by the powers (p1, p2) in its density exp(p1 X1 + p2 X2).
 PRICING_MEASURE = ((0.0, 0.0),)

@@ -9,13 +9,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.contours import integrate
-from analytic.dependence.frame import Frame
-from analytic.dependence.panels import ORDER, REACH, TO_WAVES, nodes, over_frequency
-from analytic.dependence.series import Series, evaluate
-from analytic.dependence.tiles import cover, normal_part
-from analytic.dependence.univariate import Univariate
 from analytic.errors import AccuracyError
+from analytic.inversion.contours import integrate
+from analytic.inversion.frame import Frame
+from analytic.inversion.panels import ORDER, REACH, TO_WAVES, nodes, over_frequency
+from analytic.inversion.series import Series, evaluate
+from analytic.inversion.tiles import cover, normal_part
+from analytic.inversion.univariate import Univariate
 
 
 class Bivariate:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.dependence.panels import ORDER, fill_waves, panel_factor
+from analytic.inversion.panels import ORDER, fill_waves, panel_factor
 from analytic.jit import inline, kernel
 
 _ROW = 2 * ORDER

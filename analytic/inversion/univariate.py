@@ -9,7 +9,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.panels import (
+from analytic.errors import AccuracyError
+from analytic.inversion.panels import (
     ORDER,
     REACH,
     TO_WAVES,
@@ -19,7 +20,6 @@ from analytic.dependence.panels import (
     panel_factor,
     roughness,
 )
-from analytic.errors import AccuracyError
 from analytic.jit import kernel
 
 TOLERANCE = 1e-9

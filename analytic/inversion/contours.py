@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from scipy.special import eval_legendre, roots_jacobi
 
 from analytic.arrays import Floats
-from analytic.dependence.series import Series, evaluate
+from analytic.inversion.series import Series, evaluate
 from analytic.jit import inline, kernel
 
 _POINTS = 20

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.frame import Frame
-from analytic.dependence.panels import nodes, roughness
 from analytic.errors import AccuracyError
+from analytic.inversion.frame import Frame
+from analytic.inversion.panels import nodes, roughness
 
 _MOST_TILES = 4000
 _BATCH = 64

@@ -7,8 +7,8 @@ import numpy as np
 
 from analytic import checks
 from analytic.arrays import Complexes, Floats
-from analytic.dependence.custom import CustomModel
 from analytic.errors import InvalidArgument
+from analytic.inversion.custom import CustomModel
 from analytic.model import Model
 from analytic.transform.characteristic import log_characteristic
 from analytic.transform.covariance import expected_covariance
