@@ -2,4 +2,5 @@ from .dependence import validate_copula as validate_copula
 from .dependence import validate_dependence as validate_dependence
 from .laws import validate_characteristic_function as validate_characteristic_function
 from .laws import validate_distribution_function as validate_distribution_function
+from .pricers.loading import load_pricer as load_pricer
 from .report import Report as Report

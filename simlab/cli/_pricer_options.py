@@ -1,0 +1,38 @@
+"""The options of every command that calls a pricer."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+from typer import Option
+
+from analytic.errors import InvalidArgument
+
+Pricer = Annotated[
+    str | None, Option(metavar="MODULE:FUNCTION", help="A Python pricer, in a module or in a FILE.py.")
+]
+Command = Annotated[
+    str | None, Option(metavar='"PROGRAM ARGS"', help="A program that answers JSON lines. No shell is used.")
+]
+Timeout = Annotated[
+    float | None, Option(metavar="SECONDS", help="For each reply of the program; 60 by default.")
+]
+
+
+@contextlib.contextmanager
+def open_pricer(
+    pricer: str | None, command: str | None, timeout: float | None = None
+) -> Iterator[Callable[..., Any] | None]:
+    """The pricer that the options name, if any. A program ends with the block."""
+    from simlab.validation.pricers.command import TIMEOUT, Command
+    from simlab.validation.pricers.loading import load_pricer
+
+    if command is None:
+        if timeout is not None:
+            raise InvalidArgument("--timeout goes with --command")
+        yield None if pricer is None else load_pricer(pricer)
+    elif pricer is not None:
+        raise InvalidArgument("give --pricer or --command, not both")
+    else:
+        with Command(command, TIMEOUT if timeout is None else timeout) as program:
+            yield program
