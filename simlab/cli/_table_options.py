@@ -10,7 +10,7 @@ Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day of the p
 Futures = Annotated[Path | None, Option(metavar="FILE", help="Futures prices, if in another table.")]
 Exercise = Annotated[str | None, Option(metavar="american|european", help="If the table does not say.")]
 
-# One for each field of `simlab.market.table.TableFormat`.
+# One for each field of `simlab.io.tables.table.TableFormat`.
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold tables.")]
 Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, if 1,234 is unclear.")]
 DateOrder = Annotated[str | None, Option(metavar="day-first|month-first", help="If 01/02/2024 is unclear.")]

@@ -46,9 +46,9 @@ def command(
     import simlab
     from simlab.cli._terminal import say
     from simlab.io.files import prepare_folder
+    from simlab.io.tables.table import TableFormat
     from simlab.lab.spec.models import read_model
     from simlab.market.price_table import read_prices
-    from simlab.market.table import TableFormat
     from simlab.validation.report import Report
 
     absolute = (0 if relative or volatility else 0.005) if tolerance is None else tolerance

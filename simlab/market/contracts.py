@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import holidays
 import numpy as np
 
-from simlab.market.cells import MONTHS
-from simlab.market.files import Cell
+from simlab.io.tables.cells import MONTHS
+from simlab.io.tables.rows import Cell
 
 _LETTERS = "fghjkmnquvxz"
 _YEARS = range(1983, 2100)  # CL has traded since 1983

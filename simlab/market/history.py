@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from analytic.errors import InvalidArgument
+from simlab.io.tables.table import TableFormat, read_table
 from simlab.market.contracts import front_contract, years_between
 from simlab.market.headings import HISTORY_COLUMNS, NEARBY
-from simlab.market.table import TableFormat, read_table
 
 
 def read_history(path: Path, form: TableFormat) -> tuple[pd.DataFrame, list[str]]:

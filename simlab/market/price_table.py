@@ -12,13 +12,13 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from simlab.io.tables.table import Table, TableFormat, read_table
 from simlab.market import cleaning
 from simlab.market.chain import Chain, is_spread
 from simlab.market.headings import PRICE_COLUMNS
 from simlab.market.quote_table import read_quote_table
 from simlab.market.quotes import quote_date
 from simlab.market.rates import Rate, zero_rates
-from simlab.market.table import Table, TableFormat, read_table
 
 # How C, Python, R and spreadsheets print a computation that went wrong.
 _NO_NUMBER = re.compile(r"[+-]?(?:nan(?:\(\w+\))?|inf(?:inity)?|1\.#\w+)|na|#[a-z/0]+[!?]?", re.IGNORECASE)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import InvalidArgument
+from simlab.io.tables.table import OPTION_KINDS, Table, TableFormat, read_table
 from simlab.market.chain import Chain, chain_rows
 from simlab.market.contracts import Contract, parse_contract, years_between
 from simlab.market.headings import FUTURES_COLUMNS
 from simlab.market.rates import rate_column, years_from
-from simlab.market.table import OPTION_KINDS, Table, TableFormat, read_table
 
 _NOMINAL_FUTURE = 100.0
 _EXERCISES = {"american": "american", "a": "american", "european": "european", "e": "european"}

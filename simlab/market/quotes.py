@@ -16,13 +16,14 @@ from analytic.calibration.quotes import Quotes
 from analytic.errors import InvalidArgument
 from analytic.products import Future
 from simlab.io.files import as_path
-from simlab.market import cleaning, files, grid, nymex
-from simlab.market.cells import date_readings
+from simlab.io.tables import rows as files
+from simlab.io.tables.cells import date_readings
+from simlab.io.tables.table import TableFormat, read_table
+from simlab.market import cleaning, grid, nymex
 from simlab.market.chain import Chain, is_spread
 from simlab.market.headings import QUOTE_COLUMNS
 from simlab.market.quote_table import read_quote_table
 from simlab.market.rates import Rate, zero_rates
-from simlab.market.table import TableFormat, read_table
 
 _FULL_CHAIN = 100  # more quotes than anyone picks by hand
 _SPREAD_MONTHS = 6

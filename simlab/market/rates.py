@@ -10,10 +10,10 @@ import numpy as np
 
 from analytic import checks
 from analytic.errors import InvalidArgument
-from simlab.market.cells import number_readings
+from simlab.io.tables.cells import number_readings
+from simlab.io.tables.table import Table, TableFormat, read_table
 from simlab.market.contracts import years_between
 from simlab.market.headings import RATE_COLUMNS
-from simlab.market.table import Table, TableFormat, read_table
 
 Rate: TypeAlias = float | str | os.PathLike[str]
 

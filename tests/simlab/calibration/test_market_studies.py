@@ -6,10 +6,10 @@ import pytest
 
 import analytic as an
 import simlab
+from simlab.io.tables.table import TableFormat
 from simlab.lab.studies.realised_correlation import RealisedCorrelation
 from simlab.lab.studies.synthetic_calibration import SyntheticCalibration
 from simlab.market.history import contract_returns, read_history
-from simlab.market.table import TableFormat
 from tests import made_up_market as made_up
 
 CS2F = an.Model(an.DeterministicFactor(volatility=v, damping=d) for v, d in ((0.2, 0.05), (0.5, 1.5)))

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analytic import InvalidArgument
-from simlab.market.cells import date_readings, number_readings
-from simlab.market.table import OPTION_KINDS, TableFormat, read_table
+from simlab.io.tables.cells import date_readings, number_readings
+from simlab.io.tables.table import OPTION_KINDS, TableFormat, read_table
 
 COLUMNS = {"expiry": [], "strike": ["strike_price"], "kind": ["type"], "vol": []}
 CLEAN = "expiry,strike,kind,vol\n2024-05-16,70.5,put,0.385\n2024-06-03,1250,call,0.35\n"

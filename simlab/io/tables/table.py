@@ -26,9 +26,9 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from simlab.io.files import as_path
-from simlab.market.cells import PERIODS_A_YEAR, date_readings, number_readings, tenor
-from simlab.market.files import Cell, Percentage, read_content
-from simlab.market.layout import Columns, Layout, find_layout
+from simlab.io.tables.cells import PERIODS_A_YEAR, date_readings, number_readings, tenor
+from simlab.io.tables.layout import Columns, Layout, find_layout
+from simlab.io.tables.rows import Cell, Percentage, read_content
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from analytic.errors import InvalidArgument
-from simlab.market import files
-from simlab.market.files import Cell, Rows
+from simlab.io.tables import rows as files
+from simlab.io.tables.rows import Cell, Rows
 
 Columns: TypeAlias = Mapping[str, Sequence[str]]
 

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 
-from simlab.market.files import Cell
+from simlab.io.tables.rows import Cell
 
 _NUMBER = re.compile(
     r"""'?(?P<open>\()?(?P<sign>[+-]?)\s?(?:US\$|USD|\$)?\s?(?P<inner_sign>[+-]?)
