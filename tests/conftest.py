@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,10 @@ def cli(capsys):
         return stop.value.code, "".join(capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    """The working folder, and an import path that the test may extend."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.chdir(tmp_path)

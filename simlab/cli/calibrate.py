@@ -57,7 +57,7 @@ def command(
     from simlab.calibration import dataset, folder
     from simlab.cli._terminal import say, show_table
     from simlab.io.files import prepare_folder
-    from simlab.lab.spec.models import write_model
+    from simlab.io.models import write_model
     from simlab.market.quotes import read_quotes
 
     bounds = {name: _numbers("--bound", text, ":", 2) for name, text in _pairs("--bound", bound)}

@@ -6,9 +6,9 @@ def command() -> None:
     import pandas as pd
 
     from simlab.cli._terminal import say, show_table
+    from simlab.io import shipped
+    from simlab.io.models import read_model
     from simlab.lab import studies
-    from simlab.lab.spec import shipped
-    from simlab.lab.spec.models import read_model
     from simlab.lab.spec.sources import shipped_headers
 
     experiments = [(item.name, " ".join(item.sets), item.description) for item in shipped_headers().values()]

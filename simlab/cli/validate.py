@@ -46,8 +46,8 @@ def command(
     import simlab
     from simlab.cli._terminal import say
     from simlab.io.files import prepare_folder
+    from simlab.io.models import read_model
     from simlab.io.tables.table import TableFormat
-    from simlab.lab.spec.models import read_model
     from simlab.market.price_table import read_prices
     from simlab.validation.report import Report
 

@@ -2,10 +2,7 @@
 
 FORMAT = 1
 
-FILE_BYTES = 1_000_000
 DATA_FILE_BYTES = 200_000_000
-NESTING = 32
-VALUES = 500_000  # in one file, with its aliases expanded
 CELLS = 200_000
 SWEEP_DIMENSIONS = 16
 PATHS = 10**11

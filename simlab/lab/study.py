@@ -5,9 +5,9 @@ from typing import ClassVar
 import xarray as xr
 from pydantic import Field
 
-from simlab.lab.spec.base import Spec
+from simlab.io.models import FutureSpec, ModelField, ModelSpec
+from simlab.io.spec import Spec
 from simlab.lab.spec.inputs import DataFile, Pricer
-from simlab.lab.spec.models import FutureSpec, ModelField, ModelSpec
 from simlab.lab.spec.monte_carlo import MonteCarloSpec
 from simlab.lab.spec.products import Products
 from simlab.reporting.document import Figures, Tables

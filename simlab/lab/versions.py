@@ -9,10 +9,12 @@ import platform
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from types import ModuleType
 
 import analytic
 import simlab
 from analytic.errors import InvalidArgument
+from simlab.io.functions import INSTALLED
 from simlab.simulation import provenance
 
 _NUMERICAL = ("numpy", "scipy", "numba")
@@ -37,9 +39,10 @@ def code_version() -> str:
     return " ".join([source_digest(), *(f"{name}-{library_versions()[name]}" for name in _NUMERICAL)])
 
 
-def module_digest(name: str) -> str:
+def module_digest(module: ModuleType) -> str:
     """An imported module's code: its whole top-level package, and what that imports from beside it."""
-    module = sys.modules[name.partition(".")[0]]
+    name = module.__name__.partition(".")[0]
+    module = sys.modules[name]
     if module in (analytic, simlab):
         return source_digest()
     roots = getattr(module, "__path__", None) or filter(None, [getattr(module, "__file__", None)])
@@ -57,7 +60,7 @@ def _with_neighbours(pending: list[Path]) -> list[Path]:
         if (root := pending.pop()) in found:
             continue
         found[root] = _package_files(root) if root.is_dir() else [root] * root.is_file()
-        if root.parent.name not in ("site-packages", "dist-packages"):
+        if root.parent.name not in INSTALLED:
             names = {name for file in found[root] if file.suffix == ".py" for name in _imports(file)}
             beside = (root.parent / f"{name}{end}" for name in names for end in ("", *_CODE_SUFFIXES))
             pending += [path for path in beside if path.exists()]

@@ -14,7 +14,7 @@ import psutil
 
 import analytic as an
 import simlab
-from simlab.lab.spec.models import read_model
+from simlab.io.models import read_model
 from tests.benchmarks.harness import Row, duration, faster, on_cores, peak_memory, slower
 
 CORES = 2

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simlab.io.spec import spelled
 from simlab.lab import limits
 from simlab.lab.results import conventions
 from simlab.lab.results.stacking import stack
 from simlab.lab.running.plan import Cell
 from simlab.lab.running.record import decode
-from simlab.lab.spec.base import spelled
 from simlab.lab.spec.experiment import Experiment
 from simlab.lab.spec.sweeps import Axis, labels_for
 from simlab.lab.versions import code_version, library_versions

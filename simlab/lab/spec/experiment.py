@@ -10,11 +10,11 @@ from pydantic import Field, ValidationError, field_validator
 from pydantic_core import to_jsonable_python
 
 from analytic.errors import InvalidArgument
+from simlab.io.document import Document, Location
+from simlab.io.models import Format, read_model
+from simlab.io.problems import parse, problems
+from simlab.io.spec import Context, Spec, spelled, suggestion
 from simlab.lab import limits, studies
-from simlab.lab.spec.base import Context, Spec, spelled, suggestion
-from simlab.lab.spec.document import Document, Location
-from simlab.lab.spec.models import Format, read_model
-from simlab.lab.spec.problems import parse, problems
 from simlab.lab.spec.sweeps import Setting, read_axes
 from simlab.lab.study import Study
 

@@ -2,8 +2,6 @@
 
 import contextlib
 import hashlib
-import importlib
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -14,8 +12,9 @@ from pydantic_core import core_schema
 
 from analytic.errors import InvalidArgument
 from simlab.io.files import read_bytes
+from simlab.io.functions import load_function, load_module
+from simlab.io.spec import Context
 from simlab.lab import limits
-from simlab.lab.spec.base import Context
 from simlab.lab.versions import module_digest
 
 
@@ -72,29 +71,11 @@ class Pricer(_Input):
 
     @classmethod
     def find(cls, name: str, folder: Path) -> Self:
-        _import(name, folder)
-        return cls(name, module_digest(name.partition(":")[0]), folder)
+        load_function(name, folder)
+        return cls(name, module_digest(load_module(name, folder)), folder)
 
     def load(self) -> Callable[..., Any]:
-        function = _import(self.name, self.folder)
-        if module_digest(self.name.partition(":")[0]) != self.digest:
+        function = load_function(self.name, self.folder)
+        if module_digest(load_module(self.name, self.folder)) != self.digest:
             raise InvalidArgument(f"pricer {self.name} has other code here than where the run began")
         return function
-
-
-def _import(name: str, folder: Path) -> Callable[..., Any]:
-    module, _, attributes = name.partition(":")
-    if not all(part.isidentifier() for part in (*module.split("."), *attributes.split("."))):
-        raise InvalidArgument(f"must have the form package.module:function, got {name!r}")
-    # Last on the path, so that a file beside the experiment cannot stand in for an installed package.
-    sys.path += [place for place in dict.fromkeys(map(str, (folder, Path.cwd()))) if place not in sys.path]
-    try:
-        importlib.invalidate_caches()
-        found: Any = importlib.import_module(module)
-        for attribute in attributes.split("."):
-            found = getattr(found, attribute)
-    except (Exception, SystemExit) as error:
-        raise InvalidArgument(f"cannot import {name}: {type(error).__name__}: {error}") from error
-    if not callable(found):
-        raise InvalidArgument(f"{name} is not a function")
-    return found

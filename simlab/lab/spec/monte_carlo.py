@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from simlab.io.spec import Spec
 from simlab.lab import limits
-from simlab.lab.spec.base import Spec
 from simlab.simulation.settings import MonteCarlo
 
 _PATH_STEPS_A_SECOND = 1e8  # for one factor on one core, roughly

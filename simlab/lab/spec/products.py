@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from analytic import checks
 from analytic.products import American, AmericanCalendarSpread, CalendarSpread, European
-from simlab.lab.spec.models import Buildable, FutureSpec
+from simlab.io.models import Buildable, FutureSpec
 
 
 class _Option(Buildable):

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from analytic.errors import InvalidArgument
-from simlab.lab import limits
-from simlab.lab.spec import shipped
-from simlab.lab.spec.base import spelled, suggestion
-from simlab.lab.spec.document import Document, read_document
+from simlab.io import shipped
+from simlab.io.document import NESTING, Document, read_document
+from simlab.io.spec import spelled, suggestion
 from simlab.lab.spec.experiment import Experiment, Header, read_header
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -47,8 +46,8 @@ def _files(name: str) -> list[Path]:
 
 def _plain(value: Any, depth: int = 0) -> Any:
     """Python's objects as a file would give them. Arrays, paths, models and named functions are welcome."""
-    if depth > limits.NESTING:
-        raise InvalidArgument(f"experiment is nested deeper than the limit of {limits.NESTING} levels")
+    if depth > NESTING:
+        raise InvalidArgument(f"experiment is nested deeper than the limit of {NESTING} levels")
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = _as_mapping(value)
     if isinstance(value, Mapping):

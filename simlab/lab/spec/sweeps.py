@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from analytic.arrays import Floats
+from simlab.io.document import Document, Location
+from simlab.io.problems import parse
+from simlab.io.spec import Spec
 from simlab.lab import limits
-from simlab.lab.spec.base import Spec
-from simlab.lab.spec.document import Document, Location
-from simlab.lab.spec.problems import parse
 
 Count = Annotated[int, Field(ge=1, le=limits.CELLS)]
 _NAME = re.compile(r"[^\W\d][^\x00-\x1f\x7f/]{0,199}")

@@ -11,7 +11,7 @@ import analytic as an
 from analytic.arrays import Complexes, Floats
 from analytic.products import Product
 from analytic.transform.characteristic import log_characteristic
-from simlab.lab.spec.models import read_model
+from simlab.io.models import read_model
 from simlab.validation.prices import Pricer
 
 RATE = 0.05

@@ -5,7 +5,7 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.lab.spec.models import read_model
+from simlab.io.models import read_model
 from tests import made_up_market as made_up
 
 

@@ -13,10 +13,8 @@ from tests.simlab.lab import toy
 
 
 @pytest.fixture(autouse=True)
-def _in_an_empty_folder_with_the_toy_study(tmp_path, monkeypatch):
+def _with_the_toy_study(empty_folder, monkeypatch):
     monkeypatch.setattr(studies, "find_study", toy.find_study)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture

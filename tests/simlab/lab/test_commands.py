@@ -7,8 +7,8 @@ import xarray as xr
 
 import analytic as an
 import simlab
+from simlab.io import shipped
 from simlab.lab.running.progress import progress_bar
-from simlab.lab.spec import shipped
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

@@ -6,9 +6,9 @@ import pytest
 
 import analytic as an
 import simlab
+from simlab.io import shipped
+from simlab.io.document import read_document
 from simlab.lab.running.plan import plan
-from simlab.lab.spec import shipped
-from simlab.lab.spec.document import read_document
 from simlab.lab.spec.schema import experiment_schema
 from simlab.lab.spec.sources import find_experiments
 from tests.simlab.lab.toy import ROOT

@@ -5,7 +5,7 @@ import pytest
 import analytic as an
 import simlab
 from simlab.calibration import dataset, tables
-from simlab.lab.spec.models import read_model
+from simlab.io.models import read_model
 
 RATES = {"2015-10-29": 0.006, "2020-07-22": 0.002}
 SV2F = {"2015-10-29": {"vol_mae": 0.40, "vol_rmse": 0.51}, "2020-07-22": {"vol_mae": 0.61, "vol_rmse": 0.73}}

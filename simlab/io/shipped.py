@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[1]
 # A wheel carries the folder inside the package; a checkout has it at the top.
 EXPERIMENTS = next(
     (folder for root in (_PACKAGE, _PACKAGE.parent) if (folder := root / "experiments").is_dir()),

@@ -53,7 +53,8 @@ def _allow_single_items(schema: dict[str, Any]) -> None:
 class Spec(BaseModel):
     """Unknown keys, NaN and `true` for a number are refused.
 
-    A `Literal` may be written in any letter case, and a `list` of one item as that item.
+    A `Literal` may be written in any letter case, and a `list` of one item as that item, and empty text
+    or an empty list as nothing.
     """
 
     model_config = ConfigDict(
@@ -80,6 +81,8 @@ class Spec(BaseModel):
     @classmethod
     def _as_people_write(cls, value: Any, info: ValidationInfo) -> Any:
         shape = _shapes(cls)[str(info.field_name)]
+        if value is None and (default := cls.model_fields[str(info.field_name)].default) in ("", [], {}):
+            return default
         if isinstance(value, list | tuple):
             return [shape.clean(item) for item in value]
         return [shape.clean(value)] if shape.is_list and value is not None else shape.clean(value)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from analytic.errors import InvalidArgument
-from simlab.lab.spec.base import Context, Spec
-from simlab.lab.spec.document import Document, Location
+from simlab.io.document import Document, Location
+from simlab.io.spec import Context, Spec
 
 S = TypeVar("S", bound=Spec)
 _SHOWN = 10

@@ -4,6 +4,7 @@ The data is built from the parser's events, so that no tag can construct an obje
 on nesting and on aliases apply before the memory is spent.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,11 +15,16 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from analytic.errors import InvalidArgument
+from simlab.io import scalars
 from simlab.io.files import read_text
-from simlab.lab import limits
-from simlab.lab.spec import scalars
 
 Location: TypeAlias = tuple[str | int, ...]
+
+FILE_BYTES = 1_000_000
+NESTING = 32
+VALUES = 500_000  # in one file, with its aliases expanded
+
+_INDENT_AND_REST = re.compile(r"^([ \t]*+(?![#\n]|\Z))?(.*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -46,13 +52,13 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    text = read_text(path, limits.FILE_BYTES)
+    text = read_text(path, FILE_BYTES)
     builder = _Builder(path, text)
     try:
         document = Document(builder.document(), path, builder.lines)
     except MarkedYAMLError as error:
         line = error.problem_mark.line + 1
-        tab = "\t" in text.split("\n")[error.problem_mark.line]
+        tab = "\t" in _tabs_as_spaces(text).split("\n")[error.problem_mark.line]
         raise builder.error(line, "indent with spaces, not tabs" if tab else _syntax(error)) from None
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
@@ -66,6 +72,15 @@ def read_document(path: Path) -> Document:
     return document
 
 
+def _tabs_as_spaces(text: str) -> str:
+    """YAML allows a tab wherever it does not indent, but the parser takes only spaces."""
+    return _INDENT_AND_REST.sub(lambda line: (line[1] or "") + line[2].replace("\t", " "), text)
+
+
+def _events(text: str) -> Iterator[Any]:
+    return YAML(typ="safe", pure=True).parse(text)
+
+
 def _syntax(error: MarkedYAMLError) -> str:
     start = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
     return f"not valid YAML: {error.problem}{start}"
@@ -74,7 +89,7 @@ def _syntax(error: MarkedYAMLError) -> str:
 class _Builder:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.text = path, text
-        self.stream = YAML(typ="safe", pure=True).parse(text)
+        self.stream = _events(_tabs_as_spaces(text))
         self.line = 1  # of the latest value
         self.lines: dict[Location, int] = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # a value, its size and its height
@@ -115,14 +130,16 @@ class _Builder:
     def _count(self, line: int, size: int, depth: int) -> None:
         self.size += size
         self.deepest = max(self.deepest, depth)
-        if depth > limits.NESTING:
-            raise self.error(line, f"nested deeper than the limit of {limits.NESTING} levels")
-        if self.size > limits.VALUES:
-            raise self.error(line, f"expands to more than the limit of {limits.VALUES:,} values")
+        if depth > NESTING:
+            raise self.error(line, f"nested deeper than the limit of {NESTING} levels")
+        if self.size > VALUES:
+            raise self.error(line, f"expands to more than the limit of {VALUES:,} values")
 
     def _content(self, event: Any, location: Location) -> Any:
         if isinstance(event, events.ScalarEvent):
-            text = event.value
+            text, written = event.value, self.text[event.start_mark.index : event.end_mark.index]
+            if event.style in ("'", '"') and "\t" in written:  # within quotes a tab is content
+                text = next(item.value for item in _events(written) if isinstance(item, events.ScalarEvent))
             return scalars.storable_text(text) if event.style else scalars.plain_value(text.strip())
         if isinstance(event, events.SequenceStartEvent):
             return self._sequence(location)

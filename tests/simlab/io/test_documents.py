@@ -4,10 +4,11 @@ from pathlib import Path
 import pytest
 
 import analytic as an
-from simlab.lab import limits
-from simlab.lab.spec.document import read_document
-from simlab.lab.spec.models import read_model, write_model
+from simlab.io.document import FILE_BYTES, read_document
+from simlab.io.models import read_model, write_model
 from tests.reference import MODELS
+
+pytestmark = pytest.mark.usefixtures("empty_folder")
 
 TEXT = "# Brent \N{EN DASH} café\nname: é\npaths: 1e6\nlist:\n  - {a: 1}\n"
 
@@ -63,6 +64,16 @@ def test_scalars_follow_yaml_1_2(written, value):
     assert (found, type(found)) == (value, type(value))
 
 
+def test_tabs_are_allowed_wherever_they_do_not_indent():
+    text = "a:\t1\t\nb:\t\n  -\t[1,\t2]\t# note\n\t\n\t# aside\nc\t: 'x\ty'\t\nd: {\n\te: 2}\n\t"
+    assert read(text).data == {"a": 1, "b": [[1, 2]], "c": "x\ty", "d": {"e": 2}}
+
+
+def test_an_empty_remark_or_list_is_none_at_all():
+    read("description:\ncurve:\ncalibration:\nfactors: {volatility: 0.3}")
+    assert read_model("f.yaml").model_dump(exclude_defaults=True) == {"factors": [{"volatility": 0.3}]}
+
+
 def test_aliases_and_merges():
     data = read("a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}\nc: *a").data
     assert data == {"a": {"x": 1, "y": 2}, "b": {"x": 1, "y": 3}, "c": {"x": 1, "y": 2}}
@@ -78,6 +89,7 @@ def chain_of_aliases(links, copies):
     [
         ("a: 1\nb: 2\na: 3", r"f.yaml:3: key 'a' repeats the one on line 1"),
         ("a:\n\tb: 1", r"f.yaml:2: indent with spaces"),
+        ("a:\t[1, 2\nb:\t3", r"f.yaml:2: not valid YAML"),
         ("a: [1, 2\nb: 3", r"f.yaml:2: not valid YAML.*from line 1"),
         ("a: 1\nb: café".encode("cp1252"), r"f.yaml:2: byte 0xe9 .* save the file as UTF-8"),
         ("a: 1\nb: \x07", r"f.yaml:2: character U\+0007"),
@@ -96,7 +108,7 @@ def chain_of_aliases(links, copies):
         pytest.param("a: " + "[" * 100_000, r"limit of 32 levels", id="deep"),
         pytest.param(chain_of_aliases(40, 1), r"limit of 32 levels", id="deep through aliases"),
         pytest.param(chain_of_aliases(12, 10), r"limit of 500,000 values", id="wide through aliases"),
-        pytest.param("#" * (limits.FILE_BYTES + 1), r"limit of 1,000,000 bytes", id="large"),
+        pytest.param("#" * (FILE_BYTES + 1), r"limit of 1,000,000 bytes", id="large"),
     ],
 )
 def test_refusals_name_the_line_and_the_cause(content, message):

@@ -24,17 +24,18 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Model, StochasticFactor
 from analytic.products import Future
+from simlab.io import shipped
+from simlab.io.document import read_document
 from simlab.io.files import write_bytes
-from simlab.lab import limits
-from simlab.lab.spec import shipped
-from simlab.lab.spec.base import Context, Spec, spelled, suggestion
-from simlab.lab.spec.document import read_document
-from simlab.lab.spec.problems import parse
+from simlab.io.problems import parse
+from simlab.io.spec import Context, Spec, spelled, suggestion
+
+FORMAT = 1  # of experiment and model files
 
 
 def _readable(version: int) -> int:
-    if version > limits.FORMAT:
-        raise ValueError(f"is {version}, but this simlab reads up to {limits.FORMAT}; upgrade simlab")
+    if version > FORMAT:
+        raise ValueError(f"is {version}, but this simlab reads up to {FORMAT}; upgrade simlab")
     return version
 
 
@@ -152,7 +153,7 @@ def write_model(
     """Save a model file that reads back to the same bits."""
     checks.instance("model", model, Model)
     data = {
-        "format": limits.FORMAT,
+        "format": FORMAT,
         "description": description,
         "factors": [dataclasses.asdict(factor) for factor in model.factors],
         "curve": [dataclasses.asdict(future) for future in curve],
