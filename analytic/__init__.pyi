@@ -17,6 +17,10 @@ from .products import AmericanCalendarSpread as AmericanCalendarSpread
 from .products import CalendarSpread as CalendarSpread
 from .products import European as European
 from .products import Future as Future
+from .products import Spot as Spot
+from .products.asian import Asian as Asian
+from .products.digital import Digital as Digital
+from .products.payoff import Payoff as Payoff
 from .spread.implied import frechet_prices as frechet_prices
 from .spread.implied import implied_correlation as implied_correlation
 from .transform.characteristic import characteristic_function as characteristic_function
