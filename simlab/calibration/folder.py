@@ -1,5 +1,6 @@
 """The files that `simlab calibrate` writes."""
 
+import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ from simlab.calibration.dataset import JOINT, VANILLAS
 from simlab.calibration.figures import figures
 from simlab.market.curve import smooth_curve
 from simlab.market.quotes import Market
-from simlab.reporting.document import Document, Picture, Section, Tables
+from simlab.reporting.document import Code, Document, Facts, Picture, Section, Tables
 from simlab.reporting.drawing import png
 from simlab.reporting.folder import PAGES, write_report
+from simlab.simulation.provenance import library_versions
 
 _JOINT_FILES, _SPREAD_FILES = ("model-vanillas.yaml",), ("spreads.csv", "spreads.png")
 FILES = ("model.yaml", "fit.csv", "dropped.csv", "smiles.png", *PAGES, *_JOINT_FILES, *_SPREAD_FILES)
@@ -52,14 +54,17 @@ def model_files(
         yield "model-vanillas.yaml" if name == VANILLAS and JOINT in fits else "model.yaml", fields
 
 
-def write_fit_report(folder: Path, data: xr.Dataset, market: Market, command: str) -> None:
-    """Files that an earlier fit had and this one has not are removed."""
+def write_fit_report(folder: Path, data: xr.Dataset, market: Market, command: str, inputs: str) -> None:
+    """`inputs` has a line for each file read. An earlier fit's spare files are removed."""
     frames = {"fit.csv": tables.vanilla_rows(data), "dropped.csv": market.dropped}
     if "spread" in data.dims:
         frames["spreads.csv"] = tables.spread_rows(data)
     body: list[Section] = [(heading, [table]) for heading, table in sections(data, market)]
     body.append(("Figures", [Picture(name, png(figure)) for name, figure in figures(data)]))
+    versions = ", ".join(" ".join(pair) for pair in json.loads(library_versions()).items())
+    facts = Facts({"Input": "; ".join(inputs.splitlines()), "Versions": versions})
+    body.append(("How it was made", [facts, Code(command)]))
     title = f"Calibration{f' to the quotes of {market.date}' if market.date else ''}"
-    write_report(folder, Document(title, body, notes=[f"Made by: {command}", *market.notes]), frames)
+    write_report(folder, Document(title, body, notes=market.notes), frames)
     for name in _JOINT_FILES * (JOINT not in data.fit) + _SPREAD_FILES * ("spread" not in data.dims):
         (folder / name).unlink(missing_ok=True)

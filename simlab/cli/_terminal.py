@@ -1,13 +1,18 @@
 """Tables and closing lines on the terminal. Nothing that a user wrote is read as markup."""
 
+import sys
+import textwrap
+
 import pandas as pd
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 from simlab.lab.results.presentation import Presentation
-from simlab.reporting.tables import as_text, printable
+from simlab.reporting.tables import WIDTH, aligned, as_text, counted, printable
 
 _ROWS = 12
+_LEAST_WRAPPED = 24  # columns
 _TROUBLE = ("fail", "inconclusive")
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", None: ""}
 
@@ -17,23 +22,33 @@ def say(text: str, style: str = "") -> None:
 
 
 def show_table(table: pd.DataFrame, rows: int | None = _ROWS) -> None:
-    """Columns that a terminal has no room for are left out. The last may run on, as a message does."""
+    """Columns that there is no room for are left out, unless all `rows` (None) are wanted in a log."""
     console = Console()
-    heading, *body = as_text(table.iloc[:rows])
-    widths = [max(map(len, column)) + 2 for column in zip(heading, *body, strict=True)]
-    kept = len(widths)
-    while (
-        console.is_terminal
-        and kept > 1
-        and sum(widths[: kept - 1]) + min(widths[kept - 1], 24) > console.width
-    ):
-        kept -= 1
-    lines = ["".join(map(str.ljust, row[:kept], widths)).rstrip() for row in (heading, *body)]
-    console.out(lines[0], style="underline", highlight=False)
-    console.out("\n".join(lines[1:]), highlight=False)
-    left_out = ((len(table) - len(body), "rows"), (len(heading) - kept, "columns"))
-    if more := [f"{count:,} more {what}" for count, what in left_out if count]:
+    width = min(console.width, WIDTH) if console.is_terminal else WIDTH if rows else sys.maxsize
+    everything = list(zip(*as_text(table.iloc[:rows]), strict=True))
+    columns = _fitting(everything, width)
+    heading, *lines = aligned(list(zip(*columns, strict=True)))
+    indent = " " * min(cell_len(heading) - cell_len(columns[-1][0]), width - _LEAST_WRAPPED)
+    console.out(heading, style="underline", highlight=False)
+    for line in lines:
+        console.out(textwrap.fill(line, width, subsequent_indent=indent), highlight=False)
+    left_out = ((len(table) - len(lines), "more row"), (len(everything) - len(columns), "more column"))
+    if more := [counted(number, what) for number, what in left_out if number]:
         say(f"... and {' and '.join(more)}", "dim")
+
+
+def _fitting(columns: list[tuple[str, ...]], width: int) -> list[tuple[str, ...]]:
+    """Blank columns go first, then short ones that never vary, then those on the right. The last may wrap."""
+
+    def worth(column: tuple[str, ...]) -> int:
+        is_constant = len(column) > 2 and len(set(column[1:])) == 1 and len(column[1]) < _LEAST_WRAPPED
+        return 0 if not any(column[1:]) else 1 if is_constant else 2
+
+    *others, last = (max(map(cell_len, column)) for column in columns)
+    if not others or sum(others) + 2 * len(others) + min(last, _LEAST_WRAPPED) <= width:
+        return columns
+    least = min(reversed(columns), key=worth)
+    return _fitting([column for column in columns if column is not least], width)
 
 
 def show_results(results: list[Presentation], notes: list[str]) -> None:
@@ -48,3 +63,5 @@ def show_results(results: list[Presentation], notes: list[str]) -> None:
     for result, note in zip(results, notes, strict=True):
         verdict = Text(f"{result.verdict or 'done':<12}", _STYLES[result.verdict])
         Console().print(verdict, Text(printable(f"{result.report}  {result.summary}{note}")), soft_wrap=True)
+    if troubled := [result for result in results if result.verdict in _TROUBLE]:
+        say(f"Next: open {troubled[0].report.with_suffix('.html')}, which starts with what went wrong.")

@@ -8,6 +8,7 @@ from typer import Argument, Context, Option
 
 from analytic.errors import InvalidArgument
 from simlab.cli import _table_options as table
+from simlab.cli._reports import as_typed, fingerprints
 
 
 def command(
@@ -85,14 +86,14 @@ def command(
     data = dataset.as_dataset(fits, market.spreads)
     for name, fields in folder.model_files(fits, data, market, _as_typed(context)):
         write_model(out / name, **fields)  # first, since the models took the time
-    folder.write_fit_report(out, data, market, _as_typed(context))
+    folder.write_fit_report(out, data, market, as_typed(context), fingerprints([quotes, futures, rate]))
     for heading, rows in folder.sections(data, market):
         say(heading, "bold")
         show_table(rows, None)
         say("")
     for note in market.notes:
         say(note, "yellow")
-    say(f"Wrote {out / 'model.yaml'}, with fit.csv, figures and report.md beside it.")
+    say(f"Wrote {out / 'model.yaml'}, with fit.csv, figures and report.html beside it.")
 
 
 def _pairs(option: str, entries: list[str] | None) -> list[list[str]]:

@@ -76,7 +76,7 @@ def command(
 
 def _save(report: "Report", folder: Path) -> None:
     from simlab.io.files import write_bytes
-    from simlab.lab.results.files import write_netcdf
+    from simlab.io.netcdf import write_netcdf
     from simlab.reporting.drawing import png
     from simlab.reporting.tables import as_csv
 

@@ -1,6 +1,6 @@
 """What a report says, apart from how it is written. All its text is plain, and each writer escapes it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -17,11 +17,17 @@ Tables: TypeAlias = Iterator[tuple[str, pd.DataFrame]]  # a heading, and the tab
 class Picture:
     name: str  # of its file, without the suffix
     png: bytes
+    caption: str = ""
 
 
 @dataclass(frozen=True)
 class Code:
     text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    values: Mapping[str, str]  # by name
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Files:
     names: Sequence[str]
 
 
-Block: TypeAlias = str | pd.DataFrame | Picture | Code | Files  # a `str` is a paragraph
+Block: TypeAlias = str | pd.DataFrame | Picture | Code | Facts | Files  # a `str` is a paragraph
 Section: TypeAlias = tuple[str, Sequence[Block]]  # a heading, and what stands under it
 
 
@@ -42,3 +48,4 @@ class Document:
     verdict: str | None = None
     summary: str = ""  # follows the verdict
     notes: Sequence[str] = ()  # paragraphs before the first section
+    appendix: Sequence[Section] = ()  # for HTML only: too long for a page that cannot sort or scroll

@@ -8,9 +8,10 @@ import pandas as pd
 from simlab.io.files import write_bytes
 from simlab.reporting.document import Document, Picture
 from simlab.reporting.markdown import as_markdown
+from simlab.reporting.page import as_page
 from simlab.reporting.tables import as_csv
 
-PAGES = ("report.md",)
+PAGES = {"report.md": as_markdown, "report.html": as_page}
 
 
 def write_report(folder: Path, document: Document, tables: Mapping[str, pd.DataFrame]) -> None:
@@ -20,4 +21,5 @@ def write_report(folder: Path, document: Document, tables: Mapping[str, pd.DataF
     for block in (block for _, blocks in document.sections for block in blocks):
         if isinstance(block, Picture):
             write_bytes(folder / f"{block.name}.png", block.png)
-    write_bytes(folder / "report.md", as_markdown(document).encode(errors="replace"))
+    for name, written in PAGES.items():
+        write_bytes(folder / name, written(document).encode(errors="replace"))

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from simlab.reporting.document import Block, Code, Document, Files, Picture
+from simlab.reporting.document import Block, Code, Document, Facts, Files, Picture
 from simlab.reporting.tables import as_text, printable
 
 _MARKUP = re.compile(r"[\\`*\[\]|#~$@{}]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|^[-+=](?![\d.])")
@@ -32,8 +32,10 @@ def _block(block: Block) -> str:
         case pd.DataFrame():
             heading, *body = ([escaped(entry) for entry in row] for row in as_text(block))
             return "\n".join(f"| {' | '.join(row)} |" for row in (heading, ["---"] * len(heading), *body))
-        case Picture(name):
-            return f"![{escaped(name)}]({name}.png)"
+        case Picture(name, _, caption):
+            return f"![{escaped(name)}]({name}.png)\n\n{escaped(caption)}".rstrip()
+        case Facts(values):
+            return "\n".join(f"- **{escaped(name)}**: {escaped(text)}" for name, text in values.items())
         case Code(text):  # indented, so that no text inside it can end it
             return "\n".join(f"    {line}" for line in text.splitlines())
         case Files(names):

@@ -1,6 +1,7 @@
 """What a validation found."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,8 +12,12 @@ import xarray as xr
 
 from analytic.errors import InvalidArgument
 from analytic.model import Model
+from simlab.io.files import as_path
+from simlab.io.netcdf import write_netcdf
+from simlab.reporting.folder import write_report
+from simlab.reporting.page import as_fragment
 from simlab.simulation.provenance import provenance
-from simlab.validation import display
+from simlab.validation import display, page, plots
 from simlab.validation.claims import Claims
 from simlab.validation.descriptions import describe, rebuild
 from simlab.validation.evidence import Reference
@@ -62,14 +67,30 @@ class Report:
 
     def plot(self) -> "Figure":
         """Each error's interval, over the tolerance."""
-        return display.plot(self.dataset)
+        return plots.plot(self.dataset)
 
     def arguments(self) -> dict[str, Any]:
         """`validate(pricer, **report.arguments())` repeats the run bit for bit; so do its siblings."""
         return rebuild(self.dataset.attrs["arguments"])
 
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write `report.html` for a reviewer, and beside it the checks as netCDF and CSV."""
+        path, checks = as_path("folder", folder), self.dataset.to_dataframe().reset_index()
+        path.mkdir(parents=True, exist_ok=True)
+        write_netcdf(path / page.NETCDF, self.dataset)
+        (path / page.WORST).unlink(missing_ok=True)  # only a long report has it
+        if "line" in checks:  # read from a file, so in that file's order
+            checks = checks.set_index("line").sort_index(kind="stable").reset_index()
+        write_report(path, page.document(self.dataset, self.verdict, self._causes()), {page.CSV: checks})
+
+    def _causes(self) -> Sequence[object]:
+        return ()
+
     def __repr__(self) -> str:
-        return display.text(self.dataset, self.verdict)
+        return display.text(self.dataset, self.verdict, self._causes())
+
+    def _repr_html_(self) -> str:
+        return as_fragment(page.brief_document(self.dataset, self.verdict, self._causes()))
 
     def __bool__(self) -> bool:
         raise InvalidArgument('a report has three verdicts; write report.verdict == "pass"')

@@ -7,25 +7,16 @@ from pathlib import Path
 import xarray as xr
 
 from analytic.errors import InvalidArgument
-from simlab.io.files import write_bytes
+from simlab.io.netcdf import write_netcdf
 from simlab.lab import limits
 
 RESULT, TIMINGS = "result.nc", "timings.nc"
-_COMPRESSED_FROM = 1000  # values; below this, compression's bookkeeping takes more room than it saves
 
 
 def write_result(folder: Path, data: xr.Dataset, timings: xr.Dataset) -> None:
     (folder / TIMINGS).unlink(missing_ok=True)  # never an old run's timings beside a new result
     write_netcdf(folder / RESULT, data)
     write_netcdf(folder / TIMINGS, timings)
-
-
-def write_netcdf(path: Path, data: xr.Dataset) -> None:
-    large = (name for name, item in data.variables.items() if item.size >= _COMPRESSED_FROM)
-    encoding = {name: {"zlib": True, "shuffle": True} for name in large if data[name].dtype.kind in "iuf"}
-    content = io.BytesIO()  # in memory first: HDF5 does not fail cleanly on a full disk
-    data.to_netcdf(content, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
-    write_bytes(path, content.getvalue())
 
 
 def result_files(path: Path) -> list[Path]:

@@ -15,9 +15,10 @@ from simlab.lab.results import conventions, report, tables
 from simlab.lab.results.files import RESULT
 from simlab.lab.results.plots import default_figures
 from simlab.lab.study import Study
-from simlab.reporting.document import Figures, Picture, Section
+from simlab.reporting.document import Figures, Picture
 from simlab.reporting.drawing import png
 from simlab.reporting.folder import write_report
+from simlab.reporting.junit import Case
 
 T = TypeVar("T")
 REPORT = "report.md"
@@ -31,6 +32,10 @@ class Presentation:
     summary: str
     tables: list[tuple[str, pd.DataFrame]]  # what went wrong, if anything, and then the study's
     faults: list[str]  # figures and tables that could not be made
+    data: xr.Dataset
+
+    def cases(self) -> list[Case]:
+        return list(report.cases(self.data, self.faults))
 
 
 def present(folder: Path, data: xr.Dataset) -> Presentation:
@@ -53,14 +58,13 @@ def present(folder: Path, data: xr.Dataset) -> Presentation:
     files: list[str] = []
     frames = {f"{_claim(name, 'csv', files)}.csv": table for name, table in tables.csv_files(data)}
     pictures = [Picture(_claim(name, "png", files), content) for name, content in figures]
-    body: list[Section] = [*((heading, [table]) for heading, table in sections), ("Figures", pictures)]
     path = folder / REPORT
     earlier = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
     for stale in set(_LISTED_FILE.findall(earlier)) - set(files):
         (folder / stale).unlink(missing_ok=True)
-    write_report(folder, report.compose(data, body, [RESULT, *files], faults), frames)
+    write_report(folder, report.compose(data, sections, pictures, [RESULT, *files], faults), frames)
     verdict = conventions.worst([conventions.overall_verdict(data), "inconclusive" if faults else None])
-    return Presentation(path, verdict, report.summary(data), sections, faults)
+    return Presentation(path, verdict, report.summary(data), sections, faults, data)
 
 
 def _presenter(data: xr.Dataset) -> type[Study]:

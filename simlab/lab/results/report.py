@@ -1,21 +1,29 @@
 """An experiment's report: what failed, then the study's tables and figures, then how it was made."""
 
+import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from simlab.lab.results import conventions, tables
-from simlab.reporting.document import Block, Code, Document, Files, Section, Tables
+from simlab.reporting.document import Block, Code, Document, Facts, Files, Picture, Section, Tables
+from simlab.reporting.junit import Case
+from simlab.reporting.tables import counted, shown_as
+from simlab.validation.page import guarantee
 
 ROWS = 40
+_PAGE_ROWS = 5000
+_LONGEST_SPEC = 20_000  # characters
 
 
 def summary(data: xr.Dataset) -> str:
     """Such as "6 cells; checks: 2 fail, 16 pass"."""
     cells, crashed = data.cell_status.size, conventions.crashed_cells(data)
     warned = int((data.cell_message != "").sum()) - crashed
-    parts = [f"{cells:,} cell{'s' * (cells != 1)}"]
+    parts = [counted(cells, "cell")]
     parts += [f"{count:,} {what}" for count, what in ((crashed, "crashed"), (warned, "warned")) if count]
     counts = [f"{count:,} {verdict}" for verdict, count in reversed(conventions.verdict_counts(data).items())]
     return ", ".join(parts) + (f"; checks: {', '.join(counts)}" if counts else "")
@@ -31,11 +39,20 @@ def troubles(data: xr.Dataset) -> Tables:
 
 
 def _checks(data: xr.Dataset, verdict: str, heading: str) -> Tables:
-    grouped = tables.groups(data).values()
     for name in conventions.verdict_names(data):
-        beside = [other for names in grouped if name in names for other in names if other != name]
-        title = heading if name == "verdict" else f"{heading}: {name.removesuffix('_verdict')}"
-        yield from _listed(title, data, beside, data[name] == verdict)
+        title = ": ".join(filter(None, (heading, _subject(name))))
+        yield from _listed(title, data, _beside(data, name), data[name] == verdict)
+
+
+def _subject(verdict_name: str) -> str:
+    return verdict_name.removesuffix("verdict").removesuffix("_")
+
+
+def _beside(data: xr.Dataset, name: str) -> list[str]:
+    """The variables that go with a verdict: those of its shape, and of its subject if there are any."""
+    (group,) = (names for names in tables.groups(data).values() if name in names)
+    others = [other for other in group if other != name]
+    return [other for other in others if other.startswith(_subject(name))] or others
 
 
 def _listed(heading: str, data: xr.Dataset, names: Sequence[str], chosen: xr.DataArray) -> Tables:
@@ -54,20 +71,76 @@ def default_tables(data: xr.Dataset) -> Tables:
 
 
 def compose(
-    data: xr.Dataset, sections: Sequence[Section], files: Sequence[str], faults: Sequence[str]
+    data: xr.Dataset,
+    shown: Sequence[tuple[str, pd.DataFrame]],
+    pictures: Sequence[Picture],
+    files: Sequence[str],
+    faults: Sequence[str],
 ) -> Document:
+    spec = json.loads(data.attrs["spec"])
+    sections: list[Section] = [*((heading, [table]) for heading, table in shown), ("Figures", pictures)]
+    if "alpha" in spec and conventions.verdict_names(data):  # its checks are the validator's
+        sections.append(guarantee(None if "alpha" in data.coords else spec["alpha"]))
+    has_checks = any("verdict" in table for _, table in shown)
     return Document(
         data.attrs["name"],
-        [*sections, ("Files", [Files(files)]), ("How it was made", _provenance(data))],
+        [*sections, ("Files", [Files(files)]), ("How it was made", _provenance(data, spec))],
         conventions.overall_verdict(data) or "done",
         summary(data),
         [text for text in (data.attrs["description"], *faults) if text],
+        [] if has_checks and not conventions.sweep_dims(data) else list(_all_checks(data)),
     )
 
 
-def _provenance(data: xr.Dataset) -> list[Block]:
+def cases(data: xr.Dataset, faults: Sequence[str]) -> Iterator[Case]:
+    """One for each check, and one for each cell that crashed. With no checks, one for every cell."""
+    for name in conventions.verdict_names(data):
+        beside = _beside(data, name)
+        for row in tables.rows(data, [name, *beside], data[name] != "").to_dict("records"):
+            verdict = row.pop(name)
+            found = {key: row.pop(key) for key in beside}
+            yield Case(f"{_subject(name) or 'check'}: {_pairs(row)}", verdict, _pairs(found))
+    listed = (data.cell_status == "crashed") | (not conventions.verdict_counts(data))
+    for row in tables.rows(data, ["cell_status", "cell_message"], listed).to_dict("records"):
+        status, message = row.pop("cell_status"), row.pop("cell_message")
+        yield Case(f"cell: {_pairs(row) or 'ran'}", "crashed" if status == "crashed" else "pass", message)
+    yield from (Case("report", "inconclusive", fault) for fault in faults)
+
+
+def _pairs(row: Mapping[Any, object]) -> str:
+    return ", ".join(f"{name} {text}" for name, value in row.items() if (text := shown_as(value)))
+
+
+def _all_checks(data: xr.Dataset) -> Iterator[Section]:
+    for name in conventions.verdict_names(data):
+        parts = [
+            tables.rows(data, [name, *_beside(data, name)], data[name] == verdict, _PAGE_ROWS)
+            for verdict in reversed(conventions.VERDICTS)
+        ]
+        table = pd.concat(parts, ignore_index=True)[:_PAGE_ROWS].rename(columns={name: "verdict"})
+        table = table.dropna(axis="columns", how="all")
+        count = int((data[name] != "").sum())
+        heading = (
+            "All checks" if count <= _PAGE_ROWS else f"{_PAGE_ROWS:,} of {count:,} checks, failures first"
+        )
+        yield ": ".join(filter(None, (heading, _subject(name)))), [table] if count else []
+
+
+def _provenance(data: xr.Dataset, spec: Mapping[str, object]) -> list[Block]:
     versions = ", ".join(f"{name} {version}" for name, version in json.loads(data.attrs["versions"]).items())
-    seed = "" if data.cell_seed.ndim else f", seed {data.cell_seed.item()}"
-    lines = (f"{key}: {json.dumps(value)}" for key, value in json.loads(data.attrs["spec"]).items())
-    spec = "\n".join(line if len(line) < 2000 else f"{line[:2000]} ..." for line in lines)
-    return [f"Study {data.attrs['study']}{seed}; {versions}.", Code(spec)]
+    facts = {"Study": data.attrs["study"], "Versions": versions}
+    if not data.cell_seed.ndim:
+        facts["Seed of the cell"] = str(data.cell_seed.item())
+    facts["SHA-256 of the experiment"] = hashlib.sha256(data.attrs["spec"].encode()).hexdigest()
+    text = "\n".join(f"{key}: {json.dumps(value)}" for key, value in spec.items())
+    if len(text) > _LONGEST_SPEC:
+        return [
+            Facts(facts),
+            "To run it again, give simlab run the attribute spec of result.nc, saved as a file.",
+        ]
+    return [
+        Facts(facts),
+        "To run it again, save this as experiment.yaml:",
+        Code(text),
+        Code("simlab run experiment.yaml"),
+    ]

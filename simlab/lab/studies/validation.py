@@ -11,7 +11,7 @@ import simlab
 from simlab.lab.spec.products import check_formulas
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Pricer, Products, Spec, Study, Tables
-from simlab.validation import display
+from simlab.validation import display, plots
 from simlab.validation.settings import ALPHA, BUDGET, FIRST_PATHS
 from simlab.validation.tolerance import Tolerance, accepted_truths, as_tolerance
 
@@ -87,7 +87,7 @@ class Validation(Study):
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:
-        yield "errors", display.plot(data)
+        yield "errors", plots.plot(data)
 
     @staticmethod
     def tables(data: xr.Dataset) -> Tables:

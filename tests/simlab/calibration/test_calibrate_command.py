@@ -46,7 +46,7 @@ def test_a_report_gives_a_model_that_experiments_accept(cli, tmp_path):
     assert cli("again.csv --factors cs1f --out fit")[0] == 0
     assert pd.read_csv("fit/fit.csv").market_vol.tolist() == pytest.approx(fit.market_vol.tolist())
     written = {path.name for path in (tmp_path / "fit").iterdir()}
-    assert written == {"model.yaml", "fit.csv", "dropped.csv", "smiles.png", "report.md"}
+    assert written == {"model.yaml", "fit.csv", "dropped.csv", "smiles.png", "report.md", "report.html"}
 
 
 def test_options_reach_the_fit(cli, tmp_path):

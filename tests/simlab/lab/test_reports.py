@@ -1,3 +1,5 @@
+import html
+import re
 import shutil
 from pathlib import Path
 
@@ -7,6 +9,7 @@ from markdown_it import MarkdownIt
 
 import simlab
 from simlab.lab.results.plots import default_figures
+from simlab.lab.results.report import cases
 from simlab.reporting.markdown import escaped
 
 AWKWARD = [
@@ -30,7 +33,7 @@ def files(folder):
 def test_a_run_writes_its_files_and_report_redraws_them(cli, write_toy):
     status, output = cli("run", write_toy(x=1))
     assert (status, "Own table" in output, str(Path("results/toy/report.md")) in output) == (0, True, True)
-    drawn = {"result.csv", "result-scalars.csv", "own.png", "report.md"}
+    drawn = {"result.csv", "result-scalars.csv", "own.png", "report.md", "report.html"}
     assert files("results/toy") == drawn | {"result.nc", "timings.nc"}
     before = {name: Path("results/toy", name).read_bytes() for name in drawn}
 
@@ -110,3 +113,28 @@ def test_text_stays_text_in_figures_spreadsheets_and_the_terminal(cli, write_toy
     assert notes[1:] == [f"'{text}" for text in AWKWARD[:3]] + AWKWARD[3:]
     assert simlab.open_result("results").note.values.tolist()[1:] == AWKWARD
     assert cli("run", write_toy(note=r"$\nonsense$"))[0] == 0
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_page_lists_every_check_and_its_experiment_runs_again(cli, write_toy):
+    status, output = cli("run", write_toy(sweep={"act": ["pass", "raise", "fail"], "x": list(range(25))}))
+    assert (status, output.splitlines()[-1].startswith("Next: open results")) == (1, True)
+    page = Path("results/toy/report.html").read_text(encoding="utf-8")
+    assert re.findall(r'<tr data-verdict="(\w+)"', page)[-100:] == ["fail"] * 50 + ["pass"] * 50
+    experiment, command = map(html.unescape, re.findall("<code>(.*?)</code>", page, re.DOTALL))
+    first = simlab.open_result("results/toy")
+    Path("experiment.yaml").write_text(experiment, encoding="utf-8")
+    cli(*command.split()[1:], "--out", "again")
+    assert simlab.open_result("again/toy").value.identical(first.value)
+
+
+@pytest.mark.filterwarnings("ignore:1 of 3 cells crashed")
+def test_junit_cases_cover_checks_crashes_and_faults(run_toy):
+    data = run_toy(points=[1], sweep={"act": ["pass", "raise", "inconclusive"]})
+    assert [case[:2] for case in cases(data, ["no figure"])] == [
+        ("check: act pass, point 1", "pass"),
+        ("check: act inconclusive, point 1", "inconclusive"),
+        ("cell: act raise", "crashed"),
+        ("report", "inconclusive"),
+    ]
+    assert [case[:2] for case in cases(run_toy().drop_vars("verdict"), [])] == [("cell: ran", "pass")]

@@ -1,0 +1,161 @@
+"""A report's dataset as a document, for a reviewer who was not there."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simlab.reporting.document import Block, Code, Document, Facts, Picture, Section
+from simlab.reporting.drawing import png
+from simlab.reporting.folder import PAGES
+from simlab.reporting.tables import counted
+from simlab.validation import display, plots
+
+NETCDF, CSV, WORST = "validation.nc", "validation.csv", "validation-worst.png"
+FILES = (NETCDF, CSV, "validation.png", WORST, *PAGES)
+_FEW = 20
+_SIBLINGS = {
+    "u": "characteristic_function",
+    "x": "distribution_function",
+    "v": "copula",
+    "horizon": "dependence",
+}
+
+_INTERVALS = (
+    "Each bar is the interval that holds a check's error, allowing for sampling noise and time steps. "
+    "A bar inside the grey band passes, and one wholly outside it fails."
+)
+_COLUMNS = (
+    "The value is what was judged. Its error, the value less the truth, lies between “error from” and "
+    "“error to”. That interval allows for the standard error and for the bias of the time steps."
+)
+
+
+def guarantee(alpha: float | None) -> Section:
+    """`alpha` is None where it varies, or is not known."""
+    chance = "alpha" if alpha is None else f"{alpha:g}, or 1 in {1 / alpha:,.{0 if alpha < 0.1 else 1}f}"
+    return "What is guaranteed", [
+        "Each value is compared with an interval that holds the model's true value. The interval comes from "
+        "simulation, which shares no numerics with any pricing formula. Pass: the error is within the "
+        "tolerance, wherever in the interval the truth lies. Fail: it is beyond the tolerance wherever the "
+        "truth lies, or there was no number to judge. Inconclusive: the interval is too wide to tell, "
+        "which is not a pass.",
+        f"The chance that a validation gives any wrong pass or wrong fail is at most {chance}. That covers "
+        "sampling noise and time-step bias together. It rests on the central limit theorem and on bias "
+        "measured at several step sizes, so it is not a proof.",
+        "A pass speaks only of the model, the products and the tolerance named here. It does not say that "
+        "the pricer is right elsewhere, or that the model suits the market.",
+    ]
+
+
+def document(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> Document:
+    arguments = json.loads(data.attrs["arguments"])
+    checks: list[Section] = [("Checks", [_COLUMNS, display.rounded_table(data)])]
+    closing = [guarantee(data.attrs["alpha"]), ("To run it again", _replay(data, arguments))]
+    is_long = data.sizes["check"] > plots.MOST_INTERVALS  # on paper, it would bury what follows
+    return _headed(
+        data,
+        verdict,
+        causes,
+        [
+            ("What was checked", _inputs(data, arguments)),
+            ("Errors", _pictures(data)),
+            *(closing + checks if is_long else checks + closing),
+        ],
+    )
+
+
+def brief_document(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> Document:
+    """For a notebook."""
+    is_cut = data.sizes["check"] > _FEW
+    heading = (
+        f"{f'The worst {_FEW} checks' if is_cut else 'Checks'}, at a tolerance of {data.attrs['tolerance']}"
+    )
+    blocks: list[Block] = [f"Every check: {terms}."] if (terms := display.shared_terms(data)) else []
+    blocks += [display.rounded_table(data, _FEW), Picture("validation", png(plots.plot(data)))]
+    return _headed(data, verdict, causes, [(heading, blocks)])
+
+
+def _headed(data: xr.Dataset, verdict: str, causes: Sequence[object], sections: list[Section]) -> Document:
+    diagnosis = display.diagnosis(causes)
+    if diagnosis:
+        diagnosis.append(
+            "A diagnosis is a guess from the pattern of the errors. It has no part in the verdict."
+        )
+    elif "product" in data.coords and ((data.verdict == "fail") & np.isfinite(data.value)).any():
+        diagnosis.append("No simple cause, such as a day count or a misread parameter, was found to fit.")
+    subject = data.attrs.get("pricer")
+    reasons = display.reasons(data)
+    return Document(
+        f"Validation of {display.shortened(subject, 80)}" if subject else "Validation",
+        [
+            ("Diagnosis", diagnosis),
+            ("Checks with no number or no decision", [reasons] if len(reasons) else []),
+            *sections,
+        ],
+        verdict,
+        f"{display.summary(data)}, at a tolerance of {data.attrs['tolerance']}",
+        [display.next_step(data, verdict, bool(causes))],
+    )
+
+
+def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
+    attrs = data.attrs
+    types = Counter(data["type"].values.tolist()) if "type" in data.coords else {}
+    mix = f" ({', '.join(f'{count:,} {name}' for name, count in types.items())})" if len(types) > 1 else ""
+    rates = np.unique(arguments.get("rate", []))
+    settings = json.loads(attrs["monte_carlo"])
+    facts = {
+        "Pricer": attrs.get("pricer"),
+        "Input": "; ".join(attrs.get("inputs", "").splitlines()),
+        "Checks": f"{data.sizes['check']:,}{mix}",
+        "Every check": display.shared_terms(data),
+        "Rate": " to ".join(f"{rate:g}" for rate in np.unique(rates[[0, -1]])) if rates.size else None,
+        "Claim": f"only a {arguments['bound']} bound" if arguments.get("bound") else None,
+        "Tolerance": attrs["tolerance"],
+        "Alpha": f"{attrs['alpha']:g}",
+        "Seed": attrs["seed"],
+        "Simulation": f"scheme {settings['scheme']}, up to {counted(int(data.paths.max()), 'path')} "
+        f"and {counted(int(data.steps.max()), 'time step')}",
+        "Versions": ", ".join(" ".join(pair) for pair in json.loads(attrs["versions"]).items()),
+    }
+    factors = pd.DataFrame(json.loads(attrs["model"])["factors"]).rename_axis("model factor")
+    given = Facts({name: str(text) for name, text in facts.items() if text})
+    return [
+        given,
+        factors.map(lambda value: value if pd.isna(value) else str(value)),
+        *attrs.get("notes", "").splitlines(),
+    ]
+
+
+def _pictures(data: xr.Dataset) -> list[Block]:
+    if data.sizes["check"] <= plots.MOST_INTERVALS:
+        return [Picture("validation", png(plots.intervals(data)), _INTERVALS)]
+    worst = plots.intervals(data.isel(check=display.worst_checks(data, _FEW)))
+    return [
+        Picture("validation", png(plots.overview(data)), "The error of each check that has one."),
+        Picture(WORST.removesuffix(".png"), png(worst), f"The worst {_FEW} checks. {_INTERVALS}"),
+    ]
+
+
+def _replay(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
+    same = "With the same inputs, versions and type of processor, this gives the same numbers."
+    if command := data.attrs.get("command"):
+        return [Code(command), same]
+    sibling = (
+        "greeks"
+        if "greek" in data.coords
+        else next((_SIBLINGS[name] for name in _SIBLINGS if name in arguments), "")
+    )
+    call = f"simlab.validation.validate_{sibling}" if sibling else "simlab.validate"
+    lines = [
+        "import simlab, xarray",
+        "",
+        f'stored = simlab.validation.Report(xarray.load_dataset("{NETCDF}"))',
+        f"{call}({'pricer' if 'products' in arguments else 'values'}, **stored.arguments())",
+    ]
+    return [Code("\n".join(lines)), same]

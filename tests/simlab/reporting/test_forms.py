@@ -1,0 +1,97 @@
+"""A validation on a terminal, in a notebook, as JUnit and on disk."""
+
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from rich.cells import cell_len
+
+import analytic as an
+import simlab
+from simlab.reporting.junit import Case, write_junit
+from simlab.validation import Report, display
+
+
+def test_text_fits_the_terminal_whatever_the_labels(mixed, many):
+    labels = {f"a_long_label_{n}": ("check", [f"{n}{'原油' * 20 * at}" for at in range(7)]) for n in range(8)}
+    for report in (mixed, many, Report(mixed.dataset.assign_coords(labels))):
+        lines = str(report).splitlines()
+        assert max(map(cell_len, lines)) <= 100
+        assert all(line.isprintable() for line in lines)
+        assert {"strike", "verdict", "value"} <= set(
+            next(line for line in lines if "error to" in line).split()
+        )
+
+
+@pytest.mark.parametrize(
+    ("checks", "ending"),
+    [
+        ([0, 1], "Verdict: pass. 2 of 2 checks passed. Next: Nothing here needs a fix."),
+        (
+            [0, 3],
+            "1 of 2 checks is inconclusive. Next: This is not a pass. Run it again with a budget of 2e+11",
+        ),
+        ([3, 6], "Verdict: fail. 1 of 2 checks failed, and 1 is inconclusive. Next: Start with check 1"),
+    ],
+)
+def test_text_ends_with_the_verdict_and_the_next_step(mixed, checks, ending):
+    assert ending in " ".join(str(Report(mixed.dataset.isel(check=checks))).splitlines()[-3:])
+
+
+def test_a_long_table_is_cut_to_its_worst_rows(many):
+    assert re.search(r"^ *1999  fail ", str(many), re.MULTILINE)
+    assert "1,970 more checks" in str(many)
+
+
+def test_a_label_that_does_not_apply_is_blank(mixed):
+    greeks = ("check", ["", "delta", "", "", "", "", ""])
+    data = mixed.dataset.assign_coords(greek=greeks, barrier=("check", np.full(7, np.nan)))
+    first, second, *_ = (case.name for case in display.cases(data))
+    assert not re.search("nan|barrier|, ,|, $", first)
+    assert second.endswith("delta")
+
+
+def test_junit_has_a_case_for_each_check_and_inconclusive_is_an_error(mixed, tmp_path):
+    write_junit(tmp_path / "new/junit.xml", {"book <1>": display.cases(mixed.dataset)})
+    root = ElementTree.parse(tmp_path / "new/junit.xml").getroot()
+    outcomes = [case[0].tag for case in root.iter("testcase")]
+    assert outcomes == [*["system-out"] * 3, "error", *["failure"] * 3]
+    for element in (root, root[0]):
+        assert [element.get(name) for name in ("tests", "failures", "errors", "skipped")] == list("7310")
+    assert mixed.dataset.attrs["pricer"] in root[0][6][0].get("message")
+
+
+def test_junit_names_are_distinct_and_an_unknown_verdict_is_no_pass(tmp_path):
+    write_junit(tmp_path / "junit.xml", {"s": [Case("a\ud800", "pass"), Case("a", "crashed", "\uffff")]})
+    cases = ElementTree.parse(tmp_path / "junit.xml").iter("testcase")
+    assert [(case.get("name"), case[0].tag) for case in cases] == [("a", "system-out"), ("a (2)", "error")]
+
+
+def test_a_notebook_gets_a_short_fragment_that_leaves_its_page_alone(mixed, many):
+    fragment = mixed._repr_html_()
+    assert not re.search("<(script|body|html)", fragment)
+    assert fragment.count("<img") == 1
+    assert all(".simlab" in line for line in fragment.splitlines() if "{ " in line and line.endswith("}"))
+    assert many._repr_html_().count("<tr data-verdict") == 20
+
+
+def test_the_saved_replay_gives_the_same_checks(tmp_path, monkeypatch):
+    model = an.Model([an.DeterministicFactor(volatility=0.3)])
+    report = simlab.validate(an.price, model, an.European(an.Future(100, 1), 90, 1), 0.02, seed=5)
+    report.save(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    *setup, call = re.findall(
+        r"^    (.*)", (tmp_path / "report.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    names = {"pricer": an.price}
+    exec("\n".join(setup), names)
+    assert eval(call, names).dataset.identical(report.dataset)
+
+
+def test_matplotlib_and_jinja_load_only_when_used():
+    code = "import sys, simlab.reporting.folder, simlab.reporting.drawing; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "jinja2"} & set(loaded)
