@@ -16,18 +16,20 @@ def flat(rate):
     return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAYS))
 
 
-def heston_process(model, price, rate=0.0, *scheme):
+def heston_process(model, price, rate=0.0, *scheme, dividend=None):
     (f,) = model.factors
     spot = ql.QuoteHandle(ql.SimpleQuote(price))
-    return ql.HestonProcess(flat(rate), flat(rate), spot, f.v0, f.kappa, f.theta, f.sigma, f.rho, *scheme)
+    paid = flat(rate if dividend is None else dividend)
+    return ql.HestonProcess(flat(rate), paid, spot, f.v0, f.kappa, f.theta, f.sigma, f.rho, *scheme)
 
 
-def black_process(price, volatility, rate=0.0):
+def black_process(price, volatility, rate=0.0, dividend=None):
     """`volatility` is a number or one of QuantLib's curves."""
     if isinstance(volatility, float):
         volatility = ql.BlackConstantVol(TODAY, ql.NullCalendar(), volatility, DAYS)
     spot = ql.QuoteHandle(ql.SimpleQuote(price))
-    return ql.BlackProcess(spot, flat(rate), ql.BlackVolTermStructureHandle(volatility))
+    paid = flat(rate if dividend is None else dividend)
+    return ql.BlackScholesMertonProcess(spot, paid, flat(rate), ql.BlackVolTermStructureHandle(volatility))
 
 
 def options(product, engine):

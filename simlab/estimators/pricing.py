@@ -8,7 +8,7 @@ import xarray as xr
 from analytic import checks
 from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
-from analytic.products import CalendarSpread, European, Product, check_product
+from analytic.products import European, Product, check_product
 from simlab.estimators.european import EuropeanEstimator
 from simlab.estimators.moments import Moments
 from simlab.estimators.results import price_dataset
@@ -31,10 +31,12 @@ def price(model: Model, product: Product, monte_carlo: MonteCarlo, rate: float =
     discount = checks.discount_factor(rate, product.expiry)
     if monte_carlo.paths < 4:
         raise InvalidArgument(f"paths must be at least 4 to give a standard error, got {monte_carlo.paths}")
-    if not isinstance(product, European | CalendarSpread):
+    if product.early_exercise:
         from simlab.estimators.american.pricing import price_american  # late, to keep a first price quick
 
-        return price_american(model, product, monte_carlo, rate)
+        return price_american(
+            model, product, monte_carlo, rate, lambda twin: price(model, twin, monte_carlo, rate)
+        )
     estimator = EuropeanEstimator.choose(model, product, monte_carlo)
     run = min(RUN, LANES * max(1, _VALUES_PER_RUN // (LANES * product.strikes.size)))
     moments = reduce_paths(estimator.moments, Moments.merge, range(monte_carlo.paths), run)

@@ -1,8 +1,9 @@
 """The price of early exercise, known only to lie between two bounds.
 
 From below: the European price plus the premium that a fitted rule earns. Both are means over paths, so a
-`Ladder` covers their noise and their bias. From above: that, the duality gap, and the interest that
-exercise between the dates could earn. Every look fits a rule of its own, on paths of its own.
+`Ladder` covers their noise and their bias. From above: that, the duality gap, and what exercise
+between the dates could add; or a ceiling on the premium that needs no paths, if that is less.
+Every look fits a rule of its own, on paths of its own.
 """
 
 import dataclasses
@@ -11,17 +12,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytic import checks as arguments
 from analytic.arrays import Floats
 from analytic.model import Model
-from analytic.products import American, AmericanCalendarSpread
+from analytic.products import Product
+from simlab.estimators.american.ceilings import grid_allowance, premium_ceiling
 from simlab.estimators.american.dual import gap_samples
 from simlab.estimators.american.premium import premium_samples
-from simlab.estimators.american.problem import Problem, is_open_today
+from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
 from simlab.simulation.paths import Refinement
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.evidence import Evidence, Indices, Plan
+from simlab.validation.evidence import Evidence, Indices, Plan, Reference
 from simlab.validation.ladder import Ladder
 from simlab.validation.payoffs import Payoffs
 from simlab.validation.sampler import Sampler
@@ -33,22 +34,28 @@ _FEWEST_COUPLED = 2048
 _WORK_PER_DATE = 8.0  # for one path and one strike or factor, with the upper bound's share
 
 
+def early_exercise_reference(
+    model: Model, product: Product, rate: float, monte_carlo: MonteCarlo
+) -> Reference:
+    problem = Problem.of(model, product, MonteCarlo(steps_per_year=1), rate)  # each look sets its own dates
+    if problem.can_gain:
+        return Bracket(problem, monte_carlo)
+    return Ladder(Payoffs(model, problem.european, rate, monte_carlo), monte_carlo)
+
+
 class Bracket:
-    """A `Reference` for an option with early exercise, at a rate above 0."""
+    """A `Reference` for an option whose early exercise can gain."""
 
     caveat = "early exercise is known only between two bounds, which may stay too far apart"
 
-    def __init__(
-        self, model: Model, product: American | AmericanCalendarSpread, rate: float, monte_carlo: MonteCarlo
-    ) -> None:
-        payoffs = Payoffs(model, product.as_european(), rate, monte_carlo)
+    def __init__(self, problem: Problem, monte_carlo: MonteCarlo) -> None:
+        payoffs = Payoffs(problem.model, problem.european, problem.rate, monte_carlo)
         self._european = Ladder(payoffs, monte_carlo)
-        self._model, self._product, self._rate, self._monte_carlo = payoffs.model, product, rate, monte_carlo
-        self._discount = arguments.discount_factor(rate, product.expiry)
-        today = Problem.of(model, product, monte_carlo, rate).payoff_today(product.strikes)
-        self._today = self._discount * today * is_open_today(product)
-        # Early exercise can do no more than undo the discounting.
-        self.floor, self.ceiling = np.maximum(payoffs.floor, self._today), payoffs.ceiling / self._discount
+        self._model, self._product, self._rate = payoffs.model, problem.product, problem.rate
+        self._monte_carlo, self._today = monte_carlo, problem.payoff_today()
+        self.floor = np.maximum(payoffs.floor, self._today)
+        most = payoffs.ceiling + premium_ceiling(problem, self._product.strikes, payoffs.ceiling)
+        self.ceiling = np.maximum(most, self.floor)
 
     def first_plan(self) -> Plan:
         plan = self._european.first_plan()
@@ -63,12 +70,12 @@ class Bracket:
 
     def look(self, checks: Indices, plan: Plan, number: int, risk: float) -> Evidence:
         european = self._european.look(checks, plan, number, risk / 3)
-        problem = self._problem(plan, number)
-        most = np.maximum(european.upper, 0) / self._discount
-        premium, gap = self._early_exercise(problem, checks, plan, most - european.upper, risk / 3)
-        held = np.minimum(european.upper + np.maximum(premium.upper + gap, 0), most)
-        between = problem.interest_between_dates * (self._product.exercise_dates is None)
-        allowance = np.minimum(held * between, most - held)
+        problem, strikes = self._problem(plan, number), self._product.strikes[checks]
+        ceiling = premium_ceiling(problem, strikes, np.maximum(european.upper, 0))
+        premium, gap = self._early_exercise(problem, checks, plan, ceiling, risk / 3)
+        added = np.clip(premium.upper + gap, 0, ceiling)
+        held = european.upper + added
+        allowance = np.minimum(grid_allowance(problem, strikes, held), ceiling - added)
         today = self._today[checks]
         return Evidence(
             estimate=np.maximum(european.estimate + np.maximum(premium.estimate, 0), today),
@@ -102,16 +109,24 @@ class Bracket:
         rules = fit_rules(problem, self._product.strikes[checks])
         coupled = plan.coupled_paths and max(plan.coupled_paths // (2 * _THINNING), _FEWEST_COUPLED)
         thinned = Plan(problem.last, problem.monte_carlo.paths, coupled)
-        ladder = Ladder(_Premiums(rules, self._discount, ceiling), problem.monte_carlo)
+        ladder = Ladder(_Premiums(rules, ceiling), problem.monte_carlo)
         premium = ladder.look(np.arange(checks.size), thinned, 0, risk)
-        gaps = Summary.of(self._discount * np.array([gap_samples(rule) for rule in rules]))
+        gaps = problem.discount * np.array([_gap_limit(rule, risk) for rule in rules])
         capped = dataclasses.replace(premium, unseen=np.minimum(premium.unseen, ceiling))
-        return capped, np.clip(gaps.mean + gaps.reach(risk) * gaps.std_error, 0, ceiling)
+        return capped, np.clip(gaps, 0, ceiling)
+
+
+def _gap_limit(rule: Rule, risk: float) -> float:
+    """An upper confidence limit on the duality gap, in money of the expiry."""
+    if (samples := gap_samples(rule)) is None:
+        return np.inf
+    gaps = Summary.of(samples[None])
+    return (gaps.mean + gaps.reach(risk) * gaps.std_error).item()
 
 
 class _Premiums(Sampler):
-    def __init__(self, rules: Sequence[Rule], discount: float, ceiling: Floats) -> None:
-        self._rules, self._problem, self._discount = rules, rules[0].problem, discount
+    def __init__(self, rules: Sequence[Rule], ceiling: Floats) -> None:
+        self._rules, self._problem = rules, rules[0].problem
         super().__init__(self._problem.model, float(self._problem.dates[-1]), 0 * ceiling, ceiling)
         self.is_constant = self._problem.last == 1
 
@@ -119,7 +134,7 @@ class _Premiums(Sampler):
         self, checks: Indices, monte_carlo: MonteCarlo, numbers: range, stream: int, refinement: Refinement
     ) -> tuple[Floats, None]:
         paths = self._problem.start(numbers, stream, refinement)
-        return self._discount * premium_samples(self._rules, paths), None
+        return self._problem.discount * premium_samples(self._rules, paths), None
 
     def unseen(self, checks: Indices, means: Floats, chance: float) -> Floats:
         """Where few paths exercise, the premium may be anything from nothing to its ceiling."""

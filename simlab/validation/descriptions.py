@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analytic.model import DeterministicFactor, Model, StochasticFactor
-from analytic.products import American, AmericanCalendarSpread, CalendarSpread, European, Future
+from analytic.products import American, AmericanCalendarSpread, CalendarSpread, European, Future, Spot
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.tolerance import Tolerance
 
@@ -19,7 +19,16 @@ PRODUCT_NAMES: dict[type, str] = {
 }
 _TYPES = {
     kind.__name__: kind
-    for kind in (*PRODUCT_NAMES, Future, Model, StochasticFactor, DeterministicFactor, MonteCarlo, Tolerance)
+    for kind in (
+        *PRODUCT_NAMES,
+        Future,
+        Spot,
+        Model,
+        StochasticFactor,
+        DeterministicFactor,
+        MonteCarlo,
+        Tolerance,
+    )
 }
 
 

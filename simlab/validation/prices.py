@@ -8,10 +8,9 @@ import numpy as np
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
-from analytic.products import CalendarSpread, European, Product, check_product
+from analytic.products import Product, check_product
 from simlab.simulation.settings import MonteCarlo, check_run
 from simlab.validation.claims import Claims, ask
-from simlab.validation.descriptions import PRODUCT_NAMES
 from simlab.validation.evidence import Reference
 from simlab.validation.ladder import Ladder
 from simlab.validation.payoffs import Payoffs
@@ -74,15 +73,7 @@ def price_claims(
         raise InvalidArgument(f"pricer must be a function like analytic.price, got {type(pricer).__name__}")
 
     def claims(number: int, product: Product, rate: float) -> Claims:
-        labels = {
-            "product": number,
-            "type": next(name for kind, name in PRODUCT_NAMES.items() if isinstance(product, kind)),
-            "kind": product.kind,
-            "expiry": product.expiry,
-            "maturity": product.futures[0].maturity,
-            "far_maturity": product.futures[1].maturity if len(product.futures) > 1 else np.nan,
-            "strike": product.strikes,
-        }
+        labels = {"product": number, **product.labels()}
         answer = ask(lambda: pricer(model, product, rate=rate), product.shape)
         return Claims.of(labels, answer, settings, product, rate)
 
@@ -91,10 +82,8 @@ def price_claims(
 
 def price_reference(model: Model, product: Product, rate: float, monte_carlo: MonteCarlo) -> Reference:
     check_run(model, monte_carlo, product.expiry)
-    if isinstance(product, European | CalendarSpread):
+    if not product.early_exercise:
         return Ladder(Payoffs(model, product, rate, monte_carlo), monte_carlo)
-    if rate * product.expiry <= 0:  # with no interest to earn, early exercise is worthless
-        return price_reference(model, product.as_european(), rate, monte_carlo)
-    from simlab.validation.bracket import Bracket  # loaded late: it brings kernels of its own
+    from simlab.validation.bracket import early_exercise_reference  # late: it brings kernels of its own
 
-    return Bracket(model, product, rate, monte_carlo)
+    return early_exercise_reference(model, product, rate, monte_carlo)

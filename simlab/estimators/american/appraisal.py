@@ -1,4 +1,8 @@
-"""What the holder makes of one date's states: whether to exercise, and how to hedge until the next date."""
+"""What the holder makes of one date's states: whether to exercise, and how to hedge until the next date.
+
+The holder exercises where gain > continuation value. The hedge runs from the European proxy's greeks, far
+from the boundary, to the gain's own slope on it, with the weight (gain / continuation value)^2.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

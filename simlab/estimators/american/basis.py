@@ -1,4 +1,4 @@
-"""The regression for the value of holding on, in coordinates that are bounded and free of units.
+"""The regression for the continuation value, in coordinates that are bounded and free of units.
 
 With g the gain from exercise and P the proxy, that value is (g + P) f. Here f is a polynomial in the
 *position* x = 2 sqrt(P / (g + P)) - 1, which runs from -1 deep in the money to 1 at the money. Its
@@ -30,7 +30,7 @@ _POWERS = np.array(
 def gains_and_positions(
     state: Floats, proxies: Floats, strike: float, sign: float, a: float, b: float
 ) -> tuple[Floats, Floats]:
-    """The gain is 0 wherever exercise is sure to be wrong: where it pays nothing, or earns no interest."""
+    """The gain is 0 wherever exercise is sure to be wrong: where it pays nothing, or gains nothing."""
     near, far = state[NEAR], state[FAR]
     gains, positions = np.empty(proxies.size), np.empty(proxies.size)
     for path in range(proxies.size):

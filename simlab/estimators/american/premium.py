@@ -1,4 +1,10 @@
-"""The lower bound: what a rule earns over the European option, on paths that it has never seen."""
+"""The lower bound: what a rule earns over the European option, on paths that it has never seen.
+
+    premium = E[American cash flow - its hedge's gains - (European cash flow - its hedge's gains)].
+
+No rule beats the best, and hedges gain 0 in the mean. They are control variates,
+and the two cancel on every path that stays far from the exercise boundary.
+"""
 
 from collections.abc import Sequence
 

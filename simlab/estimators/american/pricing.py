@@ -1,22 +1,28 @@
-"""American prices by simulation: the European price plus a premium, with a bound on either side."""
+"""American prices by simulation: the European price plus an early-exercise premium, bounded on both sides.
+
+    European + a rule's premium  <=  American  <=  that + duality gap + allowance for exercise between dates.
+
+The left is Longstaff and Schwartz's (2001), and the gap Andersen and Broadie's (2004). Where too few paths
+are exercised to measure the gap, a ceiling that needs no paths takes its place.
+"""
 
 import functools
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
-from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning
 from analytic.model import Model
-from analytic.products import American, AmericanCalendarSpread
+from analytic.products import Product
+from simlab.estimators.american.ceilings import grid_allowance, premium_ceiling
 from simlab.estimators.american.dual import gap_samples
 from simlab.estimators.american.premium import premium_moments
-from simlab.estimators.american.problem import Problem, is_open_today
-from simlab.estimators.american.rule import fit_rules
+from simlab.estimators.american.problem import Problem
+from simlab.estimators.american.rule import Rule, fit_rules
 from simlab.estimators.moments import Moments
-from simlab.estimators.pricing import price
 from simlab.estimators.results import price_dataset
 from simlab.estimators.tails import has_moment
 from simlab.simulation.blocks import reduce_paths
@@ -27,23 +33,27 @@ _CLEAR_MARGIN = 5  # standard errors by which exercise today must win for the pr
 
 def price_american(
     model: Model,
-    product: American | AmericanCalendarSpread,
+    product: Product,
     monte_carlo: MonteCarlo,
     rate: float,
-    carry: float = 0.0,
+    price_european: Callable[[Product], xr.Dataset],
 ) -> xr.Dataset:
-    """The variables are described in docs/american.md. `carry` is as for `Problem.of`."""
-    problem = Problem.of(model, product, monte_carlo, rate, carry)
-    discount = checks.discount_factor(rate, product.expiry)
-    european = price(model, product.as_european(), monte_carlo, rate)
+    """`price_european` gives `value` and `std_error`. docs/american.md describes the variables returned."""
+    problem, strikes = Problem.of(model, product, monte_carlo, rate), product.strikes
+    european = price_european(problem.european)
     base, base_error = european.value.values.ravel(), european.std_error.values.ravel()
-    estimates, boundary = _early_exercise(problem, product.strikes)
-    premium, premium_error, gap, gap_error = discount * estimates
+    estimates, boundary = _early_exercise(problem, strikes)
+    premium, premium_error, gap, gap_error = problem.discount * estimates
 
-    today = discount * problem.payoff_today(product.strikes) * is_open_today(product)
+    most, most_if_dearer = (
+        each + premium_ceiling(problem, strikes, each) for each in (base, base + base_error)
+    )
+    held, held_error = np.minimum(base + premium, most), np.hypot(base_error, premium_error)
+    best = np.minimum(held + gap, most)
+    best_error = np.where(held + gap > most, most_if_dearer - most, np.hypot(held_error, gap_error))
     # Holding to expiry and exercising today are rules too, so each is a floor.
-    floor, held, held_error = np.maximum(base, today), base + premium, np.hypot(base_error, premium_error)
-    lower, upper = np.maximum(held, floor), np.maximum(held + gap, floor)
+    today = problem.payoff_today()
+    lower, upper = (np.maximum(each, np.maximum(base, today)) for each in (held, best))
     lower_error = _error_after_today(held, held_error, today)
     columns = {
         "value": lower,
@@ -51,14 +61,14 @@ def price_american(
         "lower": lower,
         "lower_std_error": lower_error,
         "upper": upper,
-        "upper_std_error": _error_after_today(held + gap, np.hypot(held_error, gap_error), today),
+        "upper_std_error": _error_after_today(best, best_error, today),
         "premium": lower - base,
         "premium_std_error": np.where(today > held, base_error, premium_error),
-        "grid_allowance": upper * problem.interest_between_dates * (product.exercise_dates is None),
+        "grid_allowance": np.clip(most - best, 0, grid_allowance(problem, strikes, upper)),
     }
     result = price_dataset(model, product, monte_carlo, rate, columns)
     result["boundary"] = ((*result.value.dims, "date"), boundary.reshape(*product.shape, -1))
-    return result.assign_coords(date=problem.dates).isel(date=slice(0 if is_open_today(product) else 1, None))
+    return result.assign_coords(date=problem.dates).isel(date=slice(0 if problem.is_open_today else 1, None))
 
 
 def _early_exercise(problem: Problem, strikes: Floats) -> tuple[Floats, Floats]:
@@ -73,8 +83,14 @@ def _early_exercise(problem: Problem, strikes: Floats) -> tuple[Floats, Floats]:
     if problem.last > 1:
         sample = functools.partial(premium_moments, rules)
         estimates[:2] = reduce_paths(sample, Moments.merge, range(problem.monte_carlo.paths)).estimate()
-        estimates[2:] = Moments.of(np.array([gap_samples(rule) for rule in rules])).estimate()
+        estimates[2:] = np.transpose([_gap(rule) for rule in rules])
     return estimates, np.array([rule.boundary() for rule in rules])
+
+
+def _gap(rule: Rule) -> Floats:
+    """The mean and its standard error."""
+    samples = gap_samples(rule)
+    return np.array([np.inf, 0]) if samples is None else np.ravel(Moments.of(samples[None]).estimate())
 
 
 def _error_after_today(held: Floats, error: Floats, today: Floats) -> Floats:

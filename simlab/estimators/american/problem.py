@@ -1,33 +1,37 @@
 """The stopping problem, with the part of the payoff that is linear in prices taken out.
 
-In money of the expiry date, exercise on date k pays l_k = sign (a_k U - b_k K), where U is a futures price
-or a spread, and a = b = 1 at expiry. U is a martingale, so sign (U - K) has the same mean whenever the
-holder stops. Less that, early exercise pays a small *gain* (the interest earned), and holding to expiry
+In money of the expiry date T, exercise at time t pays
+
+    sign (a U - b K),    a = exp(q (T - t)),    b = exp(r (T - t)),
+
+where r is the rate and K the strike. U is a futures price or a spread, with q = r; or it is a spot's forward
+price for T, with q its dividend yield. U is a martingale, so sign (U - K) has the same mean whenever the
+holder stops. Less that, early exercise pays a small *gain* (interest and dividends), and holding to expiry
 pays the *opposite* option (a call, for a put). Every module here works with those two.
 """
 
 import functools
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
-from analytic.products import American, AmericanCalendarSpread, Future
+from analytic.products import American, AmericanCalendarSpread, Future, Product, Spot, standard_type
+from analytic.products.base import MAX_DATES
 from simlab.simulation.paths import UNREFINED, Paths, Refinement
 from simlab.simulation.schemes import MEAN_PRESERVING
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.step_moments import step_moments
 
-MAX_DATES = 5000
-
 # The rows of a state, which has paths along its last axis. With one contract, the far price is 0.
 NEAR, FAR, VARIANCES = range(3)
 # Independent sets of paths. The European price takes stream 0.
-TRAINING, VALUATION, NESTED = range(1, 4)
+TRAINING, VALUATION, NESTED, PILOT = range(1, 5)
 
 
 class Outlook(NamedTuple):
@@ -44,28 +48,48 @@ class Problem:
     """`dates` run from today to expiry. Exercise today is a plain comparison, and is left to the caller."""
 
     model: Model
-    futures: tuple[Future, ...]
+    product: American | AmericanCalendarSpread
     monte_carlo: MonteCarlo
-    sign: float
+    rate: float
     dates: Floats
-    price_weights: Floats  # a, by date
-    strike_weights: Floats  # b, by date
 
     @classmethod
-    def of(
-        cls,
-        model: Model,
-        product: American | AmericanCalendarSpread,
-        monte_carlo: MonteCarlo,
-        rate: float,
-        carry: float = 0.0,
-    ) -> "Problem":
-        """With a `carry`, exercise delivers a spot price: U exp(-carry (expiry - t))."""
-        dates = _dates(product, monte_carlo)
-        left = product.expiry - dates
-        plain = replace(monte_carlo, estimator="plain")
-        weights = np.exp((rate - carry) * left), np.exp(rate * left)
-        return cls(model, product.futures, plain, product.sign, dates, *weights)
+    def of(cls, model: Model, product: Product, monte_carlo: MonteCarlo, rate: float) -> "Problem":
+        option = _supported(model, product)
+        return cls(model, option, replace(monte_carlo, estimator="plain"), rate, _dates(option, monte_carlo))
+
+    @functools.cached_property
+    def european(self) -> Any:
+        """The twin that is held to expiry, written on U."""
+        return self.product.as_european().on_futures(self.rate)
+
+    @property
+    def futures(self) -> tuple[Future, ...]:
+        return self.european.futures
+
+    @property
+    def sign(self) -> float:
+        return self.product.sign
+
+    @property
+    def dividend(self) -> float:
+        """q. A future is a spot whose dividend yield is the rate."""
+        underlying = self.product.futures[0]
+        return underlying.dividend if isinstance(underlying, Spot) else self.rate
+
+    @property
+    def discount(self) -> float:
+        return checks.discount_factor(self.rate, self.product.expiry)
+
+    @functools.cached_property
+    def price_weights(self) -> Floats:
+        """a, by date."""
+        return np.exp(self.dividend * (self.product.expiry - self.dates))
+
+    @functools.cached_property
+    def strike_weights(self) -> Floats:
+        """b, by date."""
+        return np.exp(self.rate * (self.product.expiry - self.dates))
 
     @property
     def last(self) -> int:
@@ -74,9 +98,19 @@ class Problem:
 
     @property
     def can_gain(self) -> bool:
-        """Whether exercise before expiry can ever be better than holding."""
-        a, b = self.price_weights, self.strike_weights
-        return bool(((a > 1) | (a != b)).any())
+        """Whether the gain is ever above 0 in the money. It is linear, so the two ends of that range tell."""
+        earned, forgone = (self.dividend, self.rate) if self.sign > 0 else (self.rate, self.dividend)
+        return self.last > 0 and earned > min(forgone, 0)
+
+    def edge(self, date: int) -> float:
+        """The U nearest the money at which exercise both pays and gains, as a multiple of the strike."""
+        a, b = self.price_weights[date], self.strike_weights[date]
+        break_even = (b - 1) / (a - 1) if a > 1 and b > 1 else b / a
+        return float(max(b / a, break_even) if self.sign > 0 else min(b / a, break_even))
+
+    @property
+    def is_open_today(self) -> bool:
+        return self.product.exercise_dates is None or self.product.exercise_dates[0] == 0
 
     @property
     def prices(self) -> list[float]:
@@ -107,19 +141,10 @@ class Problem:
             typical.append(lines[:, 0] + lines[:, 1] * typical[-1])
         return [Outlook(*parts) for parts in zip(remaining, following, exposure, typical, strict=False)]
 
-    def payoff_today(self, strikes: Floats) -> Floats:
-        underlying = self.prices[NEAR] - self.prices[FAR]
-        return self.sign * (self.price_weights[0] * underlying - self.strike_weights[0] * strikes)
-
-    @property
-    def interest_between_dates(self) -> float:
-        """The most that exercise between dates can add, as a share of the price.
-
-        Whoever would stop between two dates can wait for the second. The payoff is convex in martingales,
-        so its mean does not fall meanwhile, and only the interest is lost.
-        """
-        weights = self.strike_weights
-        return float(np.max(weights[:-1] / weights[1:], initial=1.0)) - 1
+    def payoff_today(self) -> Floats:
+        """By strike, and 0 if today is no exercise date."""
+        near, far = [*(underlying.price for underlying in self.product.futures), 0.0][:VARIANCES]
+        return self.product.intrinsic(near - far)[:, 0] * self.is_open_today
 
     def start(self, numbers: range, stream: int, refinement: Refinement = UNREFINED) -> Paths:
         return Paths(self.model, self.futures, self.monte_carlo, numbers, stream, refinement)
@@ -142,8 +167,18 @@ class Problem:
         return np.maximum(self.sign * (strike - state[NEAR] + state[FAR]), 0)
 
 
-def is_open_today(product: American | AmericanCalendarSpread) -> bool:
-    return product.exercise_dates is None or product.exercise_dates[0] == 0
+def _supported(model: Model, product: Any) -> American | AmericanCalendarSpread:
+    if standard_type(product) not in (American, AmericanCalendarSpread):
+        raise InvalidArgument(
+            f"early exercise is simulated only for the payoffs of American and AmericanCalendarSpread, "
+            f"and {type(product).__name__} has a payoff of its own"
+        )
+    if product.has_spot and any(factor.damping > 0 for factor in model.factors):
+        raise InvalidArgument(
+            "an American on a Spot needs a damping of 0 in every factor: with damping, no one futures price "
+            "tells the spot. Write the option on a Future, or remove the damping"
+        )
+    return product
 
 
 def _dates(product: American | AmericanCalendarSpread, monte_carlo: MonteCarlo) -> Floats:

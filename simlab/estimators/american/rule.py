@@ -1,7 +1,9 @@
 """The exercise rule of Longstaff and Schwartz (2001), fitted backwards on hedged cash flows.
 
-Training paths start spread from just out of the money to deep in it, so that every date has paths on both
-sides of the boundary. With one contract the rule then depends on neither the price nor the strike.
+From expiry back, each date regresses the later cash flows on its state, which gives the continuation value,
+and exercises where the gain is greater. Training paths start spread from just out of the money to deep in
+it, so that every date has paths on both sides of the boundary. With one contract the rule then depends on
+neither the price nor the strike.
 """
 
 from dataclasses import dataclass, replace
@@ -29,10 +31,13 @@ class Rule:
 
     def boundary(self) -> Floats:
         """By date, the price or spread nearest the money that is exercised with variances at their means."""
-        return np.array([*(self._critical(date) for date in range(self.problem.last)), self.strike])
+        problem = self.problem
+        critical = [*(self._critical(date) for date in range(problem.last)), self.strike]
+        return problem.price_weights / problem.strike_weights * critical  # a spot's, from its forward's
 
     def _critical(self, date: int) -> float:
-        state = _states_in_the_money(self.problem, self.strike, date, _BOUNDARY_DEPTHS)
+        edge = self.problem.edge(date)
+        state = _states_in_the_money(self.problem, self.strike, date, edge, _BOUNDARY_DEPTHS)
         appraisal, underlying = self.appraise(date, state), state[NEAR] - state[FAR]
         if not appraisal.exercises.any():
             return np.nan
@@ -60,7 +65,13 @@ def _training_paths(problem: Problem) -> Floats:
 
 
 def _fit(problem: Problem, strike: float, growth: Floats) -> Rule:
-    starts = _states_in_the_money(problem, strike, 0, np.linspace(*_TRAINING_DEPTHS, growth.shape[2]))
+    # A spot's carry moves the edge of the money from date to date, and the starts must span all of that.
+    first, final = sorted((problem.edge(0), problem.edge(problem.last - 1)), reverse=problem.sign < 0)
+    edges, depths = (
+        np.geomspace(first, final, growth.shape[2]),
+        np.linspace(*_TRAINING_DEPTHS, growth.shape[2]),
+    )
+    starts = _states_in_the_money(problem, strike, 0, edges, depths)
     starts[VARIANCES:] = 1
     following = growth[-1] * starts
     cash = problem.opposite_payoff(following, strike)
@@ -77,11 +88,13 @@ def _fit(problem: Problem, strike: float, growth: Floats) -> Rule:
     return Rule(problem, strike, np.array(fitted[:0:-1]))
 
 
-def _states_in_the_money(problem: Problem, strike: float, date: int, depths: Floats) -> Floats:
-    """States that are in the money by `depths` standard deviations of what is left until expiry."""
+def _states_in_the_money(
+    problem: Problem, strike: float, date: int, edges: Floats | float, depths: Floats
+) -> Floats:
+    """States beyond `edges` times the strike, by `depths` standard deviations of what is left to expiry."""
     state = problem.central_state(date, depths.size)
     moved, fixed, direction = (NEAR, FAR, 1) if strike >= 0 else (FAR, NEAR, -1)  # so both stay positive
-    state[moved] = state[fixed] + abs(strike)
+    state[moved] = state[fixed] + abs(strike) * edges
     variances, _ = proxy.ratio_variances(state, strike, problem.loadings, problem.outlooks[date].remaining)
     state[moved] *= np.exp(direction * problem.sign * depths * np.clip(np.sqrt(variances), 1e-4, 3))
     return state

@@ -6,7 +6,6 @@ import QuantLib as ql
 
 import analytic as an
 import simlab
-from simlab.estimators.american.pricing import price_american
 from tests import quantlib
 from tests.reference import MODELS, black, heston, rows
 
@@ -23,10 +22,8 @@ def assert_brackets(found, truth, slack=1e-4):
 
 
 def on_a_spot(model, row, monte_carlo, dates=None):
-    future = an.Future(row.S * np.exp((row.r - row.q) * row.T), row.T)
-    return price_american(
-        model, an.American(future, row.K, row.T, row.type, dates), monte_carlo, row.r, row.r - row.q
-    )
+    option = an.American(an.Spot(row.S, row.q), row.K, row.T, row.type, dates)
+    return simlab.price(model, option, monte_carlo, row.r)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +61,8 @@ def test_true_prices_of_haugs_options(row):
 
 
 def by_finite_differences_under_heston(model, option, rate):
-    process = quantlib.heston_process(model, option.future.price, rate)
+    dividend = getattr(option.future, "dividend", None)
+    process = quantlib.heston_process(model, option.future.price, rate, dividend=dividend)
     return quantlib.prices(option, ql.FdHestonVanillaEngine(ql.HestonModel(process), 200, 400, 80)).item()
 
 
@@ -171,3 +169,111 @@ def test_a_calendar_spread_has_a_premium_and_a_tight_bracket():
     most = an.price(MODELS["skewed"], spread.as_european())
     assert (found.premium > 20 * found.premium_std_error).all()
     assert ((found.lower < found.upper) & (found.upper < np.minimum(1.005 * found.lower, most))).all()
+
+
+@pytest.mark.filterwarnings("ignore:std_error understates")
+@pytest.mark.parametrize(
+    ("option", "volatility", "rate", "monte_carlo", "truth"),  # the truths are from QuantLib's QdFp engine
+    [
+        (
+            an.American(an.Future(322, 5), 3000, 5),
+            0.25,
+            0.01,
+            simlab.MonteCarlo(paths=1000, seed=10),
+            0.00373162,
+        ),
+        (an.American(an.Future(100, 1), 350, 1), 0.3, 0.05, simlab.MonteCarlo(), 0.000170882),
+    ],
+)
+def test_a_bracket_that_no_path_informs_holds_the_truth(option, volatility, rate, monte_carlo, truth):
+    found = simlab.price(black(volatility), option, monte_carlo, rate)
+    assert found.lower < truth < found.upper < 1.06 * truth
+    report = simlab.validate(lambda *_, rate: truth, black(volatility), option, rate, tolerance=0.1 * truth)
+    assert report.verdict == "pass"
+    assert report.dataset.lower < truth < report.dataset.upper
+
+
+def by_finite_differences_on_a_spot(volatility, option, rate):
+    process = quantlib.black_process(option.future.price, volatility, rate, option.future.dividend)
+    coarse, fine = (
+        quantlib.prices(option, ql.FdBlackScholesVanillaEngine(process, n, 1000)) for n in (400, 800)
+    )
+    return 2 * fine - coarse
+
+
+@pytest.mark.parametrize(
+    ("kind", "rate", "dividend", "volatility"),
+    [
+        ("call", 0.0, 0.06, 0.3),
+        ("call", -0.04, 0.0, 0.2),
+        ("put", 0.0, -0.05, 0.2),
+        ("put", -0.01, -0.05, 0.1),  # exercised between two boundaries
+        ("call", 0.08, 0.05, 0.3),
+        ("put", 0.04, 0.07, 0.3),
+        ("put", 0.15, 0.0, 0.05),
+    ],
+)
+def test_a_spots_carry_gives_a_premium_at_any_rate(kind, rate, dividend, volatility):
+    option = an.American(an.Spot(100, dividend), [90, 100, 110], 2, kind)
+    found = simlab.price(black(volatility), option, simlab.MonteCarlo(paths=20_000, steps_per_year=24), rate)
+    for n, truth in enumerate(by_finite_differences_on_a_spot(volatility, option, rate)):
+        assert_brackets(found.isel(strike=n), truth, 1e-3)
+    assert found.premium.max() > 20 * found.premium_std_error.max()
+    assert (found.upper - found.lower).where(found.premium > 0.01).max() < 0.05
+    assert found.std_error.max() < 0.025
+
+
+@pytest.mark.parametrize(("kind", "rate", "dividend"), [("call", 0.05, 0), ("put", -0.01, 0.02)])
+def test_on_a_spot_that_gains_nothing_it_is_the_european(kind, rate, dividend):
+    found = simlab.price(black(0.3), an.American(an.Spot(100, dividend), 100, 1, kind), QUICK, rate)
+    twin = an.European(an.Future(100 * np.exp(rate - dividend), 1), 100, 1, kind)
+    assert (
+        found.lower == found.upper + found.grid_allowance == pytest.approx(an.price(black(0.3), twin, rate))
+    )
+
+
+def test_a_dividend_too_small_for_any_path_to_be_exercised_leaves_a_tight_bracket():
+    found = simlab.price(black(0.3), an.American(an.Spot(100, 0.01), 100, 1), QUICK, 0.05)
+    assert 0 < found.upper + found.grid_allowance - found.lower < 1e-5
+
+
+def test_a_spots_boundary_is_where_the_option_is_worth_its_payoff():
+    put = an.American(an.Spot(100), 100, 1, "put")
+    critical = simlab.price(black(0.2), put, simlab.MonteCarlo(paths=50_000), 0.1).boundary.sel(date=0).item()
+    inside, outside = (dataclasses.replace(put, future=an.Spot(critical + shift)) for shift in (-2.5, 1))
+    assert by_finite_differences_on_a_spot(0.2, inside, 0.1) == pytest.approx(102.5 - critical, abs=1e-3)
+    assert by_finite_differences_on_a_spot(0.2, outside, 0.1) > 99 - critical + 1e-2
+
+
+@pytest.mark.parametrize(
+    ("kind", "rate", "dividend"),
+    [("put", 0.05, 0.02), pytest.param("call", 0.0, 0.04, marks=pytest.mark.slow)],
+)
+def test_quantlibs_heston_american_with_a_dividend_is_validated(kind, rate, dividend):
+    model, option = heston(1.5, 0.04, 0.3, -0.7, 0.04), an.American(an.Spot(100, dividend), 100, 1, kind)
+    truth = by_finite_differences_under_heston(model, option, rate)
+    european = an.price(model, option.as_european().on_futures(rate), rate)
+    for claim, verdict in ((truth, "pass"), (european, "fail"), (truth + 0.3, "fail")):
+        report = simlab.validate(lambda *_, rate, claim=claim: claim, model, option, rate, tolerance=0.15)
+        assert report.verdict == verdict
+        assert report.dataset.lower < truth < report.dataset.upper
+
+
+class Capped(an.American):
+    def payoff(self, prices):
+        return np.minimum(super().payoff(prices), 5)
+
+
+@pytest.mark.parametrize(
+    ("model", "option", "cause"),
+    [
+        (black(0.3, 0.5), an.American(an.Spot(100), 100, 1, "put"), "damping of 0"),
+        (black(0.3), Capped(an.Future(100, 1), 100, 1), "Capped has a payoff of its own"),
+    ],
+)
+@pytest.mark.parametrize("rate", [0, 0.05])
+def test_what_is_not_supported_is_refused(model, option, cause, rate):
+    with pytest.raises(an.InvalidArgument, match=cause):
+        simlab.price(model, option, QUICK, rate)
+    with pytest.raises(an.InvalidArgument, match=cause):
+        simlab.validate(lambda *_, rate: 1.0, model, option, rate)
