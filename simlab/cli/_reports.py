@@ -15,6 +15,15 @@ Junit = Annotated[
 ]
 
 
+def prepare_junit(path: Path | None, inputs: Iterable[Path | str | None]) -> None:
+    """Fail before the work if it cannot be written. An old file must not speak for a run that then dies."""
+    from simlab.io.files import prepare_folder
+
+    if path:
+        prepare_folder(path.parent, [path.name], inputs)
+        path.unlink(missing_ok=True)
+
+
 def as_typed(context: Context) -> str:
     """The command that repeats this run from the same folder. It leaves out where the results go."""
     arguments, options = [], []

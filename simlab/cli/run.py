@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from simlab.cli._reports import Junit, prepare_junit
+
 if TYPE_CHECKING:
     from simlab.lab.runner import Job, Outcome
 
@@ -25,12 +27,14 @@ def command(
     ] = None,
     fresh: Annotated[bool, Option("--fresh", help="Recompute cells that are cached.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="List the cells and estimate their cost.")] = False,
+    junit: Junit = None,
 ) -> str | None:
     """Run experiments, computing only the cells that are missing."""
     from simlab.cli._terminal import show_results
     from simlab.lab import runner
     from simlab.lab.results.conventions import worst
     from simlab.lab.spec.sources import find_experiments
+    from simlab.reporting.junit import write_junit
 
     runner.check_workers(workers, scheduler)
     jobs = runner.make_jobs([found for source in experiments for found in find_experiments(source)], out)
@@ -38,8 +42,11 @@ def command(
         for job in jobs:
             _show_plan(job, fresh)
         return None
+    prepare_junit(junit, experiments)
     outcomes = runner.run_jobs(jobs, workers=workers, scheduler=scheduler, fresh=fresh, progress=True)
     results = [outcome.presentation for outcome in outcomes if outcome.presentation]
+    if junit:
+        write_junit(junit, {result.report.parent.name: result.cases() for result in results})
     show_results(results, [_cache_note(outcome) for outcome in outcomes])
     return worst(result.verdict for result in results)
 

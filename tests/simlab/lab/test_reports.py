@@ -117,7 +117,13 @@ def test_text_stays_text_in_figures_spreadsheets_and_the_terminal(cli, write_toy
 
 @pytest.mark.usefixtures("no_figures")
 def test_the_page_lists_every_check_and_its_experiment_runs_again(cli, write_toy):
-    status, output = cli("run", write_toy(sweep={"act": ["pass", "raise", "fail"], "x": list(range(25))}))
+    status, output = cli(
+        "run",
+        write_toy(sweep={"act": ["pass", "raise", "fail"], "x": list(range(25))}),
+        "--junit",
+        "ci/junit.xml",
+    )
+    assert 'name="toy" tests="125" failures="50" errors="25"' in Path("ci/junit.xml").read_text()
     assert (status, output.splitlines()[-1].startswith("Next: open results")) == (1, True)
     page = Path("results/toy/report.html").read_text(encoding="utf-8")
     assert re.findall(r'<tr data-verdict="(\w+)"', page)[-100:] == ["fail"] * 50 + ["pass"] * 50
