@@ -1,9 +1,12 @@
 """One entry point for every product and method."""
 
+import importlib
+
 from analytic import checks
 from analytic.arrays import Shaped
+from analytic.errors import InvalidArgument
 from analytic.model import Model
-from analytic.products import CalendarSpread, European, Product, check_product
+from analytic.products import American, CalendarSpread, European, Product, check_product, look_up
 from analytic.vanilla.methods import price_european
 
 
@@ -25,3 +28,12 @@ def price(model: Model, product: Product, rate: float = 0.0, *, method: str | No
 
         prices = price_american(model, product, rate, method)
     return prices.reshape(product.shape)[()]
+
+
+def check_formula(product: Product, method: str | None = None) -> None:
+    """Refuse, with no work done, what `price` would refuse."""
+    package = look_up({European: "vanilla", CalendarSpread: "spread", American: "american"}, product)
+    if package is None:
+        raise InvalidArgument(f"products of type {product.type_name} have no formula; use simlab.price")
+    if method is not None:
+        checks.one_of("method", method, importlib.import_module(f"analytic.{package}.methods").METHODS)

@@ -34,6 +34,7 @@ class Document:
     data: Any
     path: Path | None = None
     lines: dict[Location, int] = field(default_factory=dict)
+    given: dict[str, Any] = field(default_factory=dict)  # Python's functions, by their names in `data`
 
     @property
     def folder(self) -> Path:

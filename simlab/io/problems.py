@@ -14,10 +14,10 @@ S = TypeVar("S", bound=Spec)
 _SHOWN = 10
 
 
-def parse(spec: type[S], data: Any, document: Document, within: Location = ()) -> S:
-    """`data`, which stands at `within` in `document`, as a `spec`."""
+def parse(spec: type[S], data: Any, document: Document, within: Location = (), *, stored: bool = False) -> S:
+    """`data`, which stands at `within` in `document`, as a `spec`. A `stored` one imports no function."""
     try:
-        return spec.model_validate(data, context=Context(document.folder))
+        return spec.model_validate(data, context=None if stored else Context(document.folder))
     except ValidationError as error:
         found = (document.describe((*within, *place), text) for place, text in problems(error, data))
         raise InvalidArgument("\n".join(found)) from None

@@ -3,7 +3,7 @@
 import difflib
 import functools
 import typing
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -19,8 +19,10 @@ class Context:
     """What validation needs from outside, and what it found there."""
 
     folder: Path
-    digests: dict[str, str] = field(default_factory=dict)  # of the data and code that a spec names
+    given: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # from Python, by the names used
     loaded: dict[tuple[str, str], Any] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)  # of the data that a spec names
+    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # the user's, that a spec names
 
     @staticmethod
     def of(info: ValidationInfo) -> "Context":
@@ -109,11 +111,17 @@ def _shapes(spec: type[Spec]) -> dict[str, _Shape]:
         parts = list(_parts(info.annotation))
         literals = (word for part in parts if typing.get_origin(part) is Literal for word in part.__args__)
         shapes[name] = _Shape(
-            is_list=typing.get_origin(info.annotation) is list,
+            is_list=_is_list(info.annotation),
             numeric=(float in parts or int in parts) and bool not in parts,
             words={spelled(word): word for word in literals},
         )
     return shapes
+
+
+def _is_list(annotation: Any) -> bool:
+    """Whether it is a list, or an optional one."""
+    first, *others = typing.get_args(annotation) or [None]
+    return typing.get_origin(first if others == [type(None)] else annotation) is list
 
 
 def _parts(annotation: Any) -> Iterator[Any]:

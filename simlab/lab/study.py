@@ -5,17 +5,15 @@ from typing import ClassVar
 import xarray as xr
 from pydantic import Field
 
-from simlab.io.models import FutureSpec, ModelField, ModelSpec
+from simlab.io.models import ModelField, ModelSpec
 from simlab.io.spec import Spec
+from simlab.lab.fields import MonteCarloSpec, Products
 from simlab.lab.spec.inputs import DataFile, Pricer
-from simlab.lab.spec.monte_carlo import MonteCarloSpec
-from simlab.lab.spec.products import Products
 from simlab.reporting.document import Figures, Tables
 
 __all__ = [
     "DataFile",
     "Figures",
-    "FutureSpec",
     "ModelField",
     "ModelSpec",
     "MonteCarloSpec",

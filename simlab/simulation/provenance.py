@@ -8,7 +8,7 @@ from importlib import metadata
 from analytic.model import Model
 from simlab.simulation.settings import MonteCarlo
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def provenance(model: Model, monte_carlo: MonteCarlo) -> dict[str, str | int]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from analytic import checks
+from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
 from simlab.validation.prices import Pricer, validate
@@ -30,6 +31,13 @@ def assert_passed(report: Report, *, allow_inconclusive: bool = False) -> Report
     __tracebackhide__ = True
     verdict = checks.instance("report", report, Report).verdict
     if verdict == "fail" or (verdict == "inconclusive" and not allow_inconclusive):
-        arguments = "".join(f"\n    {name}={value!r}," for name, value in report.arguments().items())
-        raise AssertionError(f"{report}\nTo replay, use these arguments:{arguments}")
+        raise AssertionError(f"{report}\n{_replay(report)}")
     return report
+
+
+def _replay(report: Report) -> str:
+    try:
+        arguments = "".join(f"\n    {name}={value!r}," for name, value in report.arguments().items())
+    except InvalidArgument as error:
+        return f"It cannot be replayed from the report: {error}"
+    return f"To replay, use these arguments:{arguments}"

@@ -15,11 +15,12 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from simlab.io.codec import check_storable, encode, runs_user_code
 from simlab.io.files import as_path, read_text, write_bytes
 from simlab.simulation.provenance import FORMAT_VERSION, library_versions
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.claims import Claims
-from simlab.validation.descriptions import describe, rebuild
+from simlab.validation.descriptions import rebuild
 from simlab.validation.judge import judge, verdicts
 from simlab.validation.prices import Pricer, checked_products, price_claims, price_reference
 from simlab.validation.report import Report, assemble, attributes_of, joined
@@ -29,6 +30,7 @@ from simlab.validation.tolerance import Tolerance, accepted_truths
 _HEADROOM = 0.25  # of the tolerance, on either side: a pricer within half of it is then sure to pass
 _COLUMNS = ("estimate", "std_error", "bias", "lower", "upper", "paths", "steps", "looks")
 _FILE_BYTES = 100_000_000
+_PROBED_PRICES = 200_000
 _TOO_WIDE = "the baseline's interval reaches across the edge of the tolerance; record a tighter one"
 
 
@@ -45,6 +47,7 @@ class Baseline:
     _settings: Settings
     _columns: dict[str, Any]
     _versions: str
+    _payoffs: Floats
 
     @classmethod
     def record(
@@ -74,10 +77,12 @@ class Baseline:
             message = f"{wide.sum()} of the baseline's intervals are too wide: {found['reason'][wide][0]}"
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         columns = {name: found[name] for name in _COLUMNS}
-        return cls(model, listed, rate, settings, columns, library_versions())
+        return cls(model, listed, rate, settings, columns, library_versions(), _fingerprints(listed, rate))
 
     def check(self, pricer: Pricer, *, tolerance: float | Tolerance | None = None) -> Report:
         """Judge `pricer` as `simlab.validate` would, by default at the tolerance of the recording."""
+        if not np.allclose(_fingerprints(self._products, self._rate), self._payoffs, 1e-9, 0, equal_nan=True):
+            raise InvalidArgument("a payoff has changed since the baseline was recorded; record it again")
         settings = self._settings
         if tolerance is not None:
             settings = Settings.checked(
@@ -97,31 +102,33 @@ class Baseline:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As JSON, to be committed beside the tests."""
+        for product in self._products:
+            check_storable(product)
         settings = {name: value for name, value in vars(self._settings).items() if name != "bound"}
         content = {
             "format_version": FORMAT_VERSION,
             "versions": self._versions,
             "arguments": {"model": self._model, "products": self._products, "rate": self._rate, **settings},
             "checks": self._columns,
+            "payoffs": self._payoffs,
         }
-        write_bytes(
-            as_path("path", path), (json.dumps(json.loads(describe(content)), indent=1) + "\n").encode()
-        )
+        write_bytes(as_path("path", path), (json.dumps(encode(content), indent=1) + "\n").encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Baseline":
         text = read_text(as_path("path", path), _FILE_BYTES)
         try:
-            if (version := json.loads(text)["format_version"]) > FORMAT_VERSION:
+            content = json.loads(text)
+            if (version := content["format_version"]) > FORMAT_VERSION:
                 raise InvalidArgument(f"its format is {version}; upgrade simlab")
-            return cls._from_content(rebuild(text))
-        except (KeyError, TypeError, ValueError, RecursionError) as error:
+            return cls._from_content(content)
+        except (AttributeError, KeyError, TypeError, ValueError, RecursionError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InvalidArgument(f"{path} is not a baseline that this simlab can read: {cause}") from None
 
     @classmethod
     def _from_content(cls, content: dict[str, Any]) -> "Baseline":
-        arguments = content["arguments"]
+        arguments = rebuild(json.dumps(content["arguments"]))
         model = checks.instance("model", arguments.pop("model"), Model)
         products, rate = checked_products(arguments.pop("products")), arguments.pop("rate")
         columns = {name: np.array(content["checks"][name]) for name in _COLUMNS}
@@ -131,7 +138,25 @@ class Baseline:
         if not (columns["lower"] <= columns["upper"]).all():
             raise InvalidArgument("an interval ends before it starts")
         settings = Settings.checked(seed=None, **arguments)
-        return cls(model, products, checks.finite("rate", rate), settings, columns, content["versions"])
+        payoffs = checks.real_array("payoffs", content.get("payoffs", []))
+        if payoffs.shape != (sum(map(runs_user_code, products)),):
+            raise InvalidArgument("its payoffs do not match its products")
+        return cls(
+            model, products, checks.finite("rate", rate), settings, columns, content["versions"], payoffs
+        )
+
+
+def _fingerprints(products: list[Product], rate: float) -> Floats:
+    """For each payoff that the user wrote, a weighted sum of its cash on fixed paths, calm and wild."""
+    sums = []
+    for product in filter(runs_user_code, products):
+        forwards, _ = product.curve(rate)
+        paths = max(_PROBED_PRICES // forwards.size, 100)
+        random = np.random.RandomState(0)  # unlike a Generator's, its stream is the same in every NumPy
+        moves = random.standard_normal((paths, *forwards.shape)).cumsum(axis=1) / len(forwards) ** 0.5
+        cash = product.payoff(forwards * np.exp(np.geomspace(0.01, 1.5, paths)[:, None, None] * moves))
+        sums.append(np.sum(cash * random.uniform(1, 2, np.shape(cash))))
+    return np.array(sums, dtype=float)
 
 
 @dataclass(frozen=True)

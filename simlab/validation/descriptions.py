@@ -1,52 +1,43 @@
-"""Models, products and settings as JSON text and back, so that a stored report can be run again."""
+"""A validation's arguments as JSON text and back, so that a stored report can be run again."""
 
-import dataclasses
 import json
 from typing import Any
 
-import numpy as np
-
-from analytic.model import DeterministicFactor, Model, StochasticFactor
-from analytic.products import American, AmericanCalendarSpread, CalendarSpread, European, Future, Spot
+from analytic.model import Model
+from analytic.products import Product, product_types
+from simlab.io.codec import decode, encode
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.tolerance import Tolerance
 
-PRODUCT_NAMES: dict[type, str] = {
-    European: "european",
-    CalendarSpread: "calendar-spread",
-    American: "american",
-    AmericanCalendarSpread: "american-calendar-spread",
-}
-_TYPES = {
-    kind.__name__: kind
-    for kind in (
-        *PRODUCT_NAMES,
-        Future,
-        Spot,
-        Model,
-        StochasticFactor,
-        DeterministicFactor,
-        MonteCarlo,
-        Tolerance,
-    )
-}
+_KINDS = {"model": Model, "products": Product, "monte_carlo": MonteCarlo, "tolerance": Tolerance}
+_FORMAT_1_PARTS = ("Future", "Model", "StochasticFactor", "DeterministicFactor", "MonteCarlo", "Tolerance")
 
 
 def describe(arguments: Any) -> str:
-    return json.dumps(arguments, default=_as_json)
+    return json.dumps(encode(arguments))
 
 
-def rebuild(text: str) -> Any:
-    """Only the types above can come back, so reading runs no code of the writer's choosing."""
-    return json.loads(text, object_hook=_from_json)
+def rebuild(text: str) -> dict[str, Any]:
+    """Reading imports nothing, and runs no code of the writer's choosing."""
+    arguments = json.loads(text, object_hook=_from_format_1)
+    return {
+        name: _rebuilt(_KINDS[name], item) if name in _KINDS else item for name, item in arguments.items()
+    }
 
 
-def _as_json(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    name, kind = next((name, kind) for name, kind in _TYPES.items() if isinstance(value, kind))
-    return {"type": name} | {field.name: getattr(value, field.name) for field in dataclasses.fields(kind)}
+def _rebuilt(kind: type, data: Any) -> Any:
+    if isinstance(data, list):
+        return [decode(kind, item) for item in data]
+    if kind is Tolerance and isinstance(data, dict) and "absolute" not in data:  # one for each Greek
+        return {name: _rebuilt(kind, item) for name, item in data.items()}
+    return decode(kind, data) if isinstance(data, dict) else data
 
 
-def _from_json(fields: dict[str, Any]) -> Any:
-    return _TYPES[fields.pop("type")](**fields) if "type" in fields else fields
+def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 gave every object's class as its `type`."""
+    if fields.get("type") in _FORMAT_1_PARTS:
+        del fields["type"]
+    elif "type" in fields:
+        names = {kind.__name__: name for name, kind in product_types().items()}
+        fields["type"] = names.get(fields["type"], fields["type"])
+    return fields

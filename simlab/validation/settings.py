@@ -9,6 +9,8 @@ from analytic.errors import InvalidArgument
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.tolerance import BOUNDS, Tolerance, as_tolerance
 
+TOLERANCE = 0.005
+SCHEME = "qe"
 ALPHA = 0.001
 BUDGET = 4e10
 FIRST_PATHS = 16_384
@@ -31,7 +33,7 @@ class Settings:
             raise InvalidArgument(
                 f"alpha must lie between {SMALLEST_ALPHA:g} and {LARGEST_ALPHA:g}, got {alpha:g}"
             )
-        start = MonteCarlo(paths=FIRST_PATHS) if monte_carlo is None else monte_carlo
+        start = MonteCarlo(paths=FIRST_PATHS, scheme=SCHEME) if monte_carlo is None else monte_carlo
         checks.instance("monte_carlo", start, MonteCarlo)
         return cls(
             as_tolerance(tolerance),

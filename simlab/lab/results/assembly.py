@@ -101,6 +101,7 @@ def _provenance(experiment: Experiment, dims: list[str]) -> dict[str, Any]:
     inputs = {
         name: getattr(found, "digest", None) or found.model_dump(mode="json", exclude_defaults=True)
         for (_, name), found in experiment.loaded.items()
+        if not callable(found)
     }
     return {
         "format": limits.FORMAT,

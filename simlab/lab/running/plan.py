@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.lab.spec.experiment import Experiment, Index
+from simlab.lab.study import MonteCarloSpec, Study
 from simlab.lab.versions import code_version
 
 
@@ -30,7 +31,15 @@ def _cell(experiment: Experiment, index: Index) -> Cell:
         raise experiment.document.error(("monte_carlo",), str(error).removeprefix("monte_carlo ")) from None
     # Defaults are left out, so that a field added in a later release moves no seed.
     content = experiment.header.study + study.model_dump_json(exclude_defaults=True)
+    seeded = experiment.header.study + _with_qe_unnamed(study).model_dump_json(exclude_defaults=True)
     # 48 bits survive a spreadsheet. Code stays out of the seed: a mended pricer meets the same paths.
-    seed = int.from_bytes(hashlib.sha256(content.encode()).digest()[:6])
+    seed = int.from_bytes(hashlib.sha256(seeded.encode()).digest()[:6])
     key = hashlib.sha256(json.dumps([content, digests, code_version()]).encode()).hexdigest()[:32]
     return Cell(index, seed, key, cost)
+
+
+def _with_qe_unnamed(study: Study) -> Study:
+    """QE was every study's default when seeds were first stored, so naming it must not move them."""
+    named = {name: item for name, item in study if isinstance(item, MonteCarloSpec) and item.scheme == "qe"}
+    unnamed = {name: item.model_copy(update={"scheme": None}) for name, item in named.items()}
+    return study.model_copy(update=unnamed)

@@ -70,7 +70,7 @@ class Experiment:
         """The study at one point of the sweep, and the digests of the data and code that it names."""
         settings = [item for axis, at in zip(self.axes, index, strict=True) for item in axis.points[at]]
         settings.sort(key=lambda setting: setting.path.count("."))  # a whole model, then a part of it
-        context, data = Context(self._folder, loaded=self.loaded), self.fields
+        context, data = self._context(), self.fields
         for setting in settings:
             data = self._apply(setting, data, context)
         try:
@@ -83,7 +83,7 @@ class Experiment:
         """The experiment with its defaults and its model written out, where it is whole without its sweep."""
         header = self.header.model_dump(mode="json", exclude_none=True)
         try:
-            study = self.study.model_validate(self.fields, context=Context(self._folder, loaded=self.loaded))
+            study = self.study.model_validate(self.fields, context=self._context())
         except ValidationError:
             return header | self.fields
         return header | study.model_dump(mode="json")
@@ -91,6 +91,9 @@ class Experiment:
     @functools.cached_property
     def _folder(self) -> Path:
         return self.document.folder
+
+    def _context(self) -> Context:
+        return Context(self._folder, self.document.given, self.loaded)
 
     def _apply(self, setting: Setting, data: dict[str, Any], context: Context) -> dict[str, Any]:
         first, *rest = setting.path.split(".")

@@ -1,15 +1,18 @@
 """Where experiments come from: files, shipped names and sets, and Python mappings."""
 
 import dataclasses
+import itertools
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from analytic.errors import InvalidArgument
+from analytic.products import Product, product_types
 from simlab.io import shipped
+from simlab.io.codec import encode
 from simlab.io.document import NESTING, Document, read_document
+from simlab.io.functions import function_name
 from simlab.io.spec import spelled, suggestion
 from simlab.lab.spec.experiment import Experiment, Header, read_header
 
@@ -24,7 +27,7 @@ def shipped_headers() -> dict[Path, Header]:
 def find_experiments(source: Source) -> list[Experiment]:
     """A mapping, a file, or the name of a shipped experiment or of a set of them."""
     if isinstance(source, Mapping):
-        return [Experiment(Document(_plain(source)))]
+        return [Experiment(_from_python(source))]
     if not isinstance(source, str | os.PathLike):
         raise InvalidArgument(f"experiment must be a file, a name or a mapping, got {type(source).__name__}")
     return [Experiment(read_document(path)) for path in _files(os.fspath(source))]
@@ -44,27 +47,33 @@ def _files(name: str) -> list[Path]:
     raise InvalidArgument(f"{name}: there is no such file, and no shipped experiment has that name{hint}")
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
-    """Python's objects as a file would give them. Arrays, paths, models and named functions are welcome."""
-    if depth > NESTING:
-        raise InvalidArgument(f"experiment is nested deeper than the limit of {NESTING} levels")
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = _as_mapping(value)
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item, depth + 1) for item in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if callable(value) and hasattr(value, "__qualname__"):
-        return f"{value.__module__}:{value.__qualname__}"
-    if isinstance(value, str | int | float | os.PathLike | None):
-        return os.fspath(value) if isinstance(value, os.PathLike) else value
-    raise InvalidArgument(f"experiment holds a {type(value).__name__}, which a file could not")
+def _from_python(experiment: Mapping[str, Any]) -> Document:
+    """Python's objects as a file would give them. Each function is kept, under a name of its own."""
+    given: dict[str, Any] = {}
 
+    def name_of(function: Callable[..., Any]) -> str:
+        plain = function_name(function)
+        names = itertools.chain([plain], (f"{plain[:-1]} {number}>" for number in itertools.count(2)))
+        return next(name for name in names if given.setdefault(name, function) is function)
 
-def _as_mapping(value: Any) -> dict[str, Any]:
-    mapping = {item.name: getattr(value, item.name) for item in dataclasses.fields(value)}
-    if "strike" in mapping:
-        mapping["type"] = re.sub(r"\B(?=[A-Z])", "-", type(value).__name__).lower()
-    return mapping
+    def as_written(value: Any, depth: int) -> Any:
+        if depth > NESTING:
+            raise InvalidArgument(f"experiment is nested deeper than the limit of {NESTING} levels")
+        if isinstance(value, Mapping):
+            return {str(key): as_written(item, depth + 1) for key, item in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [as_written(item, depth + 1) for item in value]
+        if isinstance(value, Product) and type(value) not in product_types().values():
+            raise InvalidArgument(
+                f"experiment holds a {type(value).__name__}, which is not one of simlab's own products; "
+                "write it as a Payoff, or give it to simlab.validate"
+            )
+        if callable(value) or dataclasses.is_dataclass(value):
+            return encode(value, name_of)
+        if hasattr(value, "tolist"):
+            return as_written(value.tolist(), depth + 1)
+        if isinstance(value, str | int | float | os.PathLike | None):
+            return os.fspath(value) if isinstance(value, os.PathLike) else value
+        raise InvalidArgument(f"experiment holds a {type(value).__name__}, which a file could not")
+
+    return Document(as_written(experiment, 0), given=given)

@@ -1,5 +1,6 @@
 """Prices of any products by formula, by simulation, or both."""
 
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -8,12 +9,14 @@ from pydantic import model_validator
 
 import analytic as an
 import simlab
+from analytic.pricing import check_formula
 from analytic.products import Product
-from simlab.lab.spec.products import check_formulas
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 
-_FORMULA_SECONDS = {"european": 0.001, "american": 0.005, "calendar-spread": 0.05}
+_FORMULA_SECONDS = 0.002  # for each date observed
+_SEVERAL_CONTRACTS_COST = 25  # times that
 _EARLY_EXERCISE_COST = 10  # times that of a European's simulation
+_LABELS = ("type", "kind", "expiry", "strike")
 _TITLES = {
     "analytic": "price by formula",
     "value": "simulated price",
@@ -42,28 +45,28 @@ class Pricing(Study):
     def _can_be_priced(self) -> Self:
         if not self.analytic and self.monte_carlo is None:
             raise ValueError("analytic is false and there is no monte_carlo, so nothing would be priced")
-        if self.analytic:
-            check_formulas(self.products, self.method, "set `analytic: false`")
+        for product in (item.build() for item in self.products):
+            if self.analytic:
+                check_formula(product, self.method)
+            if self.monte_carlo:
+                self.monte_carlo.check_exercise(product)
         return self
 
     def compute(self, seed: int) -> xr.Dataset:
-        priced = [
-            (self._prices(item.build(), seed), np.full(len(item.strike), np.nan)) for item in self.products
-        ]
+        products = [item.build() for item in self.products]
+        priced = [(self._prices(item, seed), np.full(item.strikes.size, np.nan)) for item in products]
         variables = {
             name: (
                 "option",
-                np.concatenate([got.get(name, blank) for got, blank in priced]),
+                np.concatenate([np.ravel(got.get(name, blank)) for got, blank in priced]),
                 {"long_name": title},
             )
             for name, title in _TITLES.items()
             if any(name in got for got, _ in priced)
         }
-        rows = [
-            (item.type, item.kind, item.expiry, strike) for item in self.products for strike in item.strike
-        ]
-        columns = zip(("type", "kind", "expiry", "strike"), *rows, strict=True)
-        return xr.Dataset(variables, {name: ("option", np.array(column)) for name, *column in columns})
+        labels = [np.broadcast_arrays(*itemgetter(*_LABELS)(item.labels())) for item in products]
+        columns = zip(_LABELS, *labels, strict=True)
+        return xr.Dataset(variables, {name: ("option", np.concatenate(parts)) for name, *parts in columns})
 
     def _prices(self, product: Product, seed: int) -> dict[Any, Any]:
         model, prices = self.model.build(), dict[Any, Any]()
@@ -74,9 +77,12 @@ class Pricing(Study):
         return prices
 
     def cost(self) -> float:
-        seconds = sum(_FORMULA_SECONDS[item.type] for item in self.products) if self.analytic else 0.0
-        for item in self.products:
+        seconds = 0.0
+        for item in (item.build() for item in self.products):
+            dates = len(item.observation_dates)
+            if self.analytic:
+                seconds += _FORMULA_SECONDS * dates * (_SEVERAL_CONTRACTS_COST if item.futures[1:] else 1)
             if self.monte_carlo:
-                repeats = _EARLY_EXERCISE_COST * len(item.strike) if "american" in item.type else 1
-                seconds += repeats * self.monte_carlo.cost(item.expiry, len(self.model.factors))
+                repeats = _EARLY_EXERCISE_COST * item.strikes.size if item.early_exercise else 1
+                seconds += repeats * self.monte_carlo.cost(item.expiry, len(self.model.factors), dates)
         return seconds

@@ -12,8 +12,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 import analytic as an
 import simlab
 from simlab.lab import limits
+from simlab.lab.fields import Scheme
 from simlab.lab.panels import FEW_CELLS, figure_by_cell, table_by_cell
-from simlab.lab.spec.monte_carlo import Scheme
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Spec, Study, Tables
 
 

@@ -3,27 +3,24 @@
 import functools
 from typing import Any, Literal, Self
 
+import numpy as np
 import xarray as xr
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import PositiveFloat, model_validator
 
 import analytic as an
 import simlab
-from simlab.lab.spec.products import check_formulas
+from analytic.pricing import check_formula
+from simlab.io.codec import spec_of
 from simlab.lab.studies._checked import Alpha
-from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Pricer, Products, Spec, Study, Tables
+from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Pricer, Products, Study, Tables
 from simlab.validation import display, plots
-from simlab.validation.settings import ALPHA, BUDGET, FIRST_PATHS
+from simlab.validation.settings import ALPHA, BUDGET, FIRST_PATHS, SCHEME, TOLERANCE
 from simlab.validation.tolerance import Tolerance, accepted_truths, as_tolerance
 
 _LEADING = ("verdict", "error", "error_std_error")  # what reports and default plots take first
 
 
-class ToleranceSpec(Spec):
-    """A price is right if it is within any one of these."""
-
-    absolute: NonNegativeFloat = 0.0
-    relative: NonNegativeFloat = 0.0
-    volatility: NonNegativeFloat = 0.0
+ToleranceSpec: Any = spec_of(Tolerance)
 
 
 class Validation(Study):
@@ -41,7 +38,7 @@ class Validation(Study):
     """`package.module:function`, which is imported and run. By default `analytic.price`."""
     method: str | None = None
     """For `analytic.price`."""
-    tolerance: PositiveFloat | ToleranceSpec = 0.005
+    tolerance: PositiveFloat | ToleranceSpec = TOLERANCE
     alpha: Alpha = ALPHA
     """The chance of any wrong verdict in one cell."""
     bound: Literal["lower", "upper"] | None = None
@@ -53,17 +50,17 @@ class Validation(Study):
 
     @model_validator(mode="after")
     def _can_be_judged(self) -> Self:
-        if self.pricer is None:
-            check_formulas(self.products, self.method, "name a `pricer`")
-        elif self.method is not None:
+        if self.pricer is not None and self.method is not None:
             raise ValueError("method is for analytic.price, and cannot go with a pricer")
         for product in (item.build() for item in self.products):
-            accepted_truths(0 * product.strikes, self._tolerance(), self.bound, product, self.rate)
+            if self.pricer is None:
+                check_formula(product, self.method)
+            self.monte_carlo.check_exercise(product)
+            accepted_truths(np.zeros(product.strikes.size), self._tolerance(), self.bound, product, self.rate)
         return self
 
     def _tolerance(self) -> Tolerance:
-        given: Any = self.tolerance
-        return as_tolerance(Tolerance(**vars(given)) if isinstance(given, ToleranceSpec) else given)
+        return as_tolerance(self.tolerance if isinstance(self.tolerance, float) else self.tolerance.build())
 
     def compute(self, seed: int) -> xr.Dataset:
         data = simlab.validate(
@@ -74,15 +71,16 @@ class Validation(Study):
             tolerance=self._tolerance(),
             alpha=self.alpha,
             bound=self.bound,
-            monte_carlo=self.monte_carlo.build(seed),
+            monte_carlo=self.monte_carlo.build(seed, SCHEME),
             budget=self.budget,
         ).dataset
         data = data.assign(error_std_error=data.std_error).drop_attrs(deep=False)
         return data[list(dict.fromkeys([*_LEADING, *data.data_vars]))]
 
     def cost(self) -> float:
-        effort = 3 + min((0.02 / (self._tolerance().absolute or 0.005)) ** 2, 1000)
-        first = sum(self.monte_carlo.cost(item.expiry, len(self.model.factors)) for item in self.products)
+        effort = 3 + min((0.02 / (self._tolerance().absolute or TOLERANCE)) ** 2, 1000)
+        products, factors = (item.build() for item in self.products), len(self.model.factors)
+        first = sum(self.monte_carlo.cost(p.expiry, factors, len(p.observation_dates)) for p in products)
         return first * max(effort * FIRST_PATHS / self.monte_carlo.paths, 2)
 
     @staticmethod

@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 
 import analytic as an
 import simlab
-from simlab.lab.spec.monte_carlo import Scheme
+from simlab.lab.fields import Scheme
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.studies._faults import RATE, Fault, planted_faults
 from simlab.lab.study import Figures, ModelField, Spec, Study, Tables

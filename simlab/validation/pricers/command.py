@@ -19,6 +19,7 @@ from analytic.arrays import Floats, Shaped
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from simlab.io import codec
 from simlab.io.files import as_path
 from simlab.validation.pricers.process import Exited, PricerError, Process, excerpt
 
@@ -51,7 +52,7 @@ class Command:
         self._lock = threading.RLock()
 
     def __call__(self, model: Model, product: Product, rate: float = 0.0) -> Shaped:
-        request = _request(model, product, rate)
+        request = json.dumps(codec.request(model, product, rate)).encode()
         with self._lock:
             try:
                 reply = _parse(self._exchange(request), int(np.prod(product.shape)))
@@ -123,19 +124,6 @@ def _find_program(name: str, cwd: Path) -> Path:
         raise InvalidArgument(f"command: the program {name!r} was not found")
     problem = "is not executable" if is_path else f"is not on the PATH; write ./{name} for the file here"
     raise InvalidArgument(f"command: the program {name!r} {problem}")
-
-
-def _request(model: Model, product: Product, rate: float) -> bytes:
-    from simlab.validation.descriptions import PRODUCT_NAMES, _as_json
-
-    def plain(value: Any) -> Any:
-        found = _as_json(value)
-        del found["type"]
-        if type(value) in PRODUCT_NAMES:
-            found |= {"type": PRODUCT_NAMES[type(value)], "strike": value.strikes.tolist()}
-        return found
-
-    return json.dumps({"model": model, "product": product, "rate": rate}, default=plain).encode()
 
 
 def _parse(line: bytes, count: int) -> Floats | str:

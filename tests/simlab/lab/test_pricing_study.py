@@ -44,7 +44,7 @@ def test_a_simulated_cell_replays_from_its_recorded_seed():
 
 
 def test_files_have_every_setting_of_a_simulation_with_its_default():
-    assert MonteCarloSpec().model_dump() == dataclasses.asdict(simlab.MonteCarlo())
+    assert MonteCarloSpec().build() == simlab.MonteCarlo()
 
 
 @pytest.mark.parametrize(

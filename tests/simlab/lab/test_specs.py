@@ -85,7 +85,7 @@ def test_spelling_changes_no_cell(old, new):
         ("[80, 100, 120]", "[1,100, 1,200]", "12: a comma separates values"),
         ("1000000", "2.5", "14: monte_carlo.paths: must be a valid integer"),
         ("1000000", "1e15", "14: monte_carlo.paths: must be less than or equal to 100000000000"),
-        ("qe-m", "milstein", "14: monte_carlo.scheme: must be 'euler', 'qe' or 'qe-m', got 'milstein'"),
+        ("qe-m", "milstein", "14: monte_carlo.scheme: must be 'euler', 'qe'"),
         ("1.0}\n    expiry: 1.0", "1e5}\n    expiry: 1e5", "14: monte_carlo: asks for 5.2e+06 steps"),
         ("rate: 0.03", "method: countour", "did you mean 'contour'?"),
         ("name: example", "format: 2", "1: format: is 2, but this simlab reads up to 1"),
@@ -166,7 +166,7 @@ def test_the_schema_tells_good_files_from_bad():
         (SWEEP, "  d: {sobol: 8, over: {rate: [0, 1], seed: {log: [1, 9], whole: true}}}", True),
         ("kappa", "kapa", False),
         ("rate:", "rat:", False),
-        ("european", "asian", False),
+        ("european", "bermudan", False),
         (SWEEP, "  rate: 3", False),
     ]:
         Path("e.yaml").write_text(GOOD.replace(old, new))
