@@ -39,6 +39,13 @@ def bench(session: nox.Session) -> None:
     session.run("python", "-m", "tests.benchmarks", *session.posargs)
 
 
+@nox.session
+def docs(session: nox.Session) -> None:
+    """The manual and the API reference as a site, in site/. A warning is an error."""
+    session.install("-e", ".[docs]")
+    session.run("sphinx-build", "-q", "-W", "-E", "-c", "docs/site", "-d", session.create_tmp(), ".", "site")
+
+
 @nox.session(python=OLDEST_AND_NEWEST, reuse_venv=False)
 @nox.parametrize("source", ["wheel", "git"])
 def installed(session: nox.Session, source: str) -> None:

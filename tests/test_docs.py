@@ -15,7 +15,7 @@ import analytic
 import simlab
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def read(page):
@@ -61,4 +61,6 @@ def test_every_public_name_is_documented(module):
 
 
 def test_ci_runs_the_readmes_test_command():
-    assert read(ROOT / ".ci/run").splitlines()[-1] in read(ROOT / "README.md")
+    command = read(ROOT / ".ci/run").splitlines()[-1]
+    assert command in read(ROOT / "README.md")
+    assert f"- run: {command}\n" in read(ROOT / ".github/workflows/tests.yml")
