@@ -11,7 +11,7 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.lab.running.plan import plan
+from simlab.lab.run.plan import plan
 from simlab.lab.spec.sources import find_experiments
 
 RELEASE = Path(__file__).parent / "stored" / "release-0.1"

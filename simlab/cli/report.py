@@ -11,10 +11,10 @@ def command(
 ) -> str | None:
     """Redraw reports, figures and CSV files from stored results."""
     from simlab.cli._terminal import show_results
-    from simlab.lab.results.conventions import worst
-    from simlab.lab.results.files import read_result, result_files
     from simlab.lab.results.presentation import present
-    from simlab.lab.running.store import locked
+    from simlab.lab.store.cache import locked
+    from simlab.lab.store.conventions import worst
+    from simlab.lab.store.files import read_result, result_files
 
     results = []
     for file in result_files(folder):

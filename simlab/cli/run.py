@@ -8,7 +8,7 @@ from typer import Argument, Option
 from simlab.cli._reports import Junit, prepare_junit
 
 if TYPE_CHECKING:
-    from simlab.lab.runner import Job, Outcome
+    from simlab.lab.run.runner import Job, Outcome
 
 
 def command(
@@ -31,9 +31,9 @@ def command(
 ) -> str | None:
     """Run experiments, computing only the cells that are missing."""
     from simlab.cli._terminal import show_results
-    from simlab.lab import runner
-    from simlab.lab.results.conventions import worst
+    from simlab.lab.run import runner
     from simlab.lab.spec.sources import find_experiments
+    from simlab.lab.store.conventions import worst
     from simlab.reporting.junit import write_junit
 
     runner.check_workers(workers, scheduler)

@@ -7,8 +7,8 @@ import xarray as xr
 
 from analytic.errors import AccuracyWarning, InvalidArgument
 from simlab.io.files import as_path
-from simlab.lab.results.files import read_result
 from simlab.lab.spec.sources import Source, find_experiments
+from simlab.lab.store.files import read_result
 
 
 def run(
@@ -26,7 +26,7 @@ def run(
     the active dask.distributed client if there is one, unless `workers` or `scheduler` says otherwise.
     `fresh` recomputes cached cells. Cells that crashed or warned are named in a warning.
     """
-    from simlab.lab import runner  # loaded late: opening a result needs no workers
+    from simlab.lab.run import runner  # loaded late: opening a result needs no workers
 
     workers = runner.check_workers(workers, scheduler)
     folder = None if out is None else as_path("out", out)

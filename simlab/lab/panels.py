@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simlab.lab.results.conventions import sweep_dims
+from simlab.lab.store.conventions import sweep_dims
 from simlab.reporting.drawing import new_panels
 
 if TYPE_CHECKING:

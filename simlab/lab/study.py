@@ -8,7 +8,7 @@ from pydantic import Field
 from simlab.io.models import ModelField, ModelSpec
 from simlab.io.spec import Spec
 from simlab.lab.fields import MonteCarloSpec, Products
-from simlab.lab.spec.inputs import DataFile, Pricer
+from simlab.lab.inputs import DataFile, Pricer
 from simlab.reporting.document import Figures, Tables
 
 __all__ = [

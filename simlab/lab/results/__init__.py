@@ -1,1 +1,1 @@
-"""From finished cells to a Dataset, and from that to files, figures, reports and comparisons."""
+"""From a stored result to figures, tables, reports and comparisons."""

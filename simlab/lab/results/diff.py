@@ -12,8 +12,9 @@ import xarray as xr
 
 from analytic import checks
 from analytic.errors import InvalidArgument
-from simlab.lab.results import conventions, tables
-from simlab.lab.results.files import read_result, result_files
+from simlab.lab.results import tables
+from simlab.lab.store import conventions
+from simlab.lab.store.files import read_result, result_files
 
 _ROWS = 10
 

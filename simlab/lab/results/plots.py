@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from simlab.lab.results import conventions
+from simlab.lab.store import conventions
 from simlab.reporting.document import Figures
 from simlab.reporting.drawing import new_figure, new_panels
 from simlab.reporting.tables import printable

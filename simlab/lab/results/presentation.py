@@ -11,9 +11,10 @@ import xarray as xr
 
 from analytic.errors import InvalidArgument
 from simlab.lab import studies
-from simlab.lab.results import conventions, report, tables
-from simlab.lab.results.files import RESULT
+from simlab.lab.results import report, tables
 from simlab.lab.results.plots import default_figures
+from simlab.lab.store import conventions
+from simlab.lab.store.files import RESULT
 from simlab.lab.study import Study
 from simlab.reporting.document import Figures, Picture
 from simlab.reporting.drawing import png

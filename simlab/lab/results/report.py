@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from simlab.lab.results import conventions, tables
+from simlab.lab.results import tables
+from simlab.lab.store import conventions
 from simlab.reporting.document import Block, Code, Document, Facts, Files, Picture, Section, Tables
 from simlab.reporting.junit import Case
 from simlab.reporting.tables import counted, shown_as

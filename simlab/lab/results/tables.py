@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simlab.lab.results import conventions
+from simlab.lab.store import conventions
 
 
 def groups(data: xr.Dataset) -> dict[tuple[Hashable, ...], list[str]]:

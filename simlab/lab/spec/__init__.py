@@ -1,1 +1,1 @@
-"""What experiment and model files may say, and how they are read."""
+"""What experiment files may say, and how they are read."""

@@ -40,7 +40,7 @@ def test_only_what_is_missing_is_computed(computed):
 def test_other_code_recomputes_with_the_same_seeds(computed, monkeypatch):
     computed(1)
     before = simlab.open_result("results/t")
-    monkeypatch.setattr("simlab.lab.running.plan.code_version", lambda: "another")
+    monkeypatch.setattr("simlab.lab.run.plan.code_version", lambda: "another")
     assert computed(1) == [1]
     xr.testing.assert_equal(simlab.open_result("results/t"), before)
 

@@ -97,7 +97,7 @@ def test_the_scheduler_holds_only_a_few_tasks(cluster):
 
 
 def test_workers_with_other_code_are_refused(cluster, monkeypatch):
-    monkeypatch.setattr("simlab.lab.running.cluster.code_version", lambda: "another")
+    monkeypatch.setattr("simlab.lab.run.cluster.code_version", lambda: "another")
     with pytest.raises(an.InvalidArgument, match="Install the same simlab"):
         simlab.run({"study": "toy"}, scheduler=cluster.address)
 
@@ -116,7 +116,7 @@ def test_a_lost_scheduler_leaves_a_folder_that_resumes(cluster, cli, write_toy, 
 
 
 def test_a_scheduler_that_does_not_answer(cli, write_toy, monkeypatch):
-    monkeypatch.setattr("simlab.lab.running.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("simlab.lab.run.cluster._CONNECT_SECONDS", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         status, output = cli("run", write_toy(), "--scheduler", f"127.0.0.1:{silent.getsockname()[1]}")

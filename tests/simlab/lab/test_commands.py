@@ -8,7 +8,7 @@ import xarray as xr
 import analytic as an
 import simlab
 from simlab.io import shipped
-from simlab.lab.running.progress import progress_bar
+from simlab.lab.run.progress import progress_bar
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -89,7 +89,7 @@ def test_help_imports_nothing_heavy():
 def test_progress_shows_on_a_terminal_and_in_a_log(capsys, monkeypatch, terminal):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1") if terminal == "1" else monkeypatch.delenv("FORCE_COLOR", False)
-    monkeypatch.setattr("simlab.lab.running.progress._LOG_SECONDS", -1)
+    monkeypatch.setattr("simlab.lab.run.progress._LOG_SECONDS", -1)
     with progress_bar(cells=10, cost=1.0, shown=True) as advance:
         advance(4, 0.4)
     output = capsys.readouterr().err

@@ -7,7 +7,7 @@ from ruamel.yaml import YAML
 
 import simlab
 from simlab.io.shipped import EXPERIMENTS, named_files
-from simlab.lab.results.conventions import overall_verdict
+from simlab.lab.store.conventions import overall_verdict
 from simlab.lab.studies import find_study
 
 RESULTS = Path(__file__).parents[3] / "results"

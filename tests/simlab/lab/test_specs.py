@@ -8,7 +8,7 @@ import analytic as an
 import simlab
 from simlab.io import shipped
 from simlab.io.document import read_document
-from simlab.lab.running.plan import plan
+from simlab.lab.run.plan import plan
 from simlab.lab.spec.schema import experiment_schema
 from simlab.lab.spec.sources import find_experiments
 from tests.simlab.lab.toy import ROOT

@@ -7,8 +7,8 @@ import xarray as xr
 import analytic as an
 import simlab
 from simlab.lab import limits
-from simlab.lab.results.stacking import stack
-from simlab.lab.running.record import Record, arrays_of
+from simlab.lab.store.record import Record, arrays_of
+from simlab.lab.store.stacking import stack
 
 
 def test_each_key_is_a_dimension(run_toy):

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import simlab
-from simlab.lab.running import work
+from simlab.lab.run import work
 
 pytestmark = [
     pytest.mark.usefixtures("no_figures"),

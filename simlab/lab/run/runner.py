@@ -10,14 +10,14 @@ import xarray as xr
 from analytic import checks
 from analytic.errors import InvalidArgument
 from simlab.lab import limits
-from simlab.lab.results.assembly import assemble
-from simlab.lab.results.files import write_result
 from simlab.lab.results.presentation import Presentation, present
-from simlab.lab.running.dispatch import Dispatcher, Task, choose_backend
-from simlab.lab.running.plan import plan
-from simlab.lab.running.progress import progress_bar
-from simlab.lab.running.store import Cache, locked
+from simlab.lab.run.assembly import assemble
+from simlab.lab.run.dispatch import Dispatcher, Task, choose_backend
+from simlab.lab.run.plan import plan
+from simlab.lab.run.progress import progress_bar
 from simlab.lab.spec.experiment import Experiment
+from simlab.lab.store.cache import Cache, locked
+from simlab.lab.store.files import write_result
 
 
 @dataclass(frozen=True)

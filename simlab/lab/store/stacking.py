@@ -14,7 +14,7 @@ import xarray as xr
 
 from analytic.errors import InvalidArgument
 from simlab.lab import limits
-from simlab.lab.running.record import Array, Record
+from simlab.lab.store.record import Array, Record
 
 
 @dataclass

@@ -10,12 +10,12 @@ import xarray as xr
 
 from simlab.io.spec import spelled
 from simlab.lab import limits
-from simlab.lab.results import conventions
-from simlab.lab.results.stacking import stack
-from simlab.lab.running.plan import Cell
-from simlab.lab.running.record import decode
+from simlab.lab.run.plan import Cell
 from simlab.lab.spec.experiment import Experiment
 from simlab.lab.spec.sweeps import Axis, labels_for
+from simlab.lab.store import conventions
+from simlab.lab.store.record import decode
+from simlab.lab.store.stacking import stack
 from simlab.lab.versions import code_version, library_versions
 
 

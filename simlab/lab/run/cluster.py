@@ -8,7 +8,7 @@ from typing import Any
 import distributed
 
 from analytic.errors import InvalidArgument
-from simlab.lab.running.local import Backend
+from simlab.lab.run.local import Backend
 from simlab.lab.versions import code_version
 
 _CONNECT_SECONDS = 10

@@ -8,7 +8,7 @@ from pathlib import Path
 import filelock
 
 from simlab.io.files import PARTIAL, write_bytes
-from simlab.lab.running.record import is_intact
+from simlab.lab.store.record import is_intact
 
 
 @contextlib.contextmanager

@@ -10,11 +10,11 @@ from typing import Any
 
 import loky
 
-from simlab.lab.running.local import Backend, Processes
-from simlab.lab.running.plan import Cell
-from simlab.lab.running.record import Record, encode
-from simlab.lab.running.work import compute_batch
+from simlab.lab.run.local import Backend, Processes
+from simlab.lab.run.plan import Cell
+from simlab.lab.run.work import compute_batch
 from simlab.lab.spec.experiment import Experiment
+from simlab.lab.store.record import Record, encode
 
 _BATCH_COST = 0.25
 _BATCH_CELLS = 100
@@ -32,7 +32,7 @@ class Task:
 
 def choose_backend(tasks: list[Task], workers: int | None, scheduler: str | None) -> Backend:
     if scheduler is not None or (workers is None and _has_active_client()):
-        from simlab.lab.running.cluster import Cluster  # loaded late: distributed is slow to import
+        from simlab.lab.run.cluster import Cluster  # loaded late: distributed is slow to import
 
         return Cluster(scheduler, len(tasks))
     if workers is None and (len(tasks) == 1 or sum(task.cell.cost for task in tasks) < _WORTH_PROCESSES):

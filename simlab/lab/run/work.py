@@ -15,7 +15,7 @@ import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, so that the limit on thre
 import threadpoolctl
 
 from analytic.errors import InvalidArgument
-from simlab.lab.running.record import Record, arrays_of, encode, storable
+from simlab.lab.store.record import Record, arrays_of, encode, storable
 from simlab.lab.study import Study
 from simlab.lab.versions import code_version
 

@@ -1,0 +1,1 @@
+"""From an experiment to its result: planning, workers and progress."""

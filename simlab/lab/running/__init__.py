@@ -1,1 +1,0 @@
-"""From an experiment to finished cells: planning, workers and the cache."""
