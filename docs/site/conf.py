@@ -1,7 +1,9 @@
 """The manual as a site, for `nox -s docs`. Its pages are the repository's Markdown, as GitHub shows it."""
 
+import inspect
 import re
 import shutil
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
+html_static_path, html_css_files = ["wide.css"], ["wide.css"]
 html_math_renderer = "mathml"
 
 myst_enable_extensions = ["dollarmath"]
@@ -24,7 +27,7 @@ myst_heading_anchors = 4
 smartquotes = False  # it would turn the dashes of an option into one
 
 default_role = "code"
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "undoc-members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # arguments take lists and numbers where the annotations say arrays
 toc_object_entries_show_parents = "hide"
@@ -52,7 +55,17 @@ def read_as_plain_text(app: Sphinx, what: str, name: str, item: Any, options: An
                     r"(`.*?`)|[*|_\\]", lambda found: found[1] or f"\\{found[0]}", paragraph, flags=re.DOTALL
                 )
             )
-    lines[:] = [*"\n\n".join(paragraphs).splitlines(), ""]
+    text = re.sub(r"\b(docs/[\w-]+)\.md", r":doc:`/\1`", "\n\n".join(paragraphs))
+    lines[:] = [] if what == "module" else [*text.splitlines(), ""]
+
+
+def is_left_out(app: Sphinx, what: str, name: str, item: Any, *_: Any) -> bool | None:
+    """A class shows its methods and properties. Its fields are in its signature."""
+    return (
+        True
+        if what == "class" and not (inspect.isroutine(item) or isinstance(item, property | cached_property))
+        else None
+    )
 
 
 def write_equation(writer: Any, node: nodes.Element) -> None:
@@ -75,4 +88,5 @@ def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (write_equation, None), (write_equation, None))
     app.connect("source-read", add_contents)
     app.connect("autodoc-process-docstring", read_as_plain_text)
+    app.connect("autodoc-skip-member", is_left_out)
     app.connect("build-finished", add_index)
