@@ -59,6 +59,10 @@ def parameter_array(model: an.Model) -> xr.DataArray:
     return xr.DataArray(table.to_numpy(), {"factor": list(table.index), "parameter": list(table.columns)})
 
 
+def futures_of(quotes: an.Quotes) -> list[an.Future]:
+    return [leg.observed_on(quotes.product.expiry, quotes.rate) for leg in quotes.product.futures]
+
+
 def _one_fit(fit: Calibration, vanillas: int, spreads: Sequence[an.Quotes]) -> xr.Dataset:
     errors = {name: value for name, value in fit.errors.items() if not name.startswith("spread")}
     data = xr.Dataset(
@@ -92,7 +96,7 @@ def _terms(quotes: Sequence[an.Quotes]) -> dict[str, np.ndarray]:
     rows = []
     for item in quotes:
         legs: dict[str, float] = {}
-        for prefix, future in zip(("", "far_"), item.product.futures, strict=False):
+        for prefix, future in zip(("", "far_"), futures_of(item), strict=False):
             legs |= {f"{prefix}maturity": future.maturity, f"{prefix}future": future.price}
         rows += [
             {

@@ -9,7 +9,7 @@ import xarray as xr
 
 from analytic.calibration.result import Calibration
 from simlab.calibration import tables
-from simlab.calibration.dataset import JOINT, VANILLAS
+from simlab.calibration.dataset import JOINT, VANILLAS, futures_of
 from simlab.calibration.figures import figures
 from simlab.market.curve import smooth_curve
 from simlab.market.quotes import Market
@@ -43,7 +43,7 @@ def model_files(
             row = tables.spread_errors(data).set_index("fit").loc[name]
             errors |= {"spread_mae": row["MAE price"], "spread_rmse": row["RMSE price"]}
         rounded = {measure: float(f"{error:.4g}") for measure, error in errors.items()}
-        longest = max(future.maturity for item in fit.quotes for future in item.product.futures)
+        longest = max(future.maturity for item in fit.quotes for future in futures_of(item))
         what = "vanillas and calendar spreads" if name == JOINT else "vanillas"
         fields = {
             "model": fit.model,

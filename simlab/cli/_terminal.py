@@ -38,10 +38,12 @@ def show_table(table: pd.DataFrame, rows: int | None = _ROWS) -> None:
 
 
 def _fitting(columns: list[tuple[str, ...]], width: int) -> list[tuple[str, ...]]:
-    """Blank columns go first, then short ones that never vary, then those on the right. The last may wrap."""
+    """Blank columns go first, then those that never vary, then those on the right. A last message wraps."""
 
     def worth(column: tuple[str, ...]) -> int:
-        is_constant = len(column) > 2 and len(set(column[1:])) == 1 and len(column[1]) < _LEAST_WRAPPED
+        if column is columns[-1] and max(map(len, column)) > _LEAST_WRAPPED:
+            return 3
+        is_constant = len(column) > 2 and len(set(column[1:])) == 1
         return 0 if not any(column[1:]) else 1 if is_constant else 2
 
     *others, last = (max(map(cell_len, column)) for column in columns)

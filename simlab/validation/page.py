@@ -36,8 +36,8 @@ _COLUMNS = (
 
 
 def guarantee(alpha: float | None) -> Section:
-    """`alpha` is None where it varies, or is not known."""
-    chance = "alpha" if alpha is None else f"{alpha:g}, or 1 in {1 / alpha:,.{0 if alpha < 0.1 else 1}f}"
+    """`alpha` is None where it varies."""
+    chance = "its alpha" if alpha is None else f"{alpha:g}, or 1 in {1 / alpha:,.{0 if alpha < 0.1 else 1}f}"
     return "What is guaranteed", [
         "Each value is compared with an interval that holds the model's true value. The interval comes from "
         "simulation, which shares no numerics with any pricing formula. Pass: the error is within the "

@@ -75,7 +75,7 @@ def _sizes(values: np.ndarray) -> np.ndarray:
 def _logarithmic_beyond(axes: Any, name: str, threshold: float, limit: float) -> None:
     getattr(axes, f"set_{name}scale")("symlog", linthresh=threshold)
     axes.minorticks_off()
-    first, last = np.ceil(np.log10(threshold)), np.floor(np.log10(limit))
+    first, last = np.ceil(np.log10(3 * threshold)), np.floor(np.log10(limit))
     powers = 10 ** np.arange(first, last + 1, (last - first) // 4 + 1)
-    ticks = [*-powers, 0, *powers]
-    getattr(axes, f"set_{name}ticks")(ticks, [f"{tick:g}" for tick in ticks])
+    ticks = [*-powers, -threshold, 0, threshold, *powers]
+    getattr(axes, f"set_{name}ticks")(ticks, [f"{tick:.3g}" for tick in ticks])

@@ -14,6 +14,7 @@ from simlab.reporting.document import Block, Code, Document, Facts, Files, Pictu
 from simlab.reporting.junit import Case
 from simlab.reporting.tables import counted, shown_as
 from simlab.validation.page import guarantee
+from simlab.validation.settings import ALPHA
 
 ROWS = 40
 _PAGE_ROWS = 5000
@@ -59,7 +60,11 @@ def _beside(data: xr.Dataset, name: str) -> list[str]:
 def _listed(heading: str, data: xr.Dataset, names: Sequence[str], chosen: xr.DataArray) -> Tables:
     if count := int(chosen.sum()):
         shown = f"the first {ROWS} of {count:,}" if count > ROWS else count
-        yield f"{heading} ({shown})", tables.rows(data, names, chosen, ROWS)
+        yield f"{heading} ({shown})", _without_blank_columns(tables.rows(data, names, chosen, ROWS))
+
+
+def _without_blank_columns(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, (table.notna() & (table != "")).any()]
 
 
 def default_tables(data: xr.Dataset) -> Tables:
@@ -80,8 +85,11 @@ def compose(
 ) -> Document:
     spec = json.loads(data.attrs["spec"])
     sections: list[Section] = [*((heading, [table]) for heading, table in shown), ("Figures", pictures)]
-    if "alpha" in spec and conventions.verdict_names(data):  # its checks are the validator's
-        sections.append(guarantee(None if "alpha" in data.coords else spec["alpha"]))
+    if conventions.verdict_names(data) and any(
+        str(name).endswith("lower") for name in data
+    ):  # by the validator
+        is_swept = "alpha" in json.dumps(spec.get("sweep"))
+        sections.append(guarantee(None if is_swept else spec.get("alpha", ALPHA)))
     has_checks = any("verdict" in table for _, table in shown)
     return Document(
         data.attrs["name"],
@@ -119,12 +127,14 @@ def _all_checks(data: xr.Dataset) -> Iterator[Section]:
             for verdict in reversed(conventions.VERDICTS)
         ]
         table = pd.concat(parts, ignore_index=True)[:_PAGE_ROWS].rename(columns={name: "verdict"})
-        table = table.dropna(axis="columns", how="all")
         count = int((data[name] != "").sum())
         heading = (
             "All checks" if count <= _PAGE_ROWS else f"{_PAGE_ROWS:,} of {count:,} checks, failures first"
         )
-        yield ": ".join(filter(None, (heading, _subject(name)))), [table] if count else []
+        yield (
+            ": ".join(filter(None, (heading, _subject(name)))),
+            [_without_blank_columns(table)] if count else [],
+        )
 
 
 def _provenance(data: xr.Dataset, spec: Mapping[str, object]) -> list[Block]:
@@ -141,7 +151,7 @@ def _provenance(data: xr.Dataset, spec: Mapping[str, object]) -> list[Block]:
         ]
     return [
         Facts(facts),
-        "To run it again, save this as experiment.yaml:",
+        "To run it again, save this as experiment.yaml, beside any files that it names:",
         Code(text),
         Code("simlab run experiment.yaml"),
     ]
