@@ -46,6 +46,13 @@ def docs(session: nox.Session) -> None:
     session.run("sphinx-build", "-q", "-W", "-E", "-c", "docs/site", "-d", session.create_tmp(), ".", "site")
 
 
+@nox.session
+def examples(session: nox.Session) -> None:
+    """Rewrite the output that the manual shows, and the README's picture. It needs Chromium on PATH."""
+    session.install("-e", ".[dev]")
+    session.run("python", "-m", "tests.manual")
+
+
 @nox.session(python=OLDEST_AND_NEWEST, reuse_venv=False)
 @nox.parametrize("source", ["wheel", "git"])
 def installed(session: nox.Session, source: str) -> None:

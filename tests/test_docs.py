@@ -1,49 +1,29 @@
-"""The examples of the README and the docs, run as a reader would: in order, in an empty folder.
-
-A block with `file=NAME` after its language is saved, `python` is executed, and in `console` each line that
-starts with `$ simlab` must succeed. `sh` blocks, and those marked `needs=...`, need more than a test has.
-"""
+"""The README and the docs. `tests/manual.py` says how their examples are run."""
 
 import re
-import shlex
 import sys
-from pathlib import Path
 
 import pytest
 
 import analytic
 import simlab
+from tests.manual import ROOT, examples, read, run_examples
 
-ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def read(page):
-    return page.read_text(encoding="utf-8")
-
-
-def examples(page):
-    blocks = re.findall(r"^```(\w+) ?([^\n]*)\n(.*?)^```$", read(page), re.MULTILINE | re.DOTALL)
-    return [block for block in blocks if block[0] not in ("sh", "text") and "needs=" not in block[1]]
+def conclusions(output):
+    """The words of the verdict and the likely cause. Their figures move with the processor."""
+    found = re.findall(r"^(?:Verdict|Likely cause):.*(?:\n  .*)*", output, re.MULTILINE)
+    return [re.findall("[A-Za-z]+", line) for line in found]
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, cli, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    names = {"__name__": __name__}
-    for language, options, text in examples(page):
-        if options.startswith("file="):
-            Path(options.removeprefix("file=")).write_text(text, encoding="utf-8")
-        elif language == "python":
-            exec(compile(text, page.name, "exec"), names)
-        else:
-            assert language == "console", f"a {language} block needs file=NAME, so that it is tried"
-            for line in re.findall(r"^\$ simlab (.*)", text, re.MULTILINE):
-                status, printed = cli(*shlex.split(line, comments=True))
-                assert status == 0, printed
-    for name in [name for name in names if name.startswith("test_")]:
-        names[name]()
+    for shown, printed in run_examples(page):
+        assert conclusions(shown) == conclusions(printed), "out of date; `nox -s examples` rewrites it"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -7,18 +7,13 @@ import pytest
 
 from simlab.reporting.document import Code, Document, Facts, Files
 from simlab.reporting.folder import write_report
-
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-QUIET += ["--disable-background-networking", "--disable-component-update"]
+from tests.browser import chromium
 
 
 @pytest.fixture(scope="module")
 def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on PATH; on Debian, apt-get install chromium")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
