@@ -24,13 +24,15 @@ def open_pricer(
     pricer: str | None, command: str | None, timeout: float | None = None
 ) -> Iterator[Callable[..., Any] | None]:
     """The pricer that the options name, if any. A program ends with the block."""
+    from simlab.io.functions import NamedFunction, load_function
     from simlab.validation.pricers.command import TIMEOUT, Command
-    from simlab.validation.pricers.loading import load_pricer
 
     if command is None:
         if timeout is not None:
             raise InvalidArgument("--timeout goes with --command")
-        yield None if pricer is None else load_pricer(pricer)
+        if pricer is not None:
+            load_function(pricer)  # now, so that a wrong name is bad input and not a failed check
+        yield None if pricer is None else NamedFunction(pricer)
     elif pricer is not None:
         raise InvalidArgument("give --pricer or --command, not both")
     else:

@@ -1,1 +1,1 @@
-"""The ways to reach a pricer: another program, a function given by name, QuantLib and PyFENG."""
+"""The ways to reach a pricer: another program, QuantLib and PyFENG."""

@@ -1,0 +1,73 @@
+import dataclasses
+
+import pytest
+
+import analytic as an
+import simlab
+from simlab.validation import pyfeng_pricer, quantlib_pricer
+from simlab.validation.pricers.names import source_of
+
+ql, pf = pytest.importorskip("QuantLib"), pytest.importorskip("pyfeng")
+
+FACTOR = an.StochasticFactor(kappa=1.5, theta=0.06, sigma=0.5, rho=-0.7, v0=0.04)
+HESTON, BLACK = an.Model([FACTOR]), an.Model([an.DeterministicFactor(volatility=0.2)])
+CALL = an.European(an.Future(100, 1), 100, 1)
+
+
+@pytest.mark.parametrize("expiry", [0.001, 0.0123, 1, 3.3333])  # but for one, no whole number of days
+@pytest.mark.parametrize("underlying", [an.Future(100, 4), an.Spot(100, 0.08)])
+@pytest.mark.parametrize(
+    ("pricer", "model"),
+    [
+        (quantlib_pricer(ql.AnalyticHestonEngine, 1e-10, 100_000), HESTON),
+        (quantlib_pricer(ql.AnalyticEuropeanEngine), BLACK),
+        (pyfeng_pricer(pf.HestonFft, x_lim=2000, n_x=2**15), HESTON),
+        (pyfeng_pricer(pf.Bsm), BLACK),
+    ],
+    ids=str,
+)
+def test_europeans(pricer, model, underlying, expiry):
+    for option in (an.European(underlying, [95, 100], expiry, "put"), an.European(underlying, 101, expiry)):
+        expected = an.price(model, option.on_futures(0.05), 0.05)
+        assert pricer(model, option, rate=0.05) == pytest.approx(expected, abs=1e-5)
+
+
+def test_early_exercise():
+    put = an.American(an.Future(100, 1), 110, 0.777, "put")
+    expected = an.price(BLACK, put, 0.08, method="andersen-lake")
+    assert quantlib_pricer(ql.QdFpAmericanEngine)(BLACK, put, 0.08) == pytest.approx(expected, abs=1e-4)
+    grid = quantlib_pricer(ql.FdBlackScholesVanillaEngine, 400, 400)
+    # Longstaff and Schwartz's first put, with 50 dates in the year.
+    bermudan = an.American(an.Spot(36), 40, 1, "put", [n / 50 for n in range(1, 51)])
+    assert grid(BLACK, bermudan, 0.06) == pytest.approx(4.478, abs=1e-3)
+    with pytest.raises(an.InvalidArgument, match="no common grid"):
+        grid(BLACK, dataclasses.replace(bermudan, exercise_dates=[0.5**0.5]), 0.06)
+
+
+@pytest.mark.parametrize(
+    "pricer", [quantlib_pricer(ql.COSHestonEngine), pyfeng_pricer(pf.HestonCos)], ids=str
+)
+@pytest.mark.parametrize(
+    ("model", "product", "what"),
+    [
+        (an.Model([dataclasses.replace(FACTOR, damping=0.1)]), CALL, "damping"),
+        (an.Model([FACTOR, FACTOR]), CALL, "a model of 2 factors"),
+        (BLACK, CALL, "a DeterministicFactor"),
+        (HESTON, an.Digital(CALL.future, 100, 1), "a product of type digital"),
+    ],
+)
+def test_what_a_peer_cannot_express_is_refused(pricer, model, product, what):
+    with pytest.raises(an.InvalidArgument, match=f"cannot express {what}"):
+        pricer(model, product)
+
+
+def test_a_misspelt_setting_is_refused():
+    with pytest.raises(an.InvalidArgument, match="no setting xlim"):
+        pyfeng_pricer(pf.HestonFft, xlim=400)(HESTON, CALL)
+
+
+def test_an_adapter_can_be_written_as_source():
+    for pricer in (quantlib_pricer(ql.COSHestonEngine, 20), pyfeng_pricer(pf.HestonFft, x_lim=400)):
+        imports, source = source_of(pricer)
+        exec("\n".join(imports), names := {"simlab": simlab})
+        assert eval(source, names)(HESTON, CALL) == pricer(HESTON, CALL)
