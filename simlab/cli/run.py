@@ -63,14 +63,15 @@ def _show_plan(job: "Job", fresh: bool) -> None:
 
     if not fresh:
         job.load_cached()
+    due = {key: cell for key, cell in job.missing.items() if key not in job.unconfirmed}
     rows = [
         {axis.name: axis.labels[at] for axis, at in zip(job.experiment.axes, cell.index, strict=True)}
         | {"cell seed": cell.seed, "CPU seconds": float(f"{cell.cost:.2g}")}
-        | {"state": "to compute" if cell.key in job.missing else "cached"}
+        | {"state": "to compute" if cell.key in due else cell.reuse.value}
         for cell in job.cells
     ]
     show_table(pd.DataFrame(rows), None)
-    seconds = sum(cell.cost for cell in job.missing.values())
+    seconds = sum(cell.cost for cell in due.values())
     size, unit = (3600, "hours") if seconds > 7200 else (60, "minutes") if seconds > 120 else (1, "seconds")
     cost = f"roughly {float(f'{seconds / size:.2g}'):g} CPU {unit}"
-    say(f"{job.experiment.name}: {len(job.missing):,} of {len(job.cells):,} cells to compute, {cost}", "bold")
+    say(f"{job.experiment.name}: {len(due):,} of {len(job.cells):,} cells to compute, {cost}", "bold")

@@ -209,10 +209,11 @@ def _function(name: Any, info: ValidationInfo) -> Callable[..., Any]:
         raise ValueError(f"must have the form package.module:function or file.py:function, got {name!r}")
     if not (context := info.context):  # stored, and so not to be imported yet
         return imported_function(name) or NamedFunction(name)
-    if name not in context.given:
-        context.load(load_function, name)
-    context.functions[name] = context.given.get(name, NamedFunction(name, context.folder))
-    return context.functions[name]
+    context.names.append(name)
+    if name in context.given:
+        return context.given[name]
+    context.load(load_function, name)  # now, so that a wrong name is reported with its line
+    return NamedFunction(name, context.folder)
 
 
 ProductSpec = Annotated[Any, GetPydanticSchema(_any_product)]

@@ -4,6 +4,7 @@ import io
 import re
 from pathlib import Path
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -18,7 +19,8 @@ def write_netcdf(path: Path, data: xr.Dataset) -> None:
     large = (name for name, item in data.variables.items() if item.size >= _COMPRESSED_FROM)
     encoding = {name: {"zlib": True, "shuffle": True} for name in large if data[name].dtype.kind in "iuf"}
     content = io.BytesIO()  # in memory first: HDF5 does not fail cleanly on a full disk
-    data.to_netcdf(content, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+    with h5netcdf.File(content, "w") as file:  # `to_netcdf` would ask any active dask cluster for a lock
+        data.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"), encoding=encoding)
     write_bytes(path, content.getvalue())
 
 

@@ -22,7 +22,7 @@ class Context:
     given: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # from Python, by the names used
     loaded: dict[tuple[str, str], Any] = field(default_factory=dict)
     digests: dict[str, str] = field(default_factory=dict)  # of the data that a spec names
-    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # the user's, that a spec names
+    names: list[str] = field(default_factory=list)  # of its functions, which tell two lambdas apart
 
     @staticmethod
     def of(info: ValidationInfo) -> "Context":

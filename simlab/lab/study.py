@@ -1,6 +1,7 @@
 """What a study is, and everything that one imports from the lab. docs/extending.md shows how to add one."""
 
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
 
 import xarray as xr
 from pydantic import Field
@@ -8,7 +9,7 @@ from pydantic import Field
 from simlab.io.models import ModelField, ModelSpec
 from simlab.io.spec import Spec
 from simlab.lab.fields import MonteCarloSpec, Products
-from simlab.lab.inputs import DataFile, Pricer
+from simlab.lab.inputs import Answers, DataFile
 from simlab.reporting.document import Figures, Tables
 
 __all__ = [
@@ -17,7 +18,6 @@ __all__ = [
     "ModelField",
     "ModelSpec",
     "MonteCarloSpec",
-    "Pricer",
     "Products",
     "Spec",
     "Study",
@@ -39,6 +39,23 @@ class Study(Spec):
     def compute(self, seed: int) -> xr.Dataset:
         """The cell's result, which must depend on nothing but the fields and `seed`."""
         raise NotImplementedError
+
+    def judged(self) -> Callable[..., Any] | Answers | None:
+        """The user's pricer, if there is one. It is asked on every run, whatever is in the cache."""
+        return None
+
+    def asked(self) -> Self:
+        """The same cell, with that pricer replaced by its answers."""
+        return self
+
+    def payoffs(self) -> list[Callable[..., Any]]:
+        """The user's payoff functions. Their answers are the simulation, so such a cell is never cached."""
+        products = getattr(self, "products", ())
+        return [value for item in products for value in vars(item).values() if callable(value)]
+
+    def size(self) -> int:
+        """How many values `compute` gives, at least, so that too large a result is refused at once."""
+        return 1
 
     def cost(self) -> float:
         """Rough CPU seconds for `compute`, to order and group the work and for `--dry-run`."""

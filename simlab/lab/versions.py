@@ -9,12 +9,11 @@ import platform
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from types import ModuleType
 
 import analytic
 import simlab
 from analytic.errors import InvalidArgument
-from simlab.io.functions import INSTALLED
+from simlab.io.functions import INSTALLED, load_module
 from simlab.simulation import provenance
 
 _NUMERICAL = ("numpy", "scipy", "numba")
@@ -39,9 +38,12 @@ def code_version() -> str:
     return " ".join([source_digest(), *(f"{name}-{library_versions()[name]}" for name in _NUMERICAL)])
 
 
-def module_digest(module: ModuleType) -> str:
-    """An imported module's code: its whole top-level package, and what that imports from beside it."""
-    name = module.__name__.partition(".")[0]
+def function_digest(function: str, folder: Path) -> str:
+    """A named function's code: its whole top-level package, and what that imports from beside it.
+
+    It guards against judging a stale import, here or on a worker. It cannot show that a result still holds.
+    """
+    name = load_module(function, folder).__name__.partition(".")[0]
     module = sys.modules[name]
     if module in (analytic, simlab):
         return source_digest()

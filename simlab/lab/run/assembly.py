@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlab.io.spec import spelled
+from simlab.io.spec import Spec, spelled
 from simlab.lab import limits
 from simlab.lab.run.plan import Cell
 from simlab.lab.spec.experiment import Experiment
@@ -96,13 +96,16 @@ def _common(attrs: list[dict[str, Any]]) -> dict[str, Any]:
     return {key: value for key, value in first.items() if all(other.get(key) == value for other in attrs)}
 
 
+def _summary(found: Any) -> Any:
+    """A model in full, and data or code as its digest."""
+    if isinstance(found, Spec):
+        return found.model_dump(mode="json", exclude_defaults=True)
+    return getattr(found, "digest", found)
+
+
 def _provenance(experiment: Experiment, dims: list[str]) -> dict[str, Any]:
     spec = experiment.resolved()
-    inputs = {
-        name: getattr(found, "digest", None) or found.model_dump(mode="json", exclude_defaults=True)
-        for (_, name), found in experiment.loaded.items()
-        if not callable(found)
-    }
+    inputs = {name: _summary(found) for (_, name), found in experiment.loaded.items() if not callable(found)}
     return {
         "format": limits.FORMAT,
         "name": experiment.name,

@@ -1,5 +1,6 @@
 """Workers on an existing dask.distributed cluster. Specs go out and records come back: no disk is shared."""
 
+import pickle
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -40,7 +41,9 @@ class Cluster(Backend):
         return None if self._cells < self.cores else 1
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return self._executor.submit(function, *arguments)
+        """The batch goes as bytes, which a worker opens only once it is known to have our code."""
+        batch, *rest = arguments
+        return self._executor.submit(function, pickle.dumps(batch), *rest)
 
     def result(self, future: Future[Any]) -> Any:
         try:

@@ -1,6 +1,5 @@
 """Hands cells to workers: the dearest first, cheap ones in batches, and only a few batches at a time."""
 
-import pickle
 import sys
 from collections import deque
 from collections.abc import Iterator
@@ -10,9 +9,11 @@ from typing import Any
 
 import loky
 
+from analytic.errors import InvalidArgument
+from simlab.io.functions import NamedFunction
 from simlab.lab.run.local import Backend, Processes
 from simlab.lab.run.plan import Cell
-from simlab.lab.run.work import compute_batch
+from simlab.lab.run.work import Finished, Order, compute_batch
 from simlab.lab.spec.experiment import Experiment
 from simlab.lab.store.record import Record, encode
 
@@ -26,11 +27,24 @@ _DEATHS = 2  # of workers that held one cell alone, before the cell is blamed
 class Task:
     experiment: Experiment
     cell: Cell
+    known: str  # as for `Order`
     alone: bool = False
     deaths: int = 0
 
+    def order(self) -> Order:
+        """Only a pricer that was named is asked on the worker: an object or a program exists just here."""
+        study, _ = self.experiment.cell(self.cell.index)
+        return Order(
+            self.cell, study if isinstance(study.judged(), NamedFunction) else study.asked(), self.known
+        )
+
 
 def choose_backend(tasks: list[Task], workers: int | None, scheduler: str | None) -> Backend:
+    stays = not all(task.cell.travels for task in tasks)
+    if stays and scheduler is not None:
+        raise InvalidArgument("a Payoff must name its function, as module:function, to run on a scheduler")
+    if stays or not tasks:
+        return Backend(workers or loky.cpu_count())
     if scheduler is not None or (workers is None and _has_active_client()):
         from simlab.lab.run.cluster import Cluster  # loaded late: distributed is slow to import
 
@@ -50,12 +64,15 @@ def _has_active_client() -> bool:
 class Dispatcher:
     def __init__(self, tasks: list[Task], backend: Backend) -> None:
         self.backend = backend
-        self.waiting = deque(sorted(tasks, key=lambda task: -task.cell.cost))
+        by_cost = sorted(tasks, key=lambda task: -task.cell.cost)
+        # One experiment after another, so that its figures are drawn while the next is computed.
+        turns = {item: turn for turn, item in enumerate(dict.fromkeys(task.experiment for task in by_cost))}
+        self.waiting = deque(sorted(by_cost, key=lambda task: turns[task.experiment]))
         self.running: dict[Future[Any], list[Task]] = {}
         self.cost_left = sum(task.cell.cost for task in tasks)
 
-    def __iter__(self) -> Iterator[list[tuple[Task, bool, bytes]]]:
-        """Batches as they finish, with whether each cell crashed and its record. Some are empty."""
+    def __iter__(self) -> Iterator[list[tuple[Task, Finished]]]:
+        """Batches as they finish. Some are empty."""
         while self.waiting or self.running:
             while self.waiting and len(self.running) < self.backend.capacity():
                 self._submit(self._next_batch())
@@ -73,14 +90,12 @@ class Dispatcher:
         return batch
 
     def _submit(self, batch: list[Task]) -> None:
-        cells = [(task.cell.key, task.experiment.cell(task.cell.index)[0], task.cell.seed) for task in batch]
+        orders = [task.order() for task in batch]
         cost = sum(task.cell.cost for task in batch)
         threads = self.backend.threads(cost / max(cost, self.cost_left), len(self.waiting))
-        self.running[
-            self.backend.submit(compute_batch, pickle.dumps(cells), threads, self.backend.version)
-        ] = batch
+        self.running[self.backend.submit(compute_batch, orders, threads, self.backend.version)] = batch
 
-    def _collect(self, future: Future[Any]) -> list[tuple[Task, bool, bytes]]:
+    def _collect(self, future: Future[Any]) -> list[tuple[Task, Finished]]:
         batch = self.running.pop(future)
         try:
             records = self.backend.result(future)
@@ -88,10 +103,10 @@ class Dispatcher:
             records = self._after_a_death(batch)
         self.waiting.extendleft(reversed(batch[len(records) :]))
         self.cost_left -= sum(task.cell.cost for task in batch[: len(records)])
-        return [(task, crashed, content) for task, (crashed, content) in zip(batch, records, strict=False)]
+        return list(zip(batch, records, strict=False))
 
     @staticmethod
-    def _after_a_death(batch: list[Task]) -> list[tuple[bool, bytes]]:
+    def _after_a_death(batch: list[Task]) -> list[Finished]:
         """Each cell is tried again by itself, so that one that kills its worker takes no other with it."""
         for task in batch:
             task.alone = True
@@ -99,4 +114,4 @@ class Dispatcher:
         if batch[0].deaths < _DEATHS:
             return []
         message = "its worker process died, twice: out of memory, or a crash in compiled code"
-        return [(True, encode(batch[0].cell.key, Record(message=message, crashed=True)))]
+        return [Finished(encode(batch[0].cell.key, Record(message=message, crashed=True)))]

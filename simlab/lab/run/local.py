@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
@@ -80,6 +81,7 @@ class Processes(Backend):
                     self._executors[feeder] = loky.ProcessPoolExecutor(
                         1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
                     )
+                    _shield_children_from_interrupts()
                 task = self._executors[feeder].submit(function, *arguments)
             return task.result()
         except BrokenExecutor:
@@ -95,6 +97,13 @@ class Processes(Backend):
         for executor in executors:
             executor.shutdown(kill_workers=True)
         self._feeders.shutdown()
+
+
+def _shield_children_from_interrupts() -> None:
+    """A worker inherits this thread's signal mask, which covers it until `_serve` has run."""
+    if os.name == "posix":
+        resource_tracker.ensure_running()  # first, since starting it clears the mask
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
 def _serve(parent: int) -> None:

@@ -8,50 +8,70 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, so that the limit on threads reaches it)
 import threadpoolctl
 
 from analytic.errors import InvalidArgument
+from simlab.lab.run.plan import Cell, Reuse
 from simlab.lab.store.record import Record, arrays_of, encode, storable
 from simlab.lab.study import Study
-from simlab.lab.versions import code_version
+from simlab.lab.versions import code_version, function_digest
 
 _BATCH_SECONDS = 2.0
 _MESSAGE_LENGTH = 1000
 _WARNINGS_KEPT = 5
 
 
-def compute_batch(batch: bytes, threads: int | None, version: str | None) -> list[tuple[bool, bytes]]:
-    """For each cell, whether it crashed, and its record.
+class Order(NamedTuple):
+    cell: Cell
+    study: Study
+    known: str  # the digest of the answers for which the cache holds this cell, if it does
 
-    A cell's own dask tasks run on `threads` threads, or on this worker's cluster if that is None.
+
+class Finished(NamedTuple):
+    content: bytes | None  # None where the cached record still holds
+    cacheable: bool = False
+
+
+def compute_batch(batch: bytes | list[Order], threads: int | None, version: str | None) -> list[Finished]:
+    """A cell's own dask tasks run on `threads` threads, or on this worker's cluster if that is None.
+
     A batch that proves slow returns early, so that little is lost if the run dies.
     """
     if version not in (None, code_version()):
         raise InvalidArgument(f"a worker has the code `{code_version()}`, but this machine has `{version}`")
     done, start = [], time.perf_counter()
     with _SETTINGS.held(threads):
-        for key, study, seed in pickle.loads(batch):
-            record = _compute(study, seed)
-            done.append((record.crashed, encode(key, record)))
+        for order in pickle.loads(batch) if isinstance(batch, bytes) else batch:
+            done.append(_compute(*order))
             if time.perf_counter() - start > _BATCH_SECONDS:
                 break
     return done
 
 
-def _compute(study: Study, seed: int) -> Record:
+def _compute(cell: Cell, study: Study, known: str) -> Finished:
     start = time.perf_counter()
     with _SETTINGS.listening() as heard:
         try:
-            data = study.compute(seed)
+            for function, digest in cell.code:
+                if function_digest(function.name, function.folder) != digest:
+                    raise InvalidArgument(f"{function.name} has other code here than where the run began")
+            study = study.asked()
+            answers = getattr(study.judged(), "digest", "")
+            if known and answers == known:
+                return Finished(None)
+            data = study.compute(cell.seed)
             arrays = arrays_of(data)
-        except (Exception, SystemExit) as error:
-            return Record(seconds=time.perf_counter() - start, message=describe(error), crashed=True)
-    message = "; ".join(sorted(heard)[:_WARNINGS_KEPT])
-    return Record(arrays, storable(data.attrs), time.perf_counter() - start, _clean(message))
+        except (Exception, SystemExit) as error:  # the next run tries a crashed cell again
+            record = Record(seconds=time.perf_counter() - start, message=describe(error), crashed=True)
+            return Finished(encode(cell.key, record))
+    message = _clean("; ".join(sorted(heard)[:_WARNINGS_KEPT]))
+    record = Record(arrays, storable(data.attrs), time.perf_counter() - start, message, answers=answers)
+    cacheable = cell.reuse is Reuse.ALWAYS or (cell.reuse is Reuse.ON_SAME_ANSWERS and bool(answers))
+    return Finished(encode(cell.key, record), cacheable)
 
 
 def describe(error: BaseException) -> str:

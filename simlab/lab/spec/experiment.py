@@ -17,6 +17,7 @@ from simlab.io.spec import Context, Spec, spelled, suggestion
 from simlab.lab import limits, studies
 from simlab.lab.spec.sweeps import Setting, read_axes
 from simlab.lab.study import Study
+from simlab.validation.pricers.command import Command
 
 Index: TypeAlias = tuple[int, ...]
 
@@ -64,17 +65,17 @@ class Experiment:
             raise document.error((key,), f"unknown key; {hint}")
         self.axes = read_axes(self.header.sweep or {}, document)
         self.shape = tuple(len(axis.points) for axis in self.axes)
-        self.loaded: dict[tuple[str, str], Any] = {}  # the files and pricers that its cells name
+        self.loaded: dict[tuple[str, str], Any] = {}  # the files, functions and programs that its cells name
 
-    def cell(self, index: Index) -> tuple[Study, dict[str, str]]:
-        """The study at one point of the sweep, and the digests of the data and code that it names."""
+    def cell(self, index: Index) -> tuple[Study, Context]:
+        """The study at one point of the sweep, and the data and functions that it names."""
         settings = [item for axis, at in zip(self.axes, index, strict=True) for item in axis.points[at]]
         settings.sort(key=lambda setting: setting.path.count("."))  # a whole model, then a part of it
         context, data = self._context(), self.fields
         for setting in settings:
             data = self._apply(setting, data, context)
         try:
-            return self.study.model_validate(data, context=context), context.digests
+            return self.study.model_validate(data, context=context), context
         except ValidationError as error:
             found = (self._describe(place, text, settings) for place, text in problems(error, data))
             raise InvalidArgument("\n".join(found)) from None
@@ -87,6 +88,12 @@ class Experiment:
         except ValidationError:
             return header | self.fields
         return header | study.model_dump(mode="json")
+
+    def close(self) -> None:
+        """End the programs that its cells have started."""
+        for found in self.loaded.values():
+            if isinstance(found, Command):
+                found.close()
 
     @functools.cached_property
     def _folder(self) -> Path:

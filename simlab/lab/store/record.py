@@ -30,6 +30,7 @@ class Record:
     seconds: float = 0.0
     message: str = ""  # the cell's warnings, or its error
     crashed: bool = False
+    answers: str = ""  # the digest of the pricer's answers, for which alone the record holds
 
 
 def arrays_of(data: xr.Dataset) -> dict[str, Array]:
@@ -60,7 +61,9 @@ def encode(key: str, record: Record) -> bytes:
         (name, item.dims, item.values.shape, item.values.dtype.str, item.attrs, item.is_coordinate)
         for name, item in record.arrays.items()
     ]
-    header = json.dumps([layout, record.attrs, record.seconds, record.message, record.crashed])
+    header = json.dumps(
+        [layout, record.attrs, record.seconds, record.message, record.crashed, record.answers]
+    )
     body = b"".join([header.encode(), b"\n", *(item.values.tobytes() for item in record.arrays.values())])
     return _checksum(key, body) + body
 

@@ -74,18 +74,7 @@ def stack(records: Callable[[], Iterable[Record]], sweep: dict[str, int], taken:
     """
     dimensions, variables = _survey(records())
     aligned = {name for name, dimension in dimensions.items() if dimension.labels is not None}
-    shared = {
-        name
-        for name, variable in variables.items()
-        if variable.constant and all(dimensions[dim].size == size for dim, size in _sizes(variable.first))
-        if not aligned & variable.dims.keys()
-    }
-    shapes = {
-        name: (math.prod(sweep.values()), *(dimensions[dim].size for dim in variable.dims))
-        for name, variable in variables.items()
-        if name not in shared | aligned
-    }
-    _check_size(sum(map(math.prod, shapes.values())), aligned)
+    shapes = _shapes(dimensions, variables, math.prod(sweep.values()))
     stacked = {name: variables[name].empty(shape) for name, shape in shapes.items()}
     for cell, record in enumerate(records()):
         for name in stacked.keys() & record.arrays.keys():
@@ -103,6 +92,40 @@ def stack(records: Callable[[], Iterable[Record]], sweep: dict[str, int], taken:
             label += "_label" * (name in dimensions)  # labels that cannot be aligned are no index
         (coords if variable.first.is_coordinate else data_vars)[label] = (dims, values, variable.first.attrs)
     return xr.Dataset(data_vars, coords)
+
+
+def check_growth(records: Iterable[Record], cells: int) -> None:
+    """Refuse a result of `cells` cells as soon as these few show that it would be too large."""
+    _shapes(*_survey(records), cells)
+
+
+def check_size(values: int, cause: str = "") -> None:
+    if values > limits.RESULT_VALUES:
+        raise InvalidArgument(
+            f"the result would hold at least {values:,} values{cause}; "
+            f"the limit is {limits.RESULT_VALUES:,}. Run the sweep in parts."
+        )
+
+
+def _shapes(
+    dimensions: dict[str, _Dimension], variables: dict[str, _Variable], cells: int
+) -> dict[str, tuple[int, ...]]:
+    """Of the variables that vary by cell, with the cells along the first axis."""
+    aligned = {name for name, dimension in dimensions.items() if dimension.labels is not None}
+    shared = {
+        name
+        for name, variable in variables.items()
+        if variable.constant and all(dimensions[dim].size == size for dim, size in _sizes(variable.first))
+        if not aligned & variable.dims.keys()
+    }
+    shapes = {
+        name: (cells, *(dimensions[dim].size for dim in variable.dims))
+        for name, variable in variables.items()
+        if name not in shared | aligned
+    }
+    cause = f", partly as its cells have different {', '.join(sorted(aligned))}" if aligned else ""
+    check_size(sum(map(math.prod, shapes.values())), cause)
+    return shapes
 
 
 def _sizes(array: Array) -> Iterable[tuple[str, int]]:
@@ -126,15 +149,6 @@ def _survey(records: Iterable[Record]) -> tuple[dict[str, _Dimension], dict[str,
     for dimension in dimensions.values():
         dimension.align()
     return dimensions, variables
-
-
-def _check_size(values: int, aligned: set[str]) -> None:
-    if values > limits.RESULT_VALUES:
-        cause = f", partly as its cells have different {', '.join(sorted(aligned))}" if aligned else ""
-        raise InvalidArgument(
-            f"the result would hold {values:,} values{cause}; the limit is {limits.RESULT_VALUES:,}. "
-            "The cells are kept: run parts of the sweep under the same name to read them."
-        )
 
 
 def _place(

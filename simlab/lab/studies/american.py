@@ -1,11 +1,11 @@
 """American options: the simulated bracket, the premium, the formulas' errors and the exercise boundary."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 import analytic as an
 import simlab
@@ -31,6 +31,12 @@ class American(Checked):
     wait: NonNegativeFloat = 0.01
     """Years from an option's expiry to its future's maturity."""
     monte_carlo: MonteCarloSpec = MonteCarloSpec(paths=100_000)
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        longest = max(self.expiries)
+        self.monte_carlo.check_exercise(an.American(an.Future(1.0, longest), 1.0, longest))
+        return self
 
     def compute(self, seed: int) -> xr.Dataset:
         coords = {"expiry": sorted(set(self.expiries)), "moneyness": sorted(set(self.moneyness))}

@@ -76,6 +76,10 @@ class Pricing(Study):
             prices |= simlab.price(model, product, self.monte_carlo.build(seed), rate=self.rate).variables
         return prices
 
+    def size(self) -> int:
+        columns = self.analytic + 2 * bool(self.monte_carlo)
+        return columns * sum(item.build().strikes.size for item in self.products)
+
     def cost(self) -> float:
         seconds = 0.0
         for item in (item.build() for item in self.products):

@@ -1,12 +1,13 @@
 """Calibration to a synthetic surface: one generated from a known model, which the fit should recover."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveFloat
 
 import analytic as an
+from analytic.products.base import Kind
 from simlab.calibration import dataset, figures, tables
 from simlab.lab.study import Figures, ModelField, Study, Tables
 from simlab.market.grid import PAPER_EXPIRIES, PAPER_MONEYNESS
@@ -41,7 +42,7 @@ class SyntheticCalibration(Study):
 
     def _quotes(self, expiry: float) -> list[an.Quotes]:
         future, levels = self.model.future(expiry + _OPTION_LEAD), np.array(self.moneyness)
-        sides = {"put": levels[levels < 1], "call": levels[levels >= 1]}
+        sides: dict[Kind, Any] = {"put": levels[levels < 1], "call": levels[levels >= 1]}
         options = [
             an.European(future, future.price * side, expiry, kind)
             for kind, side in sides.items()

@@ -10,14 +10,16 @@ from pydantic import PositiveFloat, model_validator
 import analytic as an
 import simlab
 from analytic.pricing import check_formula
-from simlab.io.codec import spec_of
+from simlab.io.codec import Function, spec_of
+from simlab.lab.inputs import Answers, CommandField
 from simlab.lab.studies._checked import Alpha
-from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Pricer, Products, Study, Tables
+from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Products, Study, Tables
 from simlab.validation import display, plots
 from simlab.validation.settings import ALPHA, BUDGET, FIRST_PATHS, SCHEME, TOLERANCE
 from simlab.validation.tolerance import Tolerance, accepted_truths, as_tolerance
 
 _LEADING = ("verdict", "error", "error_std_error")  # what reports and default plots take first
+_COLUMNS = 18  # of a report, besides the labels
 
 
 ToleranceSpec: Any = spec_of(Tolerance)
@@ -34,8 +36,10 @@ class Validation(Study):
     model: ModelField
     products: Products
     rate: float = 0.0
-    pricer: Pricer | None = None
-    """`package.module:function`, which is imported and run. By default `analytic.price`."""
+    pricer: Function | None = None
+    """`package.module:function` or `file.py:function`, which is run. By default `analytic.price`."""
+    command: CommandField | None = None
+    """A program to run as the pricer."""
     method: str | None = None
     """For `analytic.price`."""
     tolerance: PositiveFloat | ToleranceSpec = TOLERANCE
@@ -50,10 +54,12 @@ class Validation(Study):
 
     @model_validator(mode="after")
     def _can_be_judged(self) -> Self:
-        if self.pricer is not None and self.method is not None:
+        if self.pricer is not None and self.command:
+            raise ValueError("command cannot go with a pricer; give one of them")
+        if self.judged() is not None and self.method is not None:
             raise ValueError("method is for analytic.price, and cannot go with a pricer")
         for product in (item.build() for item in self.products):
-            if self.pricer is None:
+            if self.judged() is None:
                 check_formula(product, self.method)
             self.monte_carlo.check_exercise(product)
             accepted_truths(np.zeros(product.strikes.size), self._tolerance(), self.bound, product, self.rate)
@@ -62,11 +68,21 @@ class Validation(Study):
     def _tolerance(self) -> Tolerance:
         return as_tolerance(self.tolerance if isinstance(self.tolerance, float) else self.tolerance.build())
 
+    def judged(self) -> Any:
+        return self.command.build() if self.command else self.pricer
+
+    def asked(self) -> Self:
+        if not callable(pricer := self.judged()):
+            return self
+        answers = Answers.of(pricer, self.model.build(), (item.build() for item in self.products), self.rate)
+        return self.model_copy(update={"pricer": answers, "command": None})
+
     def compute(self, seed: int) -> xr.Dataset:
+        answers, products = self.asked().pricer, [item.build() for item in self.products]
         data = simlab.validate(
-            self.pricer.load() if self.pricer else functools.partial(an.price, method=self.method),
+            answers.as_pricer(products) if answers else functools.partial(an.price, method=self.method),
             self.model.build(),
-            [item.build() for item in self.products],
+            products,
             self.rate,
             tolerance=self._tolerance(),
             alpha=self.alpha,
@@ -74,8 +90,14 @@ class Validation(Study):
             monte_carlo=self.monte_carlo.build(seed, SCHEME),
             budget=self.budget,
         ).dataset
+        if answers:
+            faults = np.array(answers.faults)[data["product"]]
+            data["reason"] = data.reason.copy(data=np.where(faults == "", data.reason, faults))
         data = data.assign(error_std_error=data.std_error).drop_attrs(deep=False)
         return data[list(dict.fromkeys([*_LEADING, *data.data_vars]))]
+
+    def size(self) -> int:
+        return _COLUMNS * sum(item.build().strikes.size for item in self.products)
 
     def cost(self) -> float:
         effort = 3 + min((0.02 / (self._tolerance().absolute or TOLERANCE)) ** 2, 1000)

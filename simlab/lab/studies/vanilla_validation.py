@@ -81,7 +81,7 @@ class VanillaValidation(Checked):
         u = np.ceil(1 / deviation) * _FREQUENCIES
         options = self.options(seed, 2, _WAVE_TOLERANCE)
         report = simlab.validation.validate_characteristic_function(
-            an.characteristic_function, model, u, self.horizon, call.future.maturity, **options
+            an.characteristic_function, model, u, self.horizon, self.horizon + self.wait, **options
         )
         return checks_of("cf", report, {"part": ["real", "imaginary"], "u": u})
 

@@ -1,12 +1,9 @@
 import errno
-import importlib
-import sys
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
-import analytic as an
 import simlab
 from tests.simlab.lab.toy import Toy
 
@@ -76,23 +73,6 @@ def test_the_content_of_a_data_file_is_in_the_key(computed):
     Path("level.txt").write_text("20")
     assert computed(1, data="level.txt") == [1]
     assert simlab.open_result("results/t").level == 21
-
-
-def test_a_pricer_and_what_it_imports_are_in_the_key(computed, monkeypatch):
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    Path("desk_pricer.py").write_text("import desk_helper\ndef price(): return desk_helper.LEVEL")
-    Path("desk_helper.py").write_text("LEVEL = 10")
-    assert (computed(1, pricer="desk_pricer:price"), computed(1, pricer="desk_pricer:price")) == ([1], [])
-    seed = simlab.open_result("results/t").cell_seed
-
-    Path("desk_helper.py").write_text("LEVEL = 20")
-    with pytest.raises(an.InvalidArgument, match="changed on disk since it was imported"):
-        computed(1, pricer="desk_pricer:price")
-    for name in ("desk_helper", "desk_pricer"):
-        importlib.reload(sys.modules[name])
-    assert computed(1, pricer=sys.modules["desk_pricer"].price) == [1]
-    after = simlab.open_result("results/t")
-    assert (after.level, after.cell_seed) == (21, seed)
 
 
 @pytest.mark.parametrize("writes", [2, 4, 5, 6])

@@ -8,7 +8,7 @@ import xarray as xr
 import analytic as an
 import simlab
 from simlab.io import shipped
-from simlab.lab.run.progress import progress_bar
+from simlab.lab.run.progress import Progress
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -57,7 +57,9 @@ def test_a_set_runs_its_members(cli, write_toy, monkeypatch, tmp_path):
     write_toy("one", sets="paper", description="The first")
     write_toy("two", sets=["paper"], act="fail")
     write_toy("three")
-    assert cli("run", "paper", "one")[0] == 1
+    status, output = cli("run", "paper", "one")
+    assert status == 1
+    assert "[1/2] one: 1 cell; checks: 2 pass\n[2/2] two: 1 cell; checks: 2 fail\n" in output
     assert sorted(path.name for path in Path("results").iterdir()) == ["one", "two"]
     assert "did you mean 'paper'?" in cli("run", "papre")[1]
     listing = " ".join(cli("list")[1].split())
@@ -90,8 +92,8 @@ def test_progress_shows_on_a_terminal_and_in_a_log(capsys, monkeypatch, terminal
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1") if terminal == "1" else monkeypatch.delenv("FORCE_COLOR", False)
     monkeypatch.setattr("simlab.lab.run.progress._LOG_SECONDS", -1)
-    with progress_bar(cells=10, cost=1.0, shown=True) as advance:
-        advance(4, 0.4)
+    with Progress(cells=10, cost=1.0, shown=True) as progress:
+        progress.advance(4, 0.4)
     output = capsys.readouterr().err
     assert "4 of 10 cells" in output
     assert ("\x1b" in output) == (terminal == "1")

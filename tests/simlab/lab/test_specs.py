@@ -87,6 +87,18 @@ def test_spelling_changes_no_cell(old, new):
         ("1000000", "1e15", "14: monte_carlo.paths: must be less than or equal to 100000000000"),
         ("qe-m", "milstein", "14: monte_carlo.scheme: must be 'euler', 'qe'"),
         ("1.0}\n    expiry: 1.0", "1e5}\n    expiry: 1e5", "14: monte_carlo: asks for 5.2e+06 steps"),
+        pytest.param(
+            GOOD[GOOD.index("european") : GOOD.index("    future")],
+            f"american\n    exercise_dates: {[day / 5001 for day in range(1, 5002)]}\n",
+            "8: products: would have 5,001 exercise dates; the limit is 5,000",
+            id="too many exercise dates",
+        ),
+        pytest.param(
+            SWEEP,
+            f"  products.0.strike: [{list(range(1, 1001))}]\n  rate: {{linear: [0, 1], points: 100000}}",
+            "sweep: the result would hold at least 300,000,000 values; the limit is 200,000,000",
+            id="too large a result",
+        ),
         ("rate: 0.03", "method: countour", "did you mean 'contour'?"),
         ("name: example", "format: 2", "1: format: is 2, but this simlab reads up to 1"),
         ("- 0.5", "- -0.5", "18: sweep.model.factors.0.sigma.1: must be at least 0"),
@@ -141,15 +153,6 @@ def test_a_model_file_is_found_beside_the_experiment_and_can_be_swept():
     Path("desk/m.yaml").write_text(model.replace("2.0", "-2"))
     with pytest.raises(an.InvalidArgument, match=r"m.yaml:3: factors.1.damping: must be at least 0"):
         plan(*find_experiments("desk/e.yaml"))
-
-
-@pytest.mark.parametrize(
-    ("pricer", "message"),
-    [("math.sqrt", "must have the form"), ("math:pi", "not a function"), ("math:root", "cannot import")],
-)
-def test_a_pricer_must_exist(run_toy, pricer, message):
-    with pytest.raises(an.InvalidArgument, match=f"pricer: .*{message}"):
-        run_toy(pricer=pricer)
 
 
 def test_the_published_schema_is_current():

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -94,9 +95,16 @@ def test_a_variable_named_like_an_axis_is_kept(run_toy):
 
 
 def test_too_large_a_result_is_refused(run_toy, monkeypatch):
-    monkeypatch.setattr(limits, "RESULT_VALUES", 20)
-    with pytest.raises(an.InvalidArgument, match="different point; the limit is 20"):
+    monkeypatch.setattr(limits, "RESULT_VALUES", 30)
+    with pytest.raises(an.InvalidArgument, match="different point; the limit is 30"):
         run_toy(sweep={"points": [[1, 2], [3, 4]]})
+
+
+def test_a_study_that_does_not_know_its_size_is_stopped_after_one_cell(monkeypatch):
+    monkeypatch.setattr(limits, "RESULT_VALUES", 1000)
+    with pytest.raises(an.InvalidArgument, match="at least 1,100 values; the limit is 1,000"):
+        simlab.run({"study": "toy", "sweep": {"x": range(100)}})
+    assert len(list(Path("results/experiment/cells").iterdir())) == 1
 
 
 def test_a_cell_that_raises_is_recorded_and_the_rest_go_on(run_toy):

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from analytic.errors import AccuracyWarning
 from simlab.lab import studies
-from simlab.lab.study import DataFile, MonteCarloSpec, Pricer, Study
+from simlab.lab.study import DataFile, MonteCarloSpec, Study
 from simlab.reporting.drawing import new_figure
 
 ROOT = Path(__file__).parents[3]
@@ -37,7 +37,6 @@ class Toy(Study):
     """The worker that is first to create this file is killed."""
     monte_carlo: MonteCarloSpec = MonteCarloSpec(paths=123)
     data: DataFile | None = None
-    pricer: Pricer | None = None
 
     def compute(self, seed):
         time.sleep(self.pause)
@@ -46,8 +45,6 @@ class Toy(Study):
         if self.data:
             with self.data.local() as path:
                 level += float(path.read_text())
-        if self.pricer:
-            level += self.pricer.load()()
         noise = np.random.default_rng(seed).standard_normal(len(self.points))
         verdict = self.act if self.act in ("fail", "inconclusive") else "pass"
         variables = {
