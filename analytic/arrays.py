@@ -1,5 +1,6 @@
 """Array types shared by every module."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,3 +10,5 @@ Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 # A NumPy scalar for scalar input, an array of the input's shape otherwise.
 Shaped: TypeAlias = Any
+# A product's prices, from those of its underlyings today and the rate. It keeps what depends on neither.
+Repricer: TypeAlias = Callable[[Floats, float], Floats]

@@ -1,1 +1,1 @@
-"""American options on futures, by formula."""
+"""American options by formula."""

@@ -1,75 +1,62 @@
-"""The price of an American option as the model's European price plus an approximate premium."""
+"""The price of an American option as the model's European price plus an approximate premium.
+
+Each strike takes the premium of a lognormal underlying at its European implied volatility. That is exact
+where early exercise is worth nothing. Otherwise it is an approximation: Barone-Adesi and Whaley's by
+default, while "andersen-lake" is exact for a constant volatility.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from analytic import checks
 from analytic.american import baw, boundary
+from analytic.american.calls import Carry, as_calls, has_premium
+from analytic.applicability import chosen_method
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
-from analytic.products import American, AmericanCalendarSpread, European
-from analytic.vanilla.black import black_values
+from analytic.products import American
+from analytic.transform.log_return import LogReturn
+from analytic.vanilla import contour
+from analytic.vanilla import methods as european
 from analytic.vanilla.implied import implied_deviations
-from analytic.vanilla.methods import price_european
 
-METHODS = {
+METHODS: dict[str, Callable[[Floats, Floats, Carry], Floats]] = {
     "barone-adesi-whaley": baw.call_values,
     "baw": baw.call_values,
     "andersen-lake": boundary.call_values,
 }
 
 
-def price_american(
-    model: Model, product: American | AmericanCalendarSpread, rate: float, method: str | None = None
-) -> Floats:
-    """Prices as a flat array. Each strike takes the premium of a lognormal future at its implied volatility.
+def choose(product: American, method: str | None) -> Callable[[Floats, Floats, Carry], Floats]:
+    return chosen_method(METHODS, method)
 
-    That is exact for a rate of 0 or less, where there is no premium. Otherwise it is an approximation:
-    Barone-Adesi and Whaley's by default, while "andersen-lake" is exact for a constant volatility.
-    """
-    call_values = METHODS[checks.one_of("method", "baw" if method is None else method, METHODS)]
-    if isinstance(product, AmericanCalendarSpread):
+
+def price(model: Model, product: American, rate: float, method: str | None = None) -> Floats:
+    call_values, carry = choose(product, method), Carry.of(product, rate)
+    if product.has_spot and any(factor.damping for factor in checks.instance("model", model, Model).factors):
         raise InvalidArgument(
-            "product is an American calendar spread, which has no formula: simlab.price values it by "
-            "simulation, and product.as_european() is a lower bound, exact for a rate of 0 or less"
+            "an American option on a Spot needs a model with no damping: with damping the spot's drift "
+            "depends on its past, which no formula here allows for. Use a Future"
         )
-    if not has_premium(product, rate):
-        return price_european(model, product.as_european(), rate)
-    log_futures, calls = as_call(product.future.price, product.strikes, product.sign)
-    deviations = _model_deviations(model, product)
-    # Early exercise can do no more than undo the discounting. Far out, Barone-Adesi-Whaley overshoots that.
-    most = black_values(np.exp(log_futures), 1.0, deviations, 1.0)
-    return calls * np.minimum(call_values(log_futures, deviations, rate * product.expiry), most)
+    if not has_premium(product, carry):
+        return european.price(model, product.as_european(), rate)
+    log_prices, calls = as_calls(product, product.strikes)
+    deviations = _model_deviations(model, product, rate)
+    # Far out, Barone-Adesi and Whaley's value overshoots the ceiling.
+    return calls * np.minimum(
+        call_values(log_prices, deviations, carry), carry.ceiling(log_prices, deviations)
+    )
 
 
-def as_call(future: float, strikes: Floats, sign: float) -> tuple[Floats, Floats]:
-    """The log of the future for the equivalent call with a strike of 1, and how many such calls.
-
-    A put on a future is the call with future and strike exchanged.
-    """
-    return sign * np.log(future / strikes), strikes if sign > 0 else np.full_like(strikes, future)
-
-
-def has_premium(product: American, rate: float) -> bool:
-    """Whether early exercise is worth anything. A future has no drift, so only interest can make it so."""
-    checks.discount_factor(rate, product.expiry)
-    if rate * product.expiry <= 0 or product.exercise_dates == (product.expiry,):
-        return False
-    if product.exercise_dates is not None:
-        raise InvalidArgument(
-            "product has exercise_dates, but the formulas are for exercise at any time: "
-            "simlab.price values it by simulation"
-        )
-    return True
-
-
-def _model_deviations(model: Model, product: American) -> Floats:
+def _model_deviations(model: Model, product: American, rate: float) -> Floats:
     """Implied from the out-of-the-money side, where rounding hides nothing."""
-    future, strikes = product.future, product.strikes
-    deviations = np.empty(strikes.size)
-    for kind, side in (("call", strikes >= future.price), ("put", strikes < future.price)):
-        if side.any():
-            option = European(future, strikes[side], product.expiry, kind)
-            values = price_european(model, option, 0.0)
-            deviations[side] = implied_deviations(future.price, strikes[side], values, option.sign)
+    future = product.future.observed_on(product.expiry, rate)
+    law, moneyness = (
+        LogReturn.of_future(model, product.expiry, future.maturity),
+        product.strikes / future.price,
+    )
+    values = contour.time_values(law, np.log(moneyness)).clip(0)
+    deviations = implied_deviations(1.0, moneyness, values, np.where(moneyness > 1, 1.0, -1.0))
     return np.nan_to_num(deviations, nan=np.inf)  # a price on its upper bound has an infinite volatility

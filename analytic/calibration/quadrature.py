@@ -13,10 +13,9 @@ from scipy import sparse
 
 from analytic.arrays import Complexes, Floats
 from analytic.calibration.quotes import Quotes, intrinsic_values
-from analytic.errors import AccuracyError
 from analytic.model import Factor, Model
 from analytic.products import CalendarSpread
-from analytic.transform.exponent import TOO_STIFF, factor_table, fill_exponents
+from analytic.transform.exponent import Exponent, factor_table
 from analytic.vanilla.black import black_values
 
 _NODES = 32  # the solver works on this many at once
@@ -28,11 +27,10 @@ _SPREAD_PERIOD = 18.0
 
 @dataclass(frozen=True)
 class _Rule:
-    """Undiscounted time values are `constant + Re(weights @ phi(legs))`."""
+    """Undiscounted time values are `constant + Re(weights @ phi(u))`."""
 
-    legs: Complexes
-    horizon: float
-    maturities: Floats
+    u: Complexes
+    legs: Floats
     weights: Complexes
     constant: Floats
 
@@ -53,11 +51,7 @@ class Quadrature:
     def exponent(self, factor: Factor) -> Complexes:
         """One factor's term of the log characteristic function, at every node."""
         table = factor_table(Model([factor]))
-        parts = [np.empty(rule.legs.shape[1], np.complex128) for rule in self._rules]
-        for rule, part in zip(self._rules, parts, strict=True):
-            if not fill_exponents(table, rule.legs, rule.horizon, rule.maturities, part):
-                raise AccuracyError(TOO_STIFF)
-        return np.concatenate(parts)
+        return np.concatenate([Exponent(table, rule.legs)(rule.u) for rule in self._rules])
 
     def time_values(self, characteristic: Complexes) -> Floats:
         return self._constant + self.changes(characteristic)
@@ -78,12 +72,13 @@ def _rule(smile: Sequence[Quotes], fineness: int) -> _Rule:
     prices = [future.price for future in product.futures]
     if isinstance(product, CalendarSpread):
         values = np.concatenate([time_values(item, item.price) for item in smile])
-        legs, weights, constant = _spread_rule(prices[0], prices[1], strikes, values, fineness)
+        u, weights, constant = _spread_rule(prices[0], prices[1], strikes, values, fineness)
     else:
         deviations = np.concatenate([item.volatility for item in smile]) * math.sqrt(product.expiry)
-        legs, weights, constant = _vanilla_rule(prices[0], strikes, deviations, fineness)
-    maturities = np.array([future.maturity for future in product.futures])
-    return _Rule(np.ascontiguousarray(legs), product.expiry, maturities, weights, constant)
+        u, weights, constant = _vanilla_rule(prices[0], strikes, deviations, fineness)
+    legs = np.ones((3, len(prices)))
+    legs[0], legs[1] = product.expiry, product.curve(0.0)[1]
+    return _Rule(np.ascontiguousarray(u), legs, weights, constant)
 
 
 def _vanilla_rule(

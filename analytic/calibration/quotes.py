@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from analytic import checks
 from analytic.american.conversion import european_equivalent
+from analytic.applicability import require_product
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import American, CalendarSpread, European
@@ -21,8 +22,9 @@ MOST_VOLATILITY = 10.0
 class Quotes:
     """The market's `price`, or else Black `volatility`, at each strike of one product.
 
-    American prices are converted, so the attributes always describe a European product. They are flat arrays,
-    and `volatility` is NaN for a calendar spread. `weight` multiplies a quote's squared error in a fit.
+    American prices are converted, so the attributes always describe a European product, on futures. They
+    are flat arrays, and `volatility` is NaN for a calendar spread. `weight` multiplies a quote's squared
+    error in a fit.
     """
 
     product: European | CalendarSpread
@@ -40,15 +42,12 @@ class Quotes:
         rate: float = 0.0,
         weight: ArrayLike = 1.0,
     ) -> None:
-        if not isinstance(product, European | American | CalendarSpread):
-            raise InvalidArgument(
-                f"product must be European, American or CalendarSpread, got {type(product).__name__}"
-            )
+        require_product(product, European, American, CalendarSpread)
         if (price is None) == (volatility is None):
             raise InvalidArgument("give either price or volatility")
         checks.positive("expiry", product.expiry)
         rate = checks.finite("rate", rate)
-        european = product.as_european() if isinstance(product, American) else product
+        european = (product.as_european() if isinstance(product, American) else product).on_futures(rate)
         if volatility is None:
             prices = _european_prices(product, _per_strike("price", price, european), rate)
             volatilities = black_volatilities(european, prices, rate)
@@ -67,21 +66,19 @@ class Quotes:
         return checks.discount_factor(self.rate, self.product.expiry)
 
 
-def intrinsic_values(product: European | American | CalendarSpread) -> Floats:
+def intrinsic_values(product: European | CalendarSpread) -> Floats:
     """The payoff at today's futures prices."""
-    near, *far = (future.price for future in product.futures)
-    return np.maximum(product.sign * (near - sum(far) - product.strikes), 0)
+    return product.payoff(np.array([[[future.price for future in product.futures]]]))[:, 0]
 
 
 def price_bounds(product: European | American | CalendarSpread, rate: float) -> tuple[Floats, Floats]:
     """The prices at no volatility and at infinite volatility. A quote must lie strictly between them."""
     discount = checks.discount_factor(rate, product.expiry)
-    scale = max(discount, 1.0) if isinstance(product, American) else discount
-    near, *far = (future.price for future in product.futures)
-    received = near if product.kind == "call" else sum(far)
-    most = received + np.maximum(-product.sign * product.strikes, 0)
-    rounding = 1e-12 * near * (intrinsic_values(product) > 0)
-    return scale * intrinsic_values(product) + rounding, scale * most
+    least, most = (discount * np.asarray(bound) for bound in product.bounds(product.curve(rate)[0]))
+    if product.early_exercise:
+        least_now, most_now = product.bounds(np.array([[each.price for each in product.futures]]))
+        least, most = np.maximum(least, least_now), np.maximum(most, most_now)
+    return least + 1e-12 * product.futures[0].price * (least > 0), np.broadcast_to(most, least.shape)
 
 
 def black_volatilities(product: European | CalendarSpread, prices: Floats, rate: float) -> Floats:

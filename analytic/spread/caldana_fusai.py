@@ -7,7 +7,7 @@ paper's single damped integral is the sum of the three probabilities here, which
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.inversion.frame import WITH_SHARE_MEASURES, Combinations
+from analytic.inversion.frame import Combinations
 from analytic.inversion.univariate import Univariate
 from analytic.spread.spreads import Spreads
 
@@ -25,7 +25,7 @@ def exchange_call(combinations: Combinations, near: float, far: float) -> float:
 
 
 def _bounds(spreads: Spreads) -> Floats:
-    combinations = Combinations(spreads.pair, WITH_SHARE_MEASURES)
+    combinations = spreads.laws.combinations
     powers = spreads.far_weights
     levels = np.log((spreads.far + spreads.strikes) / spreads.near) - spreads.pair.log_moment(0.0, powers)
     values = [

@@ -9,21 +9,17 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.inversion.bivariate import Bivariate
-from analytic.inversion.frame import WITH_SHARE_MEASURES, Combinations, choose_frame
 from analytic.spread.caldana_fusai import exchange_call
 from analytic.spread.spreads import Spreads
 
-_TOLERANCE = 1e-8  # on the characteristic function; errors in probabilities are far smaller
-
 
 def exact_calls(spreads: Spreads) -> Floats:
-    combinations = Combinations(spreads.pair, WITH_SHARE_MEASURES)
     calls = np.empty(len(spreads.strikes))
     at_zero = spreads.strikes == 0
     if at_zero.any():
-        calls[at_zero] = exchange_call(combinations, spreads.near, spreads.far)
+        calls[at_zero] = exchange_call(spreads.laws.combinations, spreads.near, spreads.far)
     if not at_zero.all():
-        law = Bivariate(choose_frame(combinations), _TOLERANCE)
+        law = spreads.laws.joint
         calls[~at_zero] = [_call(law, spreads.near, spreads.far, k) for k in spreads.strikes[~at_zero]]
     return np.maximum(calls, spreads.forwards)
 

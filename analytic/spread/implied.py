@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, owens_t
 
 from analytic import checks
+from analytic.applicability import require_product
 from analytic.arrays import Floats, Shaped
 from analytic.errors import AccuracyWarning, InvalidArgument, NoSolutionWarning
 from analytic.inversion.frame import Combinations
@@ -45,7 +46,7 @@ def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, r
     A price outside `frechet_prices` gets NaN, and a `NoSolutionWarning` names the bound. A price that
     fixes the correlation to less than 1e-4 gets an `AccuracyWarning`. A NaN price stays NaN.
     """
-    checks.instance("product", product, CalendarSpread)
+    require_product(product, CalendarSpread)
     prices = checks.real_array("price", price)
     shape = checks.common_shape(price=prices, strike=np.asarray(product.strike))
     curves = gaussian_copula_prices(model, product, rate)
@@ -74,6 +75,7 @@ def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, r
 
 
 def gaussian_copula_prices(model: Any, product: CalendarSpread, rate: float) -> list[GaussianCopulaPrice]:
+    require_product(product, CalendarSpread)
     spreads, discount = Spreads.of(model, product), checks.discount_factor(rate, product.expiry)
     combinations = Combinations(spreads.pair)
     if combinations.constant.any():

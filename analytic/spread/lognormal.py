@@ -6,7 +6,6 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.inversion.covariance import covariance
-from analytic.inversion.frame import Combinations
 from analytic.spread.spreads import Spreads
 
 _ROUNDING = 1e-11  # in the matched moments; its root would pass for a volatility
@@ -19,7 +18,7 @@ class Lognormal(NamedTuple):
 
     @classmethod
     def matching(cls, spreads: Spreads) -> "Lognormal":
-        matrix = covariance(Combinations(spreads.pair))
+        matrix = covariance(spreads.laws.combinations)
         return cls(matrix[0, 0], matrix[0, 1], matrix[1, 1])
 
     def deviation(self, weight: Floats | float) -> Floats:

@@ -1,11 +1,14 @@
 """The methods for calendar spread options, by name. docs/spreads.md compares them."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from analytic import checks
-from analytic.arrays import Floats
+from analytic.applicability import chosen_method
+from analytic.arrays import Floats, Repricer
 from analytic.products import CalendarSpread
 from analytic.spread.bjerksund_stensland import bjerksund_stensland_calls
 from analytic.spread.caldana_fusai import caldana_fusai_calls
@@ -27,11 +30,23 @@ METHODS = {
 }
 
 
-def price_spread(model: Any, product: CalendarSpread, rate: float, method: str | None) -> Floats:
-    """Prices as a flat array. `model` is a `Model` or a `CustomModel`."""
-    calls_by = METHODS["exact" if method is None else checks.one_of("method", method, METHODS)]
-    discount = checks.discount_factor(rate, product.expiry)
-    spreads = Spreads.of(model, product)
-    nothing_moves = (spreads.pair.cf([1.0, 0.0], [0.0, 1.0]) == 1).all()
-    calls = np.maximum(spreads.forwards if nothing_moves else calls_by(spreads), 0)
-    return discount * np.maximum(calls if product.kind == "call" else calls - spreads.forwards, 0)
+def choose(product: CalendarSpread, method: str | None) -> Callable[[Spreads], Floats]:
+    return chosen_method(METHODS, method)
+
+
+def price(model: Any, product: CalendarSpread, rate: float, method: str | None = None) -> Floats:
+    """`model` is a `Model` or a `CustomModel`."""
+    return repricer(model, product, rate, method)(np.array([product.near.price, product.far.price]), rate)
+
+
+def repricer(model: Any, product: CalendarSpread, rate: float, method: str | None) -> Repricer:
+    calls_by, today = choose(product, method), Spreads.of(model, product)
+    nothing_moves = (today.pair.cf([1.0, 0.0], [0.0, 1.0]) == 1).all()
+
+    def at(prices: Floats, rate: float) -> Floats:
+        discount = checks.discount_factor(rate, product.expiry)
+        spreads = replace(today, near=prices[0], far=prices[1])
+        calls = np.maximum(spreads.forwards if nothing_moves else calls_by(spreads), 0)
+        return discount * np.maximum(calls if product.kind == "call" else calls - spreads.forwards, 0)
+
+    return at

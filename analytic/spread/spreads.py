@@ -1,31 +1,57 @@
 """What every method is asked: undiscounted calls on one pair of futures, at an array of strikes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from analytic import checks
 from analytic.arrays import Complexes, Floats
+from analytic.inversion.bivariate import Bivariate
 from analytic.inversion.custom import CustomModel
+from analytic.inversion.frame import WITH_SHARE_MEASURES, Combinations, choose_frame
 from analytic.inversion.pair import Pair, pair_of, require_martingales
 from analytic.products import CalendarSpread
+
+_TOLERANCE = 1e-8  # on the characteristic function; errors in probabilities are far smaller
+
+
+class Laws:
+    """A pair's laws under the pricing measure and each leg's own. They do not depend on today's prices."""
+
+    def __init__(self, pair: Pair) -> None:
+        self.pair = pair
+
+    @cached_property
+    def combinations(self) -> Combinations:
+        return Combinations(self.pair, WITH_SHARE_MEASURES)
+
+    @cached_property
+    def joint(self) -> Bivariate:
+        return Bivariate(choose_frame(self.combinations), _TOLERANCE)
+
+    @cached_property
+    def swapped(self) -> "Laws":
+        return Laws(_Swapped(self.pair))
 
 
 @dataclass(frozen=True)
 class Spreads:
-    pair: Pair
+    laws: Laws
     near: float
     far: float
     strikes: Floats
 
     @classmethod
     def of(cls, model: Any, product: CalendarSpread) -> "Spreads":
-        checks.instance("product", product, CalendarSpread)
         pair = pair_of(model, product.expiry, (product.near.maturity, product.far.maturity))
         if isinstance(model, CustomModel):
             require_martingales(pair)
-        return cls(pair, product.near.price, product.far.price, product.strikes)
+        return cls(Laws(pair), product.near.price, product.far.price, product.strikes)
+
+    @property
+    def pair(self) -> Pair:
+        return self.laws.pair
 
     @property
     def forwards(self) -> Floats:
@@ -42,7 +68,7 @@ class Spreads:
 
     def reversed(self) -> "Spreads":
         """Far less near at the opposite strikes, whose calls are the puts of this spread."""
-        return Spreads(_Swapped(self.pair), self.far, self.near, -self.strikes)
+        return Spreads(self.laws.swapped, self.far, self.near, -self.strikes)
 
     def calls(self, method: Any, reverse: Any) -> Floats:
         """Price by `method`, through the reversed spread and parity at the strikes where `reverse` holds."""

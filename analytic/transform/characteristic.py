@@ -7,39 +7,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic import checks
-from analytic.arrays import Complexes, Shaped
+from analytic.arrays import Complexes, Floats, Shaped
 from analytic.errors import AccuracyError, InvalidArgument
 from analytic.model import Model
-from analytic.transform.exponent import TOO_STIFF, factor_table, fill_exponents
+from analytic.transform.exponent import Exponent, factor_table
 
 
-def characteristic_function(model: Model, u: Any, horizon: float, maturities: ArrayLike) -> Shaped:
+def characteristic_function(model: Model, u: Any, horizon: ArrayLike, maturities: ArrayLike) -> Shaped:
     """E exp(i sum_k u[k] X_k), where X_k = log(F(horizon, maturities[k]) / F(0, maturities[k])).
 
     `u` has one entry for each maturity. Entries may be complex, and arrays that broadcast together. For
-    a scalar maturity `u` is the frequencies themselves. Good to 1e-12; checked against an ODE solver and
-    the paper's Kummer form.
+    a scalar maturity `u` is the frequencies themselves. `horizon` is one date, or a date for each maturity.
+    Good to 1e-12; checked against an ODE solver and the paper's Kummer form.
     """
     legs = checked_legs(u, maturities)
-    horizon, maturities = checks.horizon_and_maturities(horizon, maturities)
-    _require_finite_moments(model, legs, horizon, maturities)
-    exponent = log_characteristic(model, legs, horizon, maturities)
+    dates, maturities = _dates_and_maturities(horizon, maturities)
+    order = dates.argsort(kind="stable")
+    _require_finite_moments(model, legs[order], dates[order], maturities[order])
+    exponent = log_characteristic(model, legs[order], dates[order], maturities[order])
     if exponent.size and exponent.real.max() > 709:
         raise AccuracyError("the characteristic function overflows at this u")
     return np.exp(exponent)[()]
 
 
 def log_characteristic(
-    model: Model, u: Sequence[ArrayLike] | Complexes, horizon: float, maturities: ArrayLike
+    model: Model, u: Sequence[ArrayLike] | Complexes, horizon: ArrayLike, maturities: ArrayLike
 ) -> Complexes:
-    """The continuous logarithm of `characteristic_function`, for arguments known to be valid."""
+    """The continuous logarithm of `characteristic_function`, for valid arguments and dates in order."""
     legs = np.array(np.broadcast_arrays(*u), dtype=np.complex128, order="C")
-    total = np.empty(legs[0].size, np.complex128)
-    maturities = np.array(maturities, dtype=np.float64, ndmin=1)
-    if not fill_exponents(
-        factor_table(model), legs.reshape(len(legs), -1), float(horizon), maturities, total
-    ):
-        raise AccuracyError(TOO_STIFF)
+    table = np.ones((3, len(legs)))
+    table[0], table[1] = horizon, maturities
+    total = Exponent(factor_table(model), table)(legs.reshape(len(legs), -1))
     if np.isnan(total).any():
         raise AccuracyError("the characteristic function overflows at this u")
     return total.reshape(legs.shape[1:])
@@ -59,7 +57,20 @@ def checked_legs(u: Any, maturities: ArrayLike) -> Complexes:
     return legs
 
 
-def _require_finite_moments(model: Model, legs: Complexes, horizon: float, maturities: ArrayLike) -> None:
+def _dates_and_maturities(horizon: Any, maturities: Any) -> tuple[Floats, Floats]:
+    dates = checks.finite_array("horizon", horizon)
+    if dates.ndim == 0:
+        date, maturities = checks.horizon_and_maturities(horizon, maturities)
+        return np.full(maturities.size, date), maturities
+    maturities = checks.horizon_and_maturities(0.0, maturities)[1]
+    if dates.shape != maturities.shape:
+        raise InvalidArgument(f"horizon must be one date, or one for each of {maturities.size} maturities")
+    for date, maturity in zip(dates, maturities, strict=True):
+        checks.horizon_and_maturities(date, maturity)
+    return dates, np.maximum(maturities, dates)
+
+
+def _require_finite_moments(model: Model, legs: Complexes, dates: Floats, maturities: Floats) -> None:
     """Beyond the finite moments the equations still give a number, but it is no expectation."""
     powers = -legs.imag.reshape(len(legs), -1)
     doubtful = powers[:, (powers < 0).any(axis=0) | (powers.sum(axis=0) > 1)]  # Hölder covers the rest
@@ -67,9 +78,9 @@ def _require_finite_moments(model: Model, legs: Complexes, horizon: float, matur
         return
     if (doubtful == doubtful[:, :1]).all():
         doubtful = doubtful[:, :1]
-    infinite = np.isinf(log_characteristic(model, list(-1j * doubtful), horizon, maturities).real)
+    infinite = np.isinf(log_characteristic(model, list(-1j * doubtful), dates, maturities).real)
     if infinite.any():
         raise InvalidArgument(
             f"u lies outside the strip of finite moments: the moment of order -Im(u) = "
-            f"{doubtful[:, infinite.argmax()].tolist()} explodes before the horizon {horizon}"
+            f"{doubtful[:, infinite.argmax()].tolist()} explodes before the horizon {dates[-1]}"
         )

@@ -1,32 +1,49 @@
-"""A factor's exponent, where it is elementary. `exponent.py` defines the exponent, `a` and `q`."""
+"""The Riccati equation of `exponent.py` across one interval, where its solution is elementary.
+
+With sigma = 0 it is linear. With no damping it has constant coefficients: for beta = kappa - i rho sigma a,
+d^2 = beta^2 + 2 sigma^2 q, slope = q / (d + beta) and I = (1 - exp(-d tau)) / d,
+
+    w = 1 - sigma^2 slope I,    D = -q I / w,    C = -2 kappa theta (slope tau + log(w) / sigma^2).
+
+Each `advance_` updates D in `state`, and adds the change in D v0 + C to `total`.
+`factor` holds kappa, theta, sigma, rho, v0 and the damping.
+"""
 
 import cmath
 import math
 
 import numpy as np
 
-from analytic.arrays import Floats
+from analytic.arrays import Complexes, Floats
 from analytic.jit import inline, kernel
 
 
 @inline
 def decayed_time(rate: float, time: float) -> float:
     """The integral of exp(-rate t) from 0 to `time`."""
-    return time if abs(rate * time) < 1e-17 else -math.expm1(-rate * time) / rate
+    return time if rate * time < 1e-17 else -math.expm1(-rate * time) / rate
 
 
 @kernel
-def damped_mean_variance(factor: Floats, horizon: float) -> float:
-    """The integral of exp(-2 damping (T - t)) E v(t) up to T.
-
-    With sigma = 0 the exponent is -q times this: Clewlow and Strickland's (Proposition 2.3) if v is constant.
-    """
-    kappa, theta, v0, rate = factor[0], factor[1], factor[4], 2 * factor[5]
-    from_start = math.exp(-min(kappa, rate) * horizon) * decayed_time(abs(kappa - rate), horizon)
-    return v0 * from_start + theta * max(decayed_time(rate, horizon) - from_start, 0.0)
+def variance_integrals(kappa: float, damping: float, length: float) -> tuple[float, float]:
+    """The integral of exp(-2 damping (length - t)) E v(t) up to `length`, as multiples of v0 and theta."""
+    from_start = math.exp(-min(kappa, 2 * damping) * length) * decayed_time(abs(kappa - 2 * damping), length)
+    return from_start, max(decayed_time(2 * damping, length) - from_start, 0.0)
 
 
-@kernel
+@inline
+def advance_gaussian(factor: Floats, length: float, state: Complexes, total: Complexes) -> None:
+    """With sigma = 0. For a constant variance this is Clewlow and Strickland's (Proposition 2.3)."""
+    kappa, theta, v0 = factor[0], factor[1], factor[4]
+    from_start, from_theta = variance_integrals(kappa, factor[5], length)
+    lost = math.expm1(-kappa * length)
+    for n in range(total.size):
+        q, d = state[1, n], state[2, n]
+        total[n] += (v0 - theta) * lost * d - (v0 * from_start + theta * from_theta) * q
+        state[2, n] += lost * d - from_start * q
+
+
+@inline
 def log1p_ratio(z: complex) -> complex:
     """log(1 + z) / z, with no digits lost near 0."""
     size = z.real * z.real + z.imag * z.imag
@@ -69,24 +86,28 @@ def _explodes(beta: float, d: complex, horizon: float) -> bool:
     return d.real < -beta and -beta * growth >= 1
 
 
-@kernel
-def heston_exponent(factor: Floats, a: complex, q: complex, horizon: float) -> complex:
-    """The exponent without damping: the form of Albrecher et al. (2007), never dividing by sigma."""
+@inline
+def advance_heston(factor: Floats, length: float, state: Complexes, total: Complexes) -> None:
+    """With no damping, from D = 0: the form of Albrecher et al. (2007), never dividing by sigma."""
     kappa, theta, sigma, rho, v0 = factor[0], factor[1], factor[2], factor[3], factor[4]
-    if q == 0:
-        return 0j
-    beta = kappa - 1j * rho * sigma * a
-    d = _square_root(beta * beta + 2 * sigma * sigma * q)
-    if a.real == 0 and q.imag == 0 and _explodes(beta.real, d, horizon):
-        return complex(np.inf, 0)
-    decay, integral = _decay_and_integral(d, horizon)
-    # (d + beta) (d - beta) = 2 sigma^2 q, so take whichever of the two does not cancel.
-    adding = d.real * beta.real + d.imag * beta.imag > 0
-    slope = q / (d + beta) if adding else (d - beta) * (0.5 / (sigma * sigma))
-    z = -sigma * sigma * slope * integral
-    if adding or z.real > -0.5:
-        w, log_w_over_z = 1 + z, log1p_ratio(z)
-    else:
-        w = decay + q / (2 * slope) * integral
-        log_w_over_z = cmath.log(w) / z
-    return -v0 * q * integral / w - 2 * kappa * theta * slope * (horizon - integral * log_w_over_z)
+    for n in range(total.size):
+        a, q = state[0, n], state[1, n]
+        if q == 0:
+            continue
+        beta = kappa - 1j * rho * sigma * a
+        d = _square_root(beta * beta + 2 * sigma * sigma * q)
+        if a.real == 0 and q.imag == 0 and _explodes(beta.real, d, length):
+            total[n] = np.inf
+            continue
+        decay, integral = _decay_and_integral(d, length)
+        # (d + beta) (d - beta) = 2 sigma^2 q, so take whichever of the two does not cancel.
+        adding = d.real * beta.real + d.imag * beta.imag > 0
+        slope = q / (d + beta) if adding else (d - beta) * (0.5 / (sigma * sigma))
+        z = -sigma * sigma * slope * integral
+        if adding or z.real > -0.5:
+            w, log_w_over_z = 1 + z, log1p_ratio(z)
+        else:
+            w = decay + q / (2 * slope) * integral
+            log_w_over_z = cmath.log(w) / z
+        state[2, n] = -q * integral / w
+        total[n] += v0 * state[2, n] - 2 * kappa * theta * slope * (length - integral * log_w_over_z)

@@ -1,11 +1,15 @@
-"""The logarithm of the joint characteristic function, as a kernel that other kernels can call.
+"""The logarithm of the joint characteristic function of log-returns X_k, each up to its own date t_k.
 
-Each factor adds the exponent D v0 + C. In the time tau before the horizon T, from D = C = 0,
+Each factor adds the exponent D v0 + C. Start at the last date with D = C = 0, and go back from each date
+to the one before, and last to today. In the time tau before a date t,
 
     D' = (i rho sigma a x - kappa) D + sigma^2 D^2 / 2 - q x^2,   C' = kappa theta D,   x = exp(-damping tau),
 
-where a = sum u_k w_k, q = (a^2 + i sum u_k w_k^2) / 2 and w_k = exp(-damping (T_k - T)). This is
-the paper's Proposition 2.1 with D = A - i rho f1 / sigma, which removes the divisions by sigma and damping.
+where a = sum u_k w_k, q = (a^2 + i sum u_k w_k^2) / 2 and w_k = exp(-damping (T_k - t)). The sums are over
+the legs with t_k >= t, and T_k is a leg's maturity. For one date this is the paper's Proposition 2.1 with
+D = A - i rho f1 / sigma, which removes the divisions by sigma and damping.
+
+A factor's `state` has the rows a, q and D, with a column for each frequency.
 """
 
 import math
@@ -14,15 +18,14 @@ import numpy as np
 
 from analytic import checks
 from analytic.arrays import Complexes, Floats
+from analytic.errors import AccuracyError
 from analytic.jit import inline, kernel
 from analytic.model import Model
-from analytic.transform.closed_forms import damped_mean_variance, heston_exponent
-from analytic.transform.series import LANES, add_damped_exponents
+from analytic.transform.closed_forms import advance_gaussian, advance_heston
+from analytic.transform.series import advance_by_series
 
-TOO_STIFF = (
-    "the characteristic function needs too many steps: kappa, or sigma times the frequency, is too large "
-    "for the horizon"
-)
+_NO_SIGMA = 1e-60  # its square would underflow on the way to the same result
+_NO_STATES = np.empty((0, 3, 0), np.complex128)
 
 
 def factor_table(model: Model) -> Floats:
@@ -31,43 +34,94 @@ def factor_table(model: Model) -> Floats:
     return np.array([(f.kappa, f.theta, f.sigma, f.rho, f.v0, f.damping) for f in factors])
 
 
-@inline
-def _load_legs(u: Complexes, start: int, count: int, weights: Floats, a: Complexes, q: Complexes) -> None:
-    for lane in range(count):
-        first, second = 0j, 0j
-        for leg in range(weights.size):
-            first += u[leg, start + lane] * weights[leg]
-        for leg in range(weights.size):  # in this order q is exactly 0 at u = -i
-            second += u[leg, start + lane] * weights[leg] * (first + 1j * weights[leg])
-        a[lane], q[lane] = first, second * 0.5
+class Exponent:
+    """log E exp(i sum_k u[k] amount_k X_k), which is +inf for an infinite real moment.
+
+    `legs` has the rows date, maturity and amount, and its dates do not fall. `u` has a column for each
+    frequency, and a row for each leg or one row for all.
+    """
+
+    def __init__(self, factors: Floats, legs: Floats) -> None:
+        self._factors, self._legs = factors, legs
+        dampings = [row[5] for row in factors.tolist() if row[2] >= _NO_SIGMA]
+        self.is_gaussian = not dampings
+        # numba compiles no branch that an argument of None rules out, so a model pays for its own solvers.
+        self._heston = 0 in dampings or None
+        self._series = any(dampings) or (bool(dampings) and legs.item(0, 0) < legs.item(0, -1)) or None
+
+    def __call__(
+        self, u: Complexes, states: Complexes = _NO_STATES, sigma_floor: float = _NO_SIGMA
+    ) -> Complexes:
+        """`states`, if given, gets each factor's state today. A sigma below `sigma_floor` counts as 0."""
+        total = np.empty(u.shape[1], np.complex128)
+        if not _solve(self._factors, self._legs, u, total, states, sigma_floor, self._heston, self._series):
+            raise AccuracyError(
+                "the characteristic function needs too many steps: kappa, or sigma times the frequency, is "
+                "too large for the horizon"
+            )
+        return total
+
+    def with_derivatives(self, u: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """Also the derivatives in each factor's v0, which are D, and as time passes: -(v0 D' + C')."""
+        states = np.zeros((len(self._factors), 3, u.shape[1]), np.complex128)
+        total = self(u, states)
+        kappa, theta, sigma, rho, v0, _ = self._factors.T[:, :, None]
+        a, q, d = states[:, 0], states[:, 1], states[:, 2]
+        in_time = v0 * q - (1j * v0 * rho * sigma * a + v0 * sigma**2 / 2 * d + kappa * (theta - v0)) * d
+        return total, d, in_time.sum(axis=0)
 
 
 @kernel
-def fill_exponents(
-    factors: Floats, u: Complexes, horizon: float, maturities: Floats, total: Complexes
+def _solve(
+    factors: Floats,
+    legs: Floats,
+    u: Complexes,
+    total: Complexes,
+    states: Complexes,
+    sigma_floor: float,
+    heston: bool | None,
+    series: bool | None,
 ) -> bool:
-    """Write log phi(u[:, n]) to total[n]; +inf for an infinite real moment. False means `TOO_STIFF`."""
-    a, q = np.empty(LANES, np.complex128), np.empty(LANES, np.complex128)
-    weights = np.empty(maturities.size)
+    count = legs.shape[1]
+    weights, scratch = np.empty(count), np.empty((3, total.size), np.complex128)
     for n in range(total.size):
         total[n] = 0
     for row in range(len(factors)):
-        factor = factors[row]
-        sigma, damping = factor[2], factor[5]
-        variance = damped_mean_variance(factor, horizon)
-        if variance == 0:
+        factor, state, end = factors[row], states[row] if len(states) else scratch, count
+        kappa, theta, sigma, v0, damping = factor[0], factor[1], factor[2], factor[4], factor[5]
+        if v0 == 0 and kappa * theta == 0:  # the variance stays at 0, and no moment explodes
             continue
-        for leg in range(weights.size):
-            weights[leg] = math.exp(-damping * (maturities[leg] - horizon))
-        for start in range(0, total.size, LANES):
-            count = min(LANES, total.size - start)
-            _load_legs(u, start, count, weights, a, q)
-            if sigma < 1e-60:  # its square would underflow on the way to the same result
-                for lane in range(count):
-                    total[start + lane] -= q[lane] * variance
-            elif damping == 0:
-                for lane in range(count):
-                    total[start + lane] += heston_exponent(factor, a[lane], q[lane], horizon)
-            elif not add_damped_exponents(factor, a, q, horizon, total[start : start + count]):
+        for n in range(total.size):
+            state[0, n] = state[1, n] = state[2, n] = 0
+        for leg in range(count - 1, -1, -1):
+            weights[leg] = math.exp(-damping * (legs[1, leg] - legs[0, leg]))
+            length = legs[0, leg] - (legs[0, leg - 1] if leg else 0.0)
+            if length == 0:
+                continue
+            _add_legs(u, legs, weights, leg, end, state)
+            if sigma < sigma_floor:
+                advance_gaussian(factor, length, state, total)
+            elif heston is not None and damping == 0 and end == count:
+                advance_heston(factor, length, state, total)
+            elif series is not None and not advance_by_series(factor, length, state, total):
                 return False
+            end, x = leg, math.exp(-damping * length)
+            for n in range(total.size):
+                state[0, n] *= x
+                state[1, n] *= x * x
     return True
+
+
+@inline
+def _add_legs(u: Complexes, legs: Floats, weights: Floats, first: int, end: int, state: Complexes) -> None:
+    """Add the legs of one date to a and q."""
+    stride = 1 if len(u) > 1 else 0
+    for n in range(u.shape[1]):
+        later = a = state[0, n]
+        for leg in range(first, end):
+            a += u[leg * stride, n] * (legs[2, leg] * weights[leg])
+        added = 0j
+        for leg in range(first, end):  # in this order q is exactly 0 at u = -i
+            added += u[leg * stride, n] * (legs[2, leg] * weights[leg]) * (a + later + 1j * weights[leg])
+        state[0, n] = a
+        state[1, n] += added * 0.5

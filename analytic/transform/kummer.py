@@ -21,6 +21,7 @@ def kummer_characteristic_function(
 
     The form divides by sigma and damping, so stochastic factors need both above 0.
     """
+    horizon = checks.finite("horizon", horizon)
     characteristic_function(model, u, horizon, maturities)  # for its checks, the strip among them
     legs = checked_legs(u, maturities)
     mp = mpmath.mp.clone()

@@ -1,4 +1,4 @@
-"""A damped factor's exponent by power series, for `LANES` frequencies side by side.
+"""A factor's exponent by power series, for `LANES` frequencies side by side.
 
 With x = exp(-damping tau) and c = i rho sigma a, putting D = -2 w_tau / (sigma^2 w) in the Riccati equation
 of `exponent.py` gives an equation with polynomial coefficients in s = (1 - x) / damping:
@@ -22,11 +22,12 @@ LANES = 32
 # and the decay keeps clear of the singular point x = 0.
 _MAX_GROWTH, _MAX_TURN, _MAX_DECAY = 7.0, 2.0, 0.5
 _MAX_STEPS = 400_000
-_FORCING_ENDS = 50.0  # damping * tau at which x no longer counts
+_FORCING_ENDS = 2e-22  # the x that no longer counts
 
 # The workspace holds one complex row a name: real parts, then imaginary parts. Fixed offsets into one
-# array let LLVM see that rows do not overlap, and so use vector instructions.
-_C, _Q, _D, _STEP_C, _STEP_Q, _W, _P, _G, _SUM_W, _SUM_P, _LIMIT, _RATES, _PRODUCT, _LOG, _END = range(
+# array let LLVM see that rows do not overlap, and so use vector instructions. They are NumPy's integers,
+# since numba would compile `_get` and `_put` anew for each of Python's.
+_C, _Q, _D, _STEP_C, _STEP_Q, _W, _P, _G, _SUM_W, _SUM_P, _LIMIT, _RATES, _PRODUCT, _LOG, _END = np.arange(
     0, 30 * LANES, 2 * LANES
 )
 
@@ -124,17 +125,11 @@ def _sum_series(work: Floats, kappa: float, sigma: float, x: float, span: float,
 
 
 @inline
-def _bank_product(work: Floats, lane: int, sigma: float) -> None:
-    product = _get(work, _PRODUCT, lane)
-    _put(work, _LOG, lane, _get(work, _LOG, lane) + product * log1p_ratio(_scaled(product, sigma * sigma)))
-    _put(work, _PRODUCT, lane, 0j)
-
-
-@kernel
-def _finish_step(work: Floats, sigma: float, slope_to_d: float) -> None:
+def _finish_step(work: Floats, sigma: float, slope_to_d: float, is_last: bool) -> None:
     """Update D, and multiply the step's w into the product, which is kept as (product - 1) / sigma^2.
 
-    A logarithm is dear, so it waits until the product nears 0 or overflow. Turns about 0 are counted.
+    A logarithm is dear, so it waits for the end, or for the product to near 0 or overflow. Turns about 0
+    are counted.
     """
     square = sigma * sigma
     for lane in range(LANES):
@@ -149,48 +144,48 @@ def _finish_step(work: Floats, sigma: float, slope_to_d: float) -> None:
             work[_LOG + lane] = -np.inf
             continue
         after = before + y + _scaled(before * y, square)
-        _put(work, _PRODUCT, lane, after)
         if before.imag * after.imag < 0 and before.imag * y.imag > 0:
             work[_LOG + LANES + lane] += math.copysign(2 * math.pi, y.imag) / square
-        if not 0.1 < _squared_modulus(1 + _scaled(after, square)) < 1e200:
-            _bank_product(work, lane, sigma)
+        if is_last or not 0.1 < _squared_modulus(1 + _scaled(after, square)) < 1e200:
+            _put(work, _LOG, lane, _get(work, _LOG, lane) + after * log1p_ratio(_scaled(after, square)))
+            after = 0j
+        _put(work, _PRODUCT, lane, after)
 
 
 @kernel
-def add_damped_exponents(
-    factor: Floats, a: Complexes, q: Complexes, horizon: float, total: Complexes
-) -> bool:
-    """Add the exponents of at most `LANES` frequencies to `total`. False if that takes too many steps."""
+def advance_by_series(factor: Floats, length: float, state: Complexes, total: Complexes) -> bool:
+    """As the functions of `closed_forms.py`, for any factor. False if that takes too many steps."""
     kappa, theta, sigma, rho, v0, damping = factor[0], factor[1], factor[2], factor[3], factor[4], factor[5]
-    work = np.zeros(_END)
-    for lane in range(total.size):
-        _put(work, _C, lane, 1j * rho * sigma * a[lane])
-        _put(work, _Q, lane, q[lane])
-    forced_time = min(horizon, _FORCING_ENDS / damping)
-    left, steps = forced_time, 0
-    x = 1.0
-    while left > 0:
-        if (steps := steps + 1) > _MAX_STEPS:
-            return False
-        longest = min(_longest_step(work, kappa, sigma, x), _MAX_DECAY / damping)
-        step = left if left <= longest else min(longest, left / 2)
-        span = decayed_time(damping, step)
-        _sum_series(work, kappa, sigma, x, span, damping * span)
-        _finish_step(work, sigma, -2 * (1 - damping * span) / span)
-        left -= step
-        x *= 1 - damping * span
-    if forced_time < horizon:  # with x = 0 the equation is elementary
-        rest = horizon - forced_time
-        for lane in range(LANES):
-            _put(work, _SUM_W, lane, _scaled(_get(work, _D, lane), -decayed_time(kappa, rest) / 2))
-            _put(work, _SUM_P, lane, _get(work, _D, lane))
-        _finish_step(work, sigma, math.exp(-kappa * rest))
-    for lane in range(total.size):
-        if work[_LOG + lane] == -np.inf:
-            total[lane] = np.inf
-        else:
-            _bank_product(work, lane, sigma)
-            total[lane] += _scaled(_get(work, _D, lane), v0) - _scaled(
-                _get(work, _LOG, lane), 2 * kappa * theta
-            )
+    work = np.empty(_END)
+    for start in range(0, total.size, LANES):
+        count = min(LANES, total.size - start)
+        for n in range(_END):
+            work[n] = 0.0
+        for lane in range(count):
+            _put(work, _C, lane, _scaled(1j * state[0, start + lane], rho * sigma))
+            _put(work, _Q, lane, state[1, start + lane])
+            _put(work, _D, lane, state[2, start + lane])
+        left, steps, x = length, 0, 1.0
+        while left > 0:
+            if (steps := steps + 1) > _MAX_STEPS:
+                return False
+            if x > _FORCING_ENDS:
+                longest = min(_longest_step(work, kappa, sigma, x), _MAX_DECAY / damping)
+                step = left if left <= longest else min(longest, left / 2)
+                span = decayed_time(damping, step)
+                _sum_series(work, kappa, sigma, x, span, damping * span)
+                slope_to_d = -2 * (1 - damping * span) / span
+                x *= 1 - damping * span
+            else:  # with x = 0 the equation is elementary
+                step, slope_to_d = left, math.exp(-kappa * left)
+                for lane in range(LANES):
+                    _put(work, _SUM_W, lane, _scaled(_get(work, _D, lane), -decayed_time(kappa, left) / 2))
+                    _put(work, _SUM_P, lane, _get(work, _D, lane))
+            left -= step
+            _finish_step(work, sigma, slope_to_d, left <= 0)
+        for lane in range(count):
+            d, log_w = _get(work, _D, lane), _get(work, _LOG, lane)
+            change = _scaled(d - state[2, start + lane], v0) - _scaled(log_w, 2 * kappa * theta)
+            total[start + lane] += np.inf if log_w.real == -np.inf else change
+            state[2, start + lane] = d
     return True

@@ -6,20 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic import checks
+from analytic.applicability import require_product
 from analytic.arrays import Floats, Shaped
 from analytic.errors import InvalidArgument
 from analytic.jit import kernel
 from analytic.products import European
+from analytic.products.base import Option
 
 
 def black_price(product: European, volatility: ArrayLike, rate: float = 0.0) -> Shaped:
     """The price at a lognormal `volatility`, which broadcasts with the strike. A NaN stays NaN."""
-    checks.instance("product", product, European)
+    require_product(product, European)
     strikes, volatilities = beside_strikes(product, "volatility", volatility)
     if (wrong := (volatilities < 0) | np.isinf(volatilities)).any():
         raise InvalidArgument(f"volatility must be finite and at least 0, got {volatilities[wrong][0]}")
     deviations = volatilities * math.sqrt(product.expiry)
-    values = black_values(product.future.price, strikes, deviations, product.sign)
+    values = black_values(
+        product.future.observed_on(product.expiry, rate).price, strikes, deviations, product.sign
+    )
     return (checks.discount_factor(rate, product.expiry) * values)[()]
 
 
@@ -32,7 +36,7 @@ def black_values(future: ArrayLike, strike: ArrayLike, deviation: ArrayLike, sig
     return intrinsic + np.sqrt(future * strike) * scaled.reshape(future.shape)
 
 
-def beside_strikes(product: European, name: str, values: ArrayLike) -> tuple[Floats, ...]:
+def beside_strikes(product: Option, name: str, values: ArrayLike) -> tuple[Floats, ...]:
     """The strikes and `values`, broadcast to one shape. NaN passes: it marks a value that is missing."""
     values = checks.real_array(name, values)
     try:

@@ -2,186 +2,210 @@
 
 With M(z) = E exp(z X) and k = log(K / F), the integral over z = alpha + i u, u > 0, of
 
-    Re M(z) exp(k (1 - z)) / (z (z - 1)) / pi
+    Re m(z) M(z) exp(k (1 - z)) / (z (z - 1)) / pi
 
-is the call over F for alpha > 1 and the put for alpha < 0 (Lewis 2001; Lord and Kahl 2007). All strikes
-share alpha = 1/2, where every moment exists and subtracting Black's M removes the poles. A strike worth
-almost nothing is then redone through its own saddle point, which keeps its relative accuracy.
+with m = 1 is the call over F for alpha > 1 and the put for alpha < 0 (Lewis 2001; Lord and Kahl 2007). Other
+multipliers m give its derivatives: m = z gives F times delta, for example, and m = z - 1 a digital times K.
+
+All strikes share alpha = 1/2, where every moment exists. Subtracting Black's M, times the straight line
+through m(0) and m(1), removes the poles. A strike worth almost nothing is then redone through its own saddle
+point, which keeps its relative accuracy.
 Checked against Lewis's 48-digit prices, QuantLib, and independent values for damped models.
 """
 
-import cmath
+import contextlib
 import math
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
 from analytic.jit import inline, kernel
-from analytic.model import Model
-from analytic.transform.closed_forms import damped_mean_variance
-from analytic.transform.exponent import TOO_STIFF, factor_table, fill_exponents
+from analytic.transform.log_return import LogReturn
 from analytic.vanilla import filon
 from analytic.vanilla.black import scaled_time_value
 from analytic.vanilla.filon import NODES, ORDER
 
+# From frequencies u = -i z to log M(z), and to a row for each multiplier. The first multiplier is 1.
+Integrand: TypeAlias = Callable[[Complexes], tuple[Complexes, Complexes]]
+# Alpha, a level to take off log M, the variance of the Black's M to subtract (or 0), and the tolerance.
+_Contour: TypeAlias = tuple[float, float, float, float]
+
+LEAST_DEVIATION = 1e-13  # below this the whole time value is within the tolerance
 _TOLERANCE = 1e-11  # on a panel's error estimate, which overstates the error about tenfold
 _WING = 1e-8  # of sqrt(F K): below this the shared contour leaves too few digits
 _MAX_PANELS = 300
+_FRACTIONS = (1 + NODES[None].astype(np.complex128)) / 2
+_POLES = np.array([[0, -1j]])
+_ONE, _ONE_AT_POLES = np.ones((1, ORDER), np.complex128), np.ones((1, 2))
 
 
-def time_values(model: Model, log_moneyness: Floats, expiry: float, maturity: float) -> Floats:
-    """Undiscounted out-of-the-money prices on a future of 1."""
-    factors, maturities = factor_table(model), np.array([maturity])
-    values, in_wing = np.zeros(log_moneyness.size), np.zeros(log_moneyness.size, np.bool_)
-    variance = _fill_time_values(factors, log_moneyness, expiry, maturities, values, in_wing)
-    if math.isnan(variance):
-        raise AccuracyError(f"the Fourier integral does not converge, or {TOO_STIFF}")
-    for n in in_wing.nonzero()[0]:  # outside the kernel, so that a first price need not compile this part
-        refined = _wing_value(factors, log_moneyness[n], expiry, maturities, variance)
-        values[n] = values[n] if math.isnan(refined) else refined
+def time_values(law: LogReturn, log_moneyness: Floats) -> Floats:
+    """Undiscounted out-of-the-money prices, for F = 1."""
+    return _out_of_the_money(law, log_moneyness, lambda u: (law.exponents(u), _ONE), _ONE_AT_POLES)[0]
+
+
+def integrals(law: LogReturn, log_moneyness: Floats, sign: float, integrand: Integrand) -> Floats:
+    """A row for each multiplier, of the call for a `sign` of 1 or of the put for -1."""
+    at_poles = integrand(_POLES)[1].real.copy()
+    residues = at_poles[:, 1:] - at_poles[:, :1] * np.exp(log_moneyness)  # the call less the put
+    in_the_money = (log_moneyness > 0) != (sign > 0)
+    return _out_of_the_money(law, log_moneyness, integrand, at_poles) + sign * in_the_money * residues
+
+
+def _out_of_the_money(
+    law: LogReturn, log_moneyness: Floats, integrand: Integrand, at_poles: Floats
+) -> Floats:
+    """Of the call where k > 0, and otherwise of the put."""
+    deviation = math.sqrt(law.variance)
+    is_black = deviation < LEAST_DEVIATION or (law.is_gaussian and len(at_poles) == 1)
+    values = np.zeros((len(at_poles), log_moneyness.size))
+    contour = (0.5, 0.0, law.variance, _TOLERANCE)
+    if not is_black and not _integrate(integrand, at_poles, contour, 3.5 / deviation, log_moneyness, values):
+        raise AccuracyError("the Fourier integral does not converge")
+    if _add_black(log_moneyness, deviation, at_poles, values) < _WING and not is_black:
+        for n in (values[0] < _WING * np.exp(log_moneyness / 2)).nonzero()[0]:
+            with contextlib.suppress(AccuracyError):  # the shared contour's value then stands
+                _refine(law, integrand, at_poles, log_moneyness.item(n), values[:, n])
     return values
 
 
-@inline
-def _sample(
-    exponents: Complexes,
-    u: Complexes,
-    middle: float,
-    drift: float,
-    level: float,
-    control: float,
-    values: Complexes,
-) -> None:
-    """The integrand over exp(`level`), less Black's at variance `control`, with its rotation taken out."""
-    for n in range(ORDER):
-        z = 1j * u[n]
-        poles, turn = z * (z - 1), drift * (z.imag - middle)
-        value = cmath.rect(math.exp(exponents[n].real - level), exponents[n].imag - turn)
-        if control > 0 and control * poles.real > -90:
-            value -= cmath.rect(math.exp(control * poles.real / 2), -turn)
-        values[n] = value * poles.conjugate() * (1 / (poles.real**2 + poles.imag**2))
-
-
-@inline
-def _width_to_go(exponents: Complexes, u: Complexes, level: float, control: float, tolerance: float) -> float:
-    """How much further the integrand matters, by extrapolating its decay."""
-    end, exponent = u[ORDER - 1].real, exponents[ORDER - 1].real
-    excess = exponent - level - math.log(end * tolerance / 10)
-    decay = (exponents[ORDER - 3].real - exponent) / (end - u[ORDER - 3].real)
-    width = 0.0 if excess < 0 else 1.1 * excess / decay + 0.1 * end if decay > 0 else np.inf
-    if control > 0 and -control * end * end / 2 > math.log(end * tolerance / 10):
-        width = max(width, 8 / math.sqrt(control) - end, 0.1 * end)
-    return width
-
-
-@kernel
 def _integrate(
-    factors: Floats,
-    expiry: float,
-    maturity: Floats,
-    contour: tuple[float, float, float],
-    width: float,
-    tolerance: float,
-    log_moneyness: Floats,
-    integrals: Floats,
+    integrand: Integrand, at_poles: Floats, contour: _Contour, width: float, points: Floats, sums: Floats
 ) -> bool:
-    """Add to `integrals` panel by panel, the first of `width`. `contour` is (alpha, level, control)."""
-    alpha, level, control = contour
-    u = np.empty((1, ORDER), np.complex128)
-    exponents, values = np.empty(ORDER, np.complex128), np.empty(ORDER, np.complex128)
-    coefficients = np.empty(ORDER, np.complex128)
-    start = 0.0
+    """Add to `sums` panel by panel, the first of `width`, and say whether they converged.
+
+    The loop is outside the kernels, as numba would compile the characteristic function again within them.
+    """
+    u: Complexes = width * _FRACTIONS + complex(0, -contour[0])
+    scales, start = np.zeros(len(sums)), 0.0
     for _ in range(_MAX_PANELS):
-        half, middle = width / 2, start + width / 2
-        for n in range(ORDER):
-            u[0, n] = complex(middle + half * NODES[n], -alpha)
-        if not fill_exponents(factors, u, expiry, maturity, exponents):
-            return False
-        drift = (exponents[ORDER - 1].imag - exponents[0].imag) / (width * NODES[ORDER - 1])
-        _sample(exponents, u[0], middle, drift, level, control, values)
-        error = half * filon.expand(values, coefficients)
-        if not error < tolerance:
-            width *= 0.4
-            continue
-        for n in range(integrals.size):
-            panel = filon.integrate(coefficients, (log_moneyness[n] - drift) * half)
-            integrals[n] += (panel * cmath.rect(half / math.pi, -log_moneyness[n] * middle)).real
-        start += width
-        width = min(4 * width, 3.5 * start, _width_to_go(exponents, u[0], level, control, tolerance))
+        start, width = _add_panel(u, *integrand(u), at_poles, contour, start, width, scales, points, sums)
         if width == 0:
             return True
     return False
 
 
-@inline
-def _saddle(
-    factors: Floats, k: float, expiry: float, maturity: Floats, variance: float
-) -> tuple[float, float]:
+def _refine(law: LogReturn, integrand: Integrand, at_poles: Floats, k: float, values: Floats) -> None:
+    """Replace one far strike's `values` by those on its own contour, if that is better than the shared."""
+    alpha, level = _saddle(law, k)
+    log_scale = level + k * (1 - alpha)
+    if log_scale < -720:
+        values[:] = 0
+    elif log_scale < min(k, 0.0) - 3:
+        width, sums = min(3.5 / math.sqrt(law.variance), 3 * abs(alpha)), np.zeros((len(values), 1))
+        contour = (alpha, level, 0.0, _TOLERANCE * width / (alpha * (alpha - 1)))
+        if _integrate(integrand, at_poles, contour, width, np.array([k]), sums):
+            values[:] = math.exp(log_scale) * sums[:, 0]
+
+
+def _saddle(law: LogReturn, k: float) -> tuple[float, float]:
     """The alpha inside the finite moments at which the integrand is least, and log M there (or +inf)."""
-    u, exponents = np.empty((1, ORDER), np.complex128), np.empty(ORDER, np.complex128)
-    low, high = 1e-2, 10 + 4 * abs(k) / variance  # distances from the nearer pole
-    alpha, level = 0.5, np.inf
+    low, high = 1e-2, 10 + 4 * abs(k) / law.variance  # distances from the nearer pole
+    alpha, level = 0.5, math.inf
     for _ in range(2):
         ratio = (high / low) ** (1 / (ORDER - 1))
-        for n in range(ORDER):
-            u[0, n] = complex(0, -1 - low * ratio**n if k > 0 else low * ratio**n)
-        if not fill_exponents(factors, u, expiry, maturity, exponents):
-            break
-        best, least = 0, np.inf
-        for n in range(ORDER):
-            power = -u[0, n].imag
-            size = exponents[n].real - k * power - math.log(power * (power - 1))
-            # The last finite point may be all but on the singularity.
-            if size < least and exponents[min(n + 1, ORDER - 1)].real < np.inf:
-                best, least, alpha, level = n, size, power, exponents[n].real
+        distances = low * ratio ** np.arange(ORDER)
+        powers = 1 + distances if k > 0 else -distances
+        levels = law.exponents(-1j * powers[None]).real
+        if (best := _least(powers, levels, k)) >= 0:
+            alpha, level = powers.item(best), levels.item(best)
         low, high = low * ratio ** (best - 1), low * ratio ** (best + 2)
     return alpha, level
 
 
 @kernel
-def _wing_value(factors: Floats, k: float, expiry: float, maturity: Floats, variance: float) -> float:
-    """One far strike on its own contour, or NaN where that is no better than the shared one."""
-    alpha, level = _saddle(factors, k, expiry, maturity, variance)
-    log_scale = level + k * (1 - alpha)
-    if log_scale < -720:
-        return 0.0
-    if log_scale > min(k, 0.0) - 3:
-        return np.nan
-    width = min(3.5 / math.sqrt(variance), 3 * abs(alpha))
-    tolerance = _TOLERANCE * width / (alpha * (alpha - 1))
-    strike, integral = np.empty(1), np.zeros(1)
-    strike[0] = k
-    converged = _integrate(factors, expiry, maturity, (alpha, level, 0.0), width, tolerance, strike, integral)
-    return math.exp(log_scale) * integral[0] if converged else np.nan
+def _least(powers: Floats, levels: Floats, k: float) -> int:
+    best, least = -1, np.inf
+    for n in range(ORDER):
+        size = levels[n] - k * powers[n] - math.log(powers[n] * (powers[n] - 1))
+        # The last finite point may be all but on the singularity.
+        if size < least and levels[min(n + 1, ORDER - 1)] < np.inf:
+            best, least = n, size
+    return best
 
 
 @kernel
-def _fill_time_values(
-    factors: Floats,
+def _add_panel(
+    u: Complexes,
+    exponents: Complexes,
+    multipliers: Complexes,
+    at_poles: Floats,
+    contour: _Contour,
+    start: float,
+    width: float,
+    scales: Floats,
     log_moneyness: Floats,
-    expiry: float,
-    maturity: Floats,
-    values: Floats,
-    in_wing: NDArray[np.bool_],
-) -> float:
-    """Along the shared contour, into zeros. Returns the expected variance, or NaN if the integral fails."""
-    variance, is_lognormal = 0.0, True
-    for row in range(len(factors)):
-        weight = math.exp(-2 * factors[row, 5] * (maturity[0] - expiry))
-        variance += weight * damped_mean_variance(factors[row], expiry)
-        is_lognormal &= factors[row, 2] == 0
-    deviation = math.sqrt(variance)
-    is_lognormal |= deviation < 1e-13  # the whole time value is then below the tolerance
-    contour = (0.5, 0.0, variance)
-    if not is_lognormal and not _integrate(
-        factors, expiry, maturity, contour, 3.5 / deviation, _TOLERANCE, log_moneyness, values
-    ):
-        return np.nan
-    for n in range(values.size):
+    sums: Floats,
+) -> tuple[float, float]:
+    """Add a panel if it is accurate. Returns the start and width of the next, whose nodes it leaves in `u`.
+
+    Each row is judged by its scale, which is the size of its multiplier at the end of the first panel.
+    """
+    alpha, level, black_variance, tolerance = contour
+    values, growth = np.empty((len(scales), ORDER), np.complex128), 0.0
+    # Taking out the integrand's own rotation leaves a function that a polynomial can hold.
+    drift = (exponents[ORDER - 1].imag - exponents[0].imag) / (width * NODES[ORDER - 1])
+    for n in range(ORDER):
+        z, turn = 1j * u[0, n], drift * width / 2 * NODES[n]
+        poles = z * (z - 1)
+        inverse = poles.conjugate() * (1 / (poles.real * poles.real + poles.imag * poles.imag))
+        ours, blacks = _polar(exponents[n].real - level, exponents[n].imag - turn), 0j
+        if 0 < -black_variance * poles.real < 90:
+            blacks = _polar(black_variance * poles.real / 2, -turn)
+        for row in range(len(scales)):
+            line = at_poles[row, 0] + (at_poles[row, 1] - at_poles[row, 0]) * z
+            values[row, n] = (multipliers[row, n] * ours - line * blacks) * inverse
+    for row in range(len(scales)):
+        size = abs(multipliers[row, ORDER - 1].real) + abs(multipliers[row, ORDER - 1].imag) + 1e-300
+        scales[row] = scales[row] or size
+        growth = max(growth, size / scales[row])
+    if filon.add_panel(values, start, width, drift, tolerance, scales, log_moneyness, sums):
+        start += width
+        width = min(min(4 * width, 3.5 * start), _width_to_go(u, exponents, contour, growth))
+    else:
+        width *= 0.4
+    for n in range(ORDER):
+        u[0, n] = complex(start + width / 2 * (1 + NODES[n]), -alpha)
+    return start, width
+
+
+@inline
+def _polar(log_modulus: float, angle: float) -> complex:
+    modulus = math.exp(log_modulus)
+    return complex(modulus * math.cos(angle), modulus * math.sin(angle))
+
+
+@inline
+def _width_to_go(u: Complexes, exponents: Complexes, contour: _Contour, growth: float) -> float:
+    """How much further the integrand matters, by extrapolating its decay. `growth` is the multipliers'."""
+    _, level, black_variance, tolerance = contour
+    end, exponent = u[0, ORDER - 1].real, exponents[ORDER - 1].real
+    negligible = math.log(end * tolerance / (10 * growth))
+    excess = exponent - level - negligible
+    decay = (exponents[ORDER - 3].real - exponent) / (end - u[0, ORDER - 3].real)
+    width = 0.0 if excess < 0 else 1.1 * excess / decay + 0.1 * end if decay > 0 else np.inf
+    if black_variance > 0 and -black_variance * end * end / 2 > negligible:
+        width = max(width, max(8 / math.sqrt(black_variance) - end, 0.1 * end))
+    return width
+
+
+@kernel
+def _add_black(log_moneyness: Floats, deviation: float, at_poles: Floats, values: Floats) -> float:
+    """Put back what the shared contour took off. Returns the least price over sqrt(F K)."""
+    least = np.inf
+    for n in range(log_moneyness.size):
         k = log_moneyness[n]
-        scaled = values[n] + scaled_time_value(k, deviation)
-        values[n] = math.exp(k / 2) * scaled
-        in_wing[n] = scaled < _WING and not is_lognormal
-    return variance
+        root, sign = math.exp(k / 2), 1.0 if k > 0 else -1.0
+        price = scaled_time_value(k, deviation)
+        delta = 0.0
+        if deviation > 0:
+            delta = sign * math.erfc(sign * (k / deviation - deviation / 2) / math.sqrt(2)) / 2
+        if values[0, n] + price < least:
+            least = values[0, n] + price
+        for row in range(len(values)):
+            at_0, at_1 = at_poles[row, 0], at_poles[row, 1]
+            values[row, n] = root * (values[row, n] + at_0 * price) + (at_1 - at_0) * delta
+    return least

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic import checks
+from analytic.applicability import require_product
 from analytic.arrays import Floats, Shaped
 from analytic.errors import AccuracyWarning, InvalidArgument, NoSolutionWarning
 from analytic.jit import inline, kernel
@@ -22,7 +23,8 @@ def implied_volatility(product: European, prices: ArrayLike, rate: float = 0.0) 
     A price outside the no-arbitrage bounds gets NaN, and a `NoSolutionWarning` names the bound. A NaN
     price stays NaN.
     """
-    checks.instance("product", product, European)
+    require_product(product, European)
+    product = product.on_futures(rate)
     if product.expiry == 0:
         raise InvalidArgument("expiry must be above 0 for a price to imply a volatility")
     strikes, prices = beside_strikes(product, "prices", prices)

@@ -1,33 +1,48 @@
 """The methods for a European option. Each gives out-of-the-money prices on a future of 1."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from analytic import checks
+from analytic.applicability import chosen_method
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from analytic.model import Model
 from analytic.products import European
 from analytic.transform.covariance import expected_covariance
+from analytic.transform.log_return import LogReturn
 from analytic.vanilla import carr_madan, contour, probabilities
 
-METHODS = {
-    "contour": contour.time_values,
+
+def _by_contour(model: Model, log_moneyness: Floats, expiry: float, maturity: float) -> Floats:
+    return contour.time_values(LogReturn.of_future(model, expiry, maturity), log_moneyness)
+
+
+METHODS: dict[str, Callable[..., Floats]] = {
+    "contour": _by_contour,
     "pi1-pi2": probabilities.time_values,
     "carr-madan": carr_madan.time_values,
 }
 
 
-def price_european(model: Model, product: European, rate: float, method: str | None = None) -> Floats:
-    """Prices as a flat array."""
-    future, strikes, expiry = product.future, product.strikes, product.expiry
-    time_values = contour.time_values
-    if method is not None:
-        chosen = METHODS[checks.one_of("method", method, METHODS)]
-        if expected_covariance(model, expiry, [future.maturity]).any():  # a point mass has no decay to use
-            time_values = chosen
-    values = future.price * time_values(model, np.log(strikes / future.price), expiry, future.maturity)
-    if not values.min() > -1e-7 * future.price:
-        raise AccuracyError(f"the Fourier integral gave an impossible time value, {values.min():g}")
-    values = np.minimum(np.maximum(values, 0.0), np.minimum(strikes, future.price))
-    intrinsic = np.maximum(product.sign * (future.price - strikes), 0.0)
-    return checks.discount_factor(rate, expiry) * (intrinsic + values)
+def choose(product: European, method: str | None) -> Callable[..., Floats]:
+    return chosen_method(METHODS, method)
+
+
+def price(model: Model, product: European, rate: float, method: str | None = None) -> Floats:
+    expiry, time_values = product.expiry, choose(product, method)
+    future, strikes = product.future.observed_on(expiry, rate), product.strikes
+    if method is not None and not expected_covariance(model, expiry, [future.maturity]).any():
+        time_values = _by_contour  # a point mass has no decay for the others to use
+    values = time_values(model, np.log(strikes / future.price), expiry, future.maturity)
+    return checks.discount_factor(rate, expiry) * mean_payoffs(values, future.price, strikes, product.sign)
+
+
+def mean_payoffs(time_values: Floats, forward: float, strikes: Floats, sign: float) -> Floats:
+    """From out-of-the-money prices on a forward of 1 to undiscounted prices within their bounds."""
+    if not (least := time_values[time_values.argmin()]) > -1e-7:
+        raise AccuracyError(f"the Fourier integral gave an impossible time value, {least * forward:g}")
+    capped = np.minimum(strikes, forward)
+    intrinsic = (forward if sign > 0 else strikes) - capped
+    return intrinsic + np.minimum(forward * (time_values if least > 0 else time_values.clip(0)), capped)

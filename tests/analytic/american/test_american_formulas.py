@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 import pytest
+import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
 import analytic as an
-from tests.reference import MODELS, black, rows
+from tests import quantlib
+from tests.reference import MODELS, black, heston, rows
 
 FUTURE = an.Future(100.0, 5.0)
 STRIKES = np.array([50.0, 80, 100, 125, 200])
@@ -122,3 +124,55 @@ def test_real_quotes_convert_to_quantlibs_volatility(market_data, day):
             european = an.european_equivalent(option, float(row["price"]), rate)
             volatility = an.implied_volatility(option.as_european(), european, rate)
             assert volatility == pytest.approx(float(row["european_vol"]), abs=0.0002)
+
+
+CARRIES = [(0.05, 0.0), (0.05, 0.02), (0.02, 0.07), (0.0, 0.04), (-0.02, 0.0), (-0.02, 0.03), (0.04, -0.02)]
+
+
+@KINDS
+@pytest.mark.parametrize(("rate", "dividend"), CARRIES)
+@pytest.mark.parametrize(("volatility", "expiry"), [(0.3, 1.0), (0.1, 4.0), (0.8, 0.2)])
+def test_on_a_spot_both_methods_agree_with_quantlib(kind, rate, dividend, volatility, expiry):
+    option = an.American(an.Spot(100, dividend), STRIKES, expiry, kind)
+    process = quantlib.black_process(100, volatility, rate, dividend)
+    true = quantlib.prices(
+        option, ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.highPrecisionScheme())
+    )
+    assert an.price(black(volatility), option, rate, method="andersen-lake") == pytest.approx(true, abs=2e-4)
+    found = an.price(black(volatility), option, rate)
+    assert found == pytest.approx(true, abs=0.5)
+    if rate > 0 and dividend > 0:  # QuantLib's engine covers no more
+        theirs = quantlib.prices(option, ql.BaroneAdesiWhaleyApproximationEngine(process))
+        assert found == pytest.approx(theirs, abs=2e-4)
+
+
+@KINDS
+@pytest.mark.parametrize(("rate", "dividend"), CARRIES)
+def test_quotes_on_a_spot_convert_to_europeans(kind, rate, dividend):
+    model, option = heston(2, 0.09, 0.5, -0.5, 0.09), an.American(an.Spot(100, dividend), [85, 115], 1, kind)
+    american = an.price(model, option, rate, method="andersen-lake")
+    european = an.price(model, option.as_european(), rate)
+    assert an.european_equivalent(option, american, rate) == pytest.approx(european, abs=1e-7)
+    assert an.Quotes(option, american, rate=rate).price == pytest.approx(european, abs=1e-7)
+
+
+@pytest.mark.parametrize("method", ["baw", "andersen-lake"])
+@pytest.mark.parametrize("volatility", [0.0, 1e-4, 0.003, 0.02])
+@pytest.mark.parametrize(("rate", "dividend"), CARRIES)
+@KINDS
+def test_a_spot_with_little_volatility_is_exercised_at_the_best_time(
+    method, volatility, rate, dividend, kind
+):
+    option, times = an.American(an.Spot(100, dividend), STRIKES, 2, kind), np.linspace(0, 2, 2001)[:, None]
+    best = (option.sign * (100 * np.exp(-dividend * times) - STRIKES * np.exp(-rate * times))).max(
+        0, initial=0
+    )
+    found = an.price(black(volatility), option, rate, method=method)
+    assert found == pytest.approx(best, abs=60 * volatility + (0.5 if method == "baw" else 1e-4))
+
+
+def test_what_the_formulas_do_not_cover_on_a_spot_is_refused():
+    with pytest.raises(an.InvalidArgument, match="no damping"):
+        an.price(black(0.3, 0.5), an.American(an.Spot(100), 100, 1, "put"), 0.05)
+    with pytest.raises(an.InvalidArgument, match=r"two boundaries.*simlab\.price"):
+        an.price(black(0.3), an.American(an.Spot(100, -0.03), 100, 1, "put"), -0.01)

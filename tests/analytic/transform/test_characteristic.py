@@ -124,3 +124,21 @@ def test_bad_arguments_are_named(u, horizon, maturities, cause):
 def test_a_hopelessly_stiff_case_is_refused():
     with pytest.raises(an.AccuracyError, match="too many steps"):
         an.characteristic_function(MODELS["wti_like"], 1e12, 1, 1)
+
+
+@pytest.mark.parametrize(
+    "model", [*MODELS.values(), heston(0.5, 0.2, 3, -0.8, 0.1), heston(2, 0.1, 0, 0, 0.3, 1)]
+)
+@pytest.mark.parametrize("u", [[1, -2, 0.5, 3, 1], [9, 12 - 0.5j, -30, 2 - 0.3j, 4], [0, 0, 5, 0, 0]])
+def test_on_several_dates_it_agrees_with_an_ode_solver(model, u):
+    dates, maturities = [1.5, 0.2, 0.7, 0.7, 0], [2, 0.2, 0.8, 3, 1]
+    found = an.characteristic_function(model, u, dates, maturities)
+    assert found == pytest.approx(np.exp(solve_riccati(model, u, dates, maturities)), abs=1e-11)
+
+
+def test_on_several_dates_bad_dates_and_exploded_moments_are_refused():
+    for dates, message in (([1, 3], "after"), ([1], "one for each"), ([-1, 1], "at least 0")):
+        with pytest.raises(an.InvalidArgument, match=message):
+            an.characteristic_function(MODELS["skewed"], [1, 1], dates, [2, 2])
+    with pytest.raises(an.InvalidArgument, match="explodes"):
+        an.characteristic_function(heston(1, 0.1, 2, 0.5, 0.1), [-3j, -3j], [1, 2], [2, 2])

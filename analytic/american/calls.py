@@ -1,0 +1,91 @@
+"""Any American option as a number of calls with a strike of 1 and an expiry of 1.
+
+A put is the call with the underlying and the strike exchanged, and likewise the rate and the dividend
+(McDonald and Schroder 1998). A future is a spot whose dividend is the rate. Exercising a call on a price S
+earns `dividend` S and costs `interest` on the strike, so it can pay only where dividend S > interest, S > 1.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic import checks
+from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
+from analytic.products import American
+from analytic.vanilla.black import black_values
+from analytic.vanilla.implied import implied_deviations
+
+
+class Carry(NamedTuple):
+    """The call's rate and dividend yield, each times the time to expiry."""
+
+    interest: float
+    dividend: float
+    from_put: bool
+
+    @classmethod
+    def of(cls, product: American, rate: float) -> "Carry":
+        rates = (rate, getattr(product.future, "dividend", rate))
+        for each in rates:
+            checks.discount_factor(each, product.expiry)
+        interest, dividend = (each * product.expiry for each in rates[:: int(product.sign)])
+        return cls(interest, dividend, product.sign < 0)
+
+    def european(self, log_prices: Floats, deviations: Floats) -> Floats:
+        forwards = np.exp(log_prices + self.interest - self.dividend)
+        return math.exp(-self.interest) * black_values(forwards, 1.0, deviations, 1.0)
+
+    def at_no_volatility(self, log_prices: Floats) -> Floats:
+        """The value of exercising at the best time t: now, at expiry, or when dividend S(t) = interest."""
+        interest, dividend, times = self.interest, self.dividend, np.array([[0.0], [1.0]])
+        if interest > dividend > 0:
+            times = times * ((math.log(interest / dividend) - log_prices) / (interest - dividend)).clip(0, 1)
+        return (np.exp(-interest * times) * np.expm1(log_prices + (interest - dividend) * times)).max(
+            0, initial=0
+        )
+
+    def ceiling(self, log_prices: Floats, deviations: Floats) -> Floats:
+        """Early exercise can do no more than undo the discounting, and a drift that is against the holder."""
+        return self._best_discount * black_values(self._best_forwards(log_prices), 1.0, deviations, 1.0)
+
+    def deviations_between(self, log_prices: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """Those at which `ceiling` and `european` give `values`, or NaN. The American's lies between."""
+        forwards = np.exp(log_prices + self.interest - self.dividend)
+        return (
+            implied_deviations(self._best_forwards(log_prices), 1.0, values / self._best_discount, 1.0),
+            implied_deviations(forwards, 1.0, values * math.exp(self.interest), 1.0),
+        )
+
+    @property
+    def _best_discount(self) -> float:
+        return math.exp(max(-self.interest, 0))
+
+    def _best_forwards(self, log_prices: Floats) -> Floats:
+        return np.exp(log_prices + max(self.interest - self.dividend, 0))
+
+
+def as_calls(product: American, strikes: Floats) -> tuple[Floats, Floats]:
+    """The log of the underlying's price for the equivalent call, and how many such calls."""
+    price = product.future.price
+    return product.sign * np.log(price / strikes), strikes if product.sign > 0 else np.full_like(
+        strikes, price
+    )
+
+
+def has_premium(product: American, carry: Carry) -> bool:
+    """Whether early exercise is worth anything. If it is, and the formulas do not cover it, they refuse."""
+    if carry.dividend <= min(carry.interest, 0) or product.exercise_dates == (product.expiry,):
+        return False
+    if product.exercise_dates is not None:
+        raise InvalidArgument(
+            "product has exercise_dates, but the formulas are for exercise at any time: "
+            "simlab.price values it by simulation"
+        )
+    if carry.dividend < 0:
+        raise InvalidArgument(
+            f"with this rate and dividend, both below 0, the {product.kind} is exercised between two "
+            "boundaries, and the formulas know only one: simlab.price values it by simulation"
+        )
+    return True

@@ -1,0 +1,43 @@
+"""One variable: a weighted sum of log-returns, such as one contract's or the logarithm of a geometric mean.
+
+    X = sum_k amounts[k] X_k - log(growth),   with growth such that E exp(X) = 1.
+
+A price that is proportional to exp(X) is then its forward times exp(X), as a future is.
+"""
+
+import math
+
+import numpy as np
+
+from analytic.arrays import Complexes, Floats
+from analytic.model import Model
+from analytic.transform.exponent import Exponent, factor_table
+
+_ONE = np.ones((1, 1), np.complex128)
+
+
+class LogReturn:
+    """`legs` has the rows date, maturity and amount. The amounts are positive, and sum to at most 1.
+
+    Every moment of order 0 to 1 is therefore finite. Frequencies `u` come as an array of one row.
+    """
+
+    def __init__(self, model: Model, legs: Floats) -> None:
+        self._exponent = Exponent(factor_table(model), legs)
+        self._log_growth = 0.0 if legs.item(2, 0) == 1 else self._exponent(-1j * _ONE).item().real
+        self.growth, self.is_gaussian = math.exp(self._log_growth), self._exponent.is_gaussian
+        # What X accumulates, on average over the variance paths.
+        self.variance = abs(2 * self._exponent(_ONE, sigma_floor=math.inf).item().real)
+
+    @classmethod
+    def of_future(cls, model: Model, date: float, maturity: float) -> "LogReturn":
+        return cls(model, np.array((date, maturity, 1.0))[:, None])
+
+    def exponents(self, u: Complexes) -> Complexes:
+        """log E exp(i u X)."""
+        return self._exponent(u) - 1j * self._log_growth * u[0] if self._log_growth else self._exponent(u)
+
+    def with_derivatives(self, u: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """As `Exponent.with_derivatives`. `growth` is held, so they include the change in the forward."""
+        total, in_v0, in_time = self._exponent.with_derivatives(u)
+        return total - 1j * self._log_growth * u[0], in_v0, in_time
