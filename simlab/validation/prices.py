@@ -14,6 +14,7 @@ from simlab.validation.claims import Claims, ask
 from simlab.validation.evidence import Reference
 from simlab.validation.ladder import Ladder
 from simlab.validation.payoffs import Payoffs
+from simlab.validation.pricers.names import name_of
 from simlab.validation.report import Report, report_on
 from simlab.validation.settings import ALPHA, BUDGET, Settings
 from simlab.validation.tolerance import Tolerance
@@ -47,7 +48,8 @@ def validate(
     products = checked_products(products)
     references = [price_reference(model, *pair, settings.monte_carlo) for pair in with_rates(products, rate)]
     cases = list(zip(price_claims(pricer, model, products, rate, settings), references, strict=True))
-    return report_on(cases, model, settings, {"products": products, "rate": rate})
+    report = report_on(cases, model, settings, {"products": products, "rate": rate})
+    return Report(report.dataset.assign_attrs(pricer=name_of(pricer)))
 
 
 def checked_products(products: Any) -> list[Product]:

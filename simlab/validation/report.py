@@ -1,5 +1,6 @@
 """What a validation found."""
 
+import functools
 import json
 import os
 from collections.abc import Mapping, Sequence
@@ -20,6 +21,7 @@ from simlab.simulation.provenance import provenance
 from simlab.validation import display, page, plots
 from simlab.validation.claims import Claims
 from simlab.validation.descriptions import describe, rebuild
+from simlab.validation.diagnosis.fit import Cause, diagnose
 from simlab.validation.evidence import Reference
 from simlab.validation.judge import judge
 from simlab.validation.settings import Settings
@@ -81,16 +83,27 @@ class Report:
         (path / page.WORST).unlink(missing_ok=True)  # only a long report has it
         if "line" in checks:  # read from a file, so in that file's order
             checks = checks.set_index("line").sort_index(kind="stable").reset_index()
-        write_report(path, page.document(self.dataset, self.verdict, self._causes()), {page.CSV: checks})
+        write_report(path, page.document(self.dataset, self.verdict, self._causes), {page.CSV: checks})
 
-    def _causes(self) -> Sequence[object]:
-        return ()
+    def diagnose(self) -> list[Cause]:
+        """The likely causes of a pricer's failure, best first. Each has a `name`, and prints as a sentence.
+
+        There are several if the book cannot tell them apart, and none if nothing simple fits.
+        """
+        return list(self._causes)
+
+    @functools.cached_property
+    def _causes(self) -> list[Cause]:
+        try:
+            return diagnose(self.dataset, self.arguments())
+        except Exception:  # a guess must never stand between a reader and the verdict
+            return []
 
     def __repr__(self) -> str:
-        return display.text(self.dataset, self.verdict, self._causes())
+        return display.text(self.dataset, self.verdict, self._causes)
 
     def _repr_html_(self) -> str:
-        return as_fragment(page.brief_document(self.dataset, self.verdict, self._causes()))
+        return as_fragment(page.brief_document(self.dataset, self.verdict, self._causes))
 
     def __bool__(self) -> bool:
         raise InvalidArgument('a report has three verdicts; write report.verdict == "pass"')

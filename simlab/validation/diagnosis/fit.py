@@ -1,0 +1,191 @@
+"""The mistakes that explain a book's errors.
+
+With e the prices less the truth, and c(x) the change that a mistake of size x makes to them by formula, the
+misfit is the least |e - c(x)| / |e|, in root mean square. The mistake explains 1 less that, of the error.
+Mistakes are tried on one product, those that are left on a few, and only the best on the whole book.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.linalg import norm
+
+from analytic.arrays import Floats
+from simlab.validation.diagnosis.mistakes import Mistake, mistakes
+from simlab.validation.guide import Case, formula_prices, has_exact_formula
+from simlab.validation.tolerance import Tolerance
+
+_ROUNDS = (1, 3, 12)  # products in each
+_HOPELESS = 0.35  # a misfit that ends a mistake's trial
+_CLOSE = 0.03  # the most misfit that is left unexplained, beyond the noise in the prices and the truth
+_ROUGH = 0.12  # or this much, if mending the mistake would bring every price within its tolerance
+_LUCK = 1e-3  # the chance that a mistake fits errors of another cause so well, were they independent
+_ALIKE = 1e-3  # a misfit so small that no book of real prices could show it
+_ITERATIONS = 12
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A likely cause of a failure. It prints as a sentence."""
+
+    name: str
+    description: str
+    explained: float
+    """The share of the error's root mean square."""
+    alike: tuple[str, ...] = ()
+    """The names of the other causes, which this book cannot tell from this one."""
+
+    def __str__(self) -> str:
+        share = math.floor(1000 * self.explained + 0.1) / 10
+        doubt = f" This book cannot tell that from: {', '.join(self.alike)}." if self.alike else ""
+        return f"The prices fit {self.description}, which explains {share:g}% of the error.{doubt}"
+
+    __repr__ = __str__
+
+
+class Entry(NamedTuple):
+    """A product of the book. The arrays are by strike."""
+
+    case: Case
+    values: Floats
+    truths: Floats
+    noise: Floats  # how far either may be off for no fault: by rounding, or in simulation
+    tolerances: Floats
+
+
+class _Fit(NamedTuple):
+    mistake: Mistake
+    size: float
+    misfit: float
+
+
+def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
+    """From a report's dataset and arguments. Only the failure of a pricer has causes."""
+    is_wrong = (data.verdict == "fail").values & np.isfinite(data.value.values)
+    if "products" not in arguments or not isinstance(arguments["tolerance"], Tolerance) or not is_wrong.any():
+        return []
+    products, prices = arguments["products"], functools.cache(formula_prices)
+    tolerances = np.fmin(-data.tolerance_lower.values, data.tolerance_upper.values)
+    rounding, book, is_failing = _rounding(data.value.values), [], []
+    for number, rate in enumerate(np.resize(arguments["rate"], len(products)).tolist()):
+        case, rows = Case(arguments["model"], products[number], rate), data["product"].values == number
+        values, estimate, lower, upper = (
+            data[x].values[rows] for x in ("value", "estimate", "lower", "upper")
+        )
+        if values.size == case.product.strikes.size and np.isfinite(values).any():
+            is_sure = has_exact_formula(case) & (abs(prices(case) - prices(case).clip(lower, upper)) < 1e-6)
+            noise = rounding + np.where(is_sure, 0, (upper - lower) / 2)
+            book.append(
+                Entry(case, values, np.where(is_sure, prices(case), estimate), noise, tolerances[rows])
+            )
+            is_failing.append(is_wrong[rows].any())
+    # Few mistakes can be tried on a product with no formula, so it is used only if no other fails.
+    has_formula = np.array([np.isfinite(prices(entry.case)).all() for entry in book], bool)
+    if (has_formula & np.array(is_failing, bool)).any():
+        book = [entry for entry, is_kept in zip(book, has_formula, strict=True) if is_kept]
+    return causes(book, prices)
+
+
+def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = formula_prices) -> list[Cause]:
+    """The best cause that fits, and any that fit as well."""
+    whole = _Book(sorted(book, key=lambda entry: -np.nansum((entry.values - entry.truths) ** 2)), prices)
+    if not whole.errors.any():
+        return []
+    fits = [_Fit(each, each.sizes.first if each.sizes else 0.0, 0.0) for each in mistakes(book[0].case.model)]
+    for count in dict.fromkeys(min(count, len(book)) for count in _ROUNDS):
+        sample = whole.sample(count)
+        fits = [fit for fit in map(sample.fitted, fits) if fit.misfit < _HOPELESS]
+    fits = [whole.measured(fit) for fit in _as_good_as_best(fits, leeway=3)]
+    fits = _as_good_as_best([fit for fit in fits if whole.is_explained_by(fit)], leeway=2)
+    # A mistake with no size to fit is the simpler account, unless it fits worse.
+    good = 1.5 * min((fit.misfit for fit in fits), default=0) + 1e-6
+    named: dict[str, _Fit] = {}
+    for fit in sorted(fits, key=lambda fit: (max(fit.misfit, good), bool(fit.mistake.sizes))):
+        named.setdefault(fit.mistake.name, fit)
+    return [
+        Cause(name, fit.mistake.describe(fit.size), 1 - fit.misfit, tuple(n for n in named if n != name))
+        for name, fit in named.items()
+    ]
+
+
+def _as_good_as_best(fits: list[_Fit], leeway: float) -> list[_Fit]:
+    best = min((fit.misfit for fit in fits), default=0)
+    return [fit for fit in fits if fit.misfit <= max(leeway * best, _ALIKE)]
+
+
+def _rounding(values: Floats) -> float:
+    """Half the last decimal place, if the prices stop short."""
+    numbers = values[np.isfinite(values) & (abs(values) < 1e9)]
+    places = (n for n in range(2, 9) if np.allclose(numbers, numbers.round(n), rtol=1e-14, atol=0))
+    return 0.5 * 10.0 ** -next(places, 9)
+
+
+class _Book:
+    """The entries, with the largest errors first."""
+
+    def __init__(self, entries: Sequence[Entry], prices: Callable[[Case], Floats]) -> None:
+        self._entries, self._prices = entries, prices
+        errors = np.concatenate([entry.values - entry.truths for entry in entries])
+        self._known = np.isfinite(errors)
+        self.errors = errors[self._known]
+        self._noise = np.concatenate([entry.noise for entry in entries])[self._known]
+        self._tolerances = np.concatenate([entry.tolerances for entry in entries])[self._known]
+
+    def sample(self, count: int) -> "_Book":
+        places = np.arange(count) * len(self._entries) // count
+        return _Book([self._entries[n] for n in places], self._prices)
+
+    def measured(self, fit: _Fit) -> _Fit:
+        return fit._replace(misfit=self._misfit(self._changes(fit.mistake, fit.size)))
+
+    def fitted(self, fit: _Fit) -> _Fit:
+        """By Gauss-Newton on secants, from the size that `fit` has."""
+        if not (sizes := fit.mistake.sizes):
+            return self.measured(fit)
+        best, size = fit._replace(misfit=np.inf), fit.size
+        last_size, last_changes = 0.0, np.zeros_like(self.errors)
+        for _ in range(_ITERATIONS):
+            changes = self._changes(fit.mistake, size)
+            if not np.isfinite(changes).all():
+                size = (size + last_size) / 2
+                continue
+            if (misfit := self._misfit(changes)) < best.misfit:
+                best = _Fit(fit.mistake, size, misfit)
+            if norm(secant := changes - last_changes) < 1e-12 * norm(self.errors):
+                break
+            reach = secant @ (self.errors - changes) / (secant @ secant)
+            hope = self._misfit(changes + reach * secant)
+            if misfit < 1e-7 or (last_size and misfit < 1.02 * hope):
+                break
+            next_size = float(np.clip(size + reach * (size - last_size), -sizes.largest, sizes.largest))
+            last_size, last_changes, size = size, changes, next_size
+        return best
+
+    def is_explained_by(self, fit: _Fit) -> bool:
+        left = np.maximum(abs(self.errors - self._changes(fit.mistake, fit.size)) - self._noise, 0)
+        # A price that is right tells little, since most mistakes leave a worthless option as it is.
+        spare = np.count_nonzero(abs(self.errors) > self._noise) - bool(fit.mistake.sizes)
+        is_luck = spare < 1 or fit.misfit**spare > _LUCK
+        would_pass = fit.misfit <= _ROUGH and (left <= self._tolerances).all()
+        return not is_luck and bool(would_pass or norm(left) <= _CLOSE * norm(self.errors))
+
+    def _misfit(self, changes: Floats) -> float:
+        misfit = float(norm(self.errors - changes) / norm(self.errors))
+        return misfit if math.isfinite(misfit) else math.inf
+
+    def _changes(self, mistake: Mistake, size: float) -> Floats:
+        """NaN if the mistake leads to no valid case, or to one with no formula."""
+        changes = []
+        for entry in self._entries:
+            try:
+                case, scale, offset = mistake.make(entry.case, size)
+            except (ValueError, ArithmeticError):
+                return np.full_like(self.errors, np.nan)
+            moved = 0.0 if case == entry.case else self._prices(case) - self._prices(entry.case)
+            changes.append(scale * (entry.truths + moved) + offset - entry.truths)
+        return np.concatenate(changes)[self._known]

@@ -1,0 +1,33 @@
+"""The formulas as a guide to a search or a diagnosis. No verdict rests on them."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import analytic as an
+from analytic.arrays import Floats
+
+
+class Case(NamedTuple):
+    """What a pricer is asked."""
+
+    model: an.Model
+    product: Any
+    rate: float
+
+
+def formula_prices(case: Case) -> Floats:
+    """A flat array. It is NaN where there is no formula, or the formula has doubts about its accuracy."""
+    try:
+        with warnings.catch_warnings(action="error", category=an.AccuracyWarning):
+            return np.ravel(an.price(case.model, case.product, rate=case.rate))
+    except (an.InvalidArgument, an.AccuracyWarning, ArithmeticError):
+        return np.full(case.product.strikes.size, np.nan)
+
+
+def has_exact_formula(case: Case) -> bool:
+    """False where a formula, if there is one, only approximates the price."""
+    if case.product.early_exercise:  # on a future, only interest can make early exercise pay
+        return case.rate <= 0 and not case.product.has_spot
+    return getattr(case.product, "average", None) != "arithmetic"
