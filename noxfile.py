@@ -32,6 +32,22 @@ def slow(session: nox.Session) -> None:
     session.run(*PYTEST, "-m", "hypothesis", *session.posargs, env={"HYPOTHESIS_PROFILE": "thorough"})
 
 
+@nox.session(python=OLDEST_AND_NEWEST[0], reuse_venv=False)
+def lowest(session: nox.Session) -> None:
+    """The quick tests and those on a cluster, with each dependency at its lower bound."""
+    session.install("uv")
+    session.run("uv", "pip", "install", "--quiet", "--resolution", "lowest-direct", "-e", ".[dev]")
+    session.run(*PYTEST, *session.posargs)
+    session.run("pytest", "-m", "slow", "tests/simlab/lab/test_cluster.py", "tests/test_active_client.py")
+
+
+@nox.session
+def results(session: nox.Session) -> None:
+    """Regenerate docs/results/. `nox -s results -- copula` does so for one experiment."""
+    session.install("-e", ".")
+    session.run("simlab", "run", *(session.posargs or ["paper", "validator-power"]), "--out", "docs/results")
+
+
 @nox.session
 def bench(session: nox.Session) -> None:
     """Our speed beside that of peers. `nox -s bench -- simulation` runs one group."""
@@ -56,7 +72,7 @@ def examples(session: nox.Session) -> None:
 @nox.session(python=OLDEST_AND_NEWEST, reuse_venv=False)
 @nox.parametrize("source", ["wheel", "git"])
 def installed(session: nox.Session, source: str) -> None:
-    """The main job as a user meets it: installed, and outside the checkout. "git" takes the last commit."""
+    """The main jobs as a user meets them: installed, outside the checkout. "git" takes the last commit."""
     folder = Path(session.create_tmp()).resolve()
     if source == "wheel":
         session.run("python", "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ".", silent=True)
@@ -64,4 +80,8 @@ def installed(session: nox.Session, source: str) -> None:
     else:
         session.install(f"git+{Path.cwd().as_uri()}")
     with session.chdir(folder):
+        session.run(
+            "simlab", "validate", "--pricer", "analytic:price", "--model", "table1", "--out", "checked"
+        )
+        session.run("simlab", "hunt", "--pricer", "analytic:price", "--out", "hunted")
         session.run("simlab", "run", *(session.posargs or ["paper"]))

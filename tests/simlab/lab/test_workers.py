@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import time
 from pathlib import Path
 
 import filelock
@@ -19,6 +20,7 @@ pytestmark = [
 ]
 
 TOY = "tests.simlab.lab.toy"
+INTERRUPTED = "simlab: interrupted\nFinished cells are kept. Run the same command again to resume.\n"
 SLOW = {"pause": 0.05, "sweep": {"x": list(range(40))}}
 
 
@@ -67,9 +69,7 @@ def test_a_stopped_run_resumes(start, until, cli, write_toy, run_toy, stop):
         os.killpg(process.pid, stop)  # as a terminal does
         output = process.communicate(timeout=60)[0]
         assert process.returncode == 130
-        assert (
-            output == "simlab: interrupted\nFinished cells are kept. Run the same command again to resume.\n"
-        )
+        assert output == INTERRUPTED
     else:
         process.kill()
     until(lambda: not any(map(is_alive, family)))
@@ -80,6 +80,18 @@ def test_a_stopped_run_resumes(start, until, cli, write_toy, run_toy, stop):
     assert f"({40 - kept} computed)" in cli("run", file)[1]
     assert not list(Path().rglob("*.partial"))
     xr.testing.assert_equal(simlab.open_result("results/toy"), run_toy(**SLOW))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("delay", [0, 0.05, 0.5])
+def test_ctrl_c_while_workers_start_prints_no_traceback(start, until, write_toy, delay):
+    process = start(TOY, "run", write_toy(**SLOW), "--workers", 2)
+    children = psutil.Process(process.pid).children
+    until(lambda: any("popen_loky" in " ".join(child.cmdline()) for child in children()))
+    time.sleep(delay)
+    os.killpg(process.pid, signal.SIGINT)
+    output = process.communicate(timeout=60)[0]
+    assert (process.returncode, output) == (130, INTERRUPTED)
 
 
 @pytest.mark.slow
