@@ -2,8 +2,9 @@ from .arbitrage import assert_no_arbitrage as assert_no_arbitrage
 from .assertions import assert_passed as assert_passed
 from .assertions import assert_valid as assert_valid
 from .baseline import Baseline as Baseline
-from .strategies import americans as americans
-from .strategies import calendar_spreads as calendar_spreads
-from .strategies import europeans as europeans
+from .product_strategies import americans as americans
+from .product_strategies import calendar_spreads as calendar_spreads
+from .product_strategies import europeans as europeans
+from .product_strategies import products as products
 from .strategies import models as models
 from .strategies import rates as rates
