@@ -1,6 +1,7 @@
 """What every pricer must obey, whatever the model. None of it needs a simulation."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -9,8 +10,19 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.model import Model
-from analytic.products import American, AmericanCalendarSpread, European, Future, Product, check_product
-from simlab.validation.claims import ask
+from analytic.products import (
+    American,
+    AmericanCalendarSpread,
+    CalendarSpread,
+    European,
+    Product,
+    standard_type,
+)
+from analytic.products.asian import Asian
+from analytic.products.base import Option, check_product
+from analytic.products.digital import Digital
+from simlab.testing.fields import fields_of
+from simlab.testing.replies import case_text, prices_from, strike_text
 from simlab.validation.prices import Pricer
 
 _NUDGE = 0.01  # of the futures price, between neighbouring strikes
@@ -21,54 +33,95 @@ Excesses = Iterator[tuple[str, Floats]]  # a rule in words, and by how much each
 
 class _Case(NamedTuple):
     price_of: Callable[[Any], Floats]
+    model: Model
     product: Any
-    discount: float
+    rate: float
 
     @property
-    def is_american(self) -> bool:
-        return isinstance(self.product, American | AmericanCalendarSpread)
-
-    @property
-    def forwards(self) -> Floats:
-        """The payoff at today's prices, before it is floored at 0."""
-        near, *far = (future.price for future in self.product.futures)
-        return self.product.sign * (near - sum(far) - self.product.strikes)
-
-    def prices(self, **changes: Any) -> Floats:
-        if "strike" in changes:
-            changes["strike"] = changes["strike"].reshape(self.product.shape)
-        return self.price_of(dataclasses.replace(self.product, **changes))
-
-    def neighbours(self) -> tuple[Floats, Floats, Floats]:
-        """The gap to a strike on either side, and the prices there."""
-        strikes, is_vanilla = self.product.strikes, isinstance(self.product, European | American)
-        gap = _NUDGE * np.minimum(self.product.futures[0].price, strikes if is_vanilla else np.inf)
-        return gap, self.prices(strike=strikes - gap), self.prices(strike=strikes + gap)
+    def discount(self) -> float:
+        return checks.discount_factor(self.rate, self.product.expiry)
 
     @property
     def best_discount(self) -> float:
-        return max(self.discount, 1.0) if self.is_american else self.discount
+        return max(self.discount, 1.0) if self.product.early_exercise else self.discount
+
+    @property
+    def forwards(self) -> Floats:
+        return self.product.curve(self.rate)[0]
+
+    @property
+    def todays_prices(self) -> Floats:
+        return np.array([[underlying.price for underlying in self.product.futures]])
+
+    def changed(self, **changes: Any) -> Any:
+        if "strike" in changes:
+            changes["strike"] = changes["strike"].reshape(self.product.shape)
+        return dataclasses.replace(self.product, **changes)
+
+    def prices(self, **changes: Any) -> Floats:
+        return self.price_of(self.changed(**changes) if changes else self.product)
+
+    def opposite(self) -> dict[str, str]:
+        return {"kind": "put" if self.product.kind == "call" else "call"}
+
+    def neighbours(self) -> tuple[Floats, Floats, Floats]:
+        """The gap to a strike on either side, and the prices there. Only a spread's strike may cross 0."""
+        strikes = self.product.strikes
+        is_spread = sum(field.role == "underlying" for field in fields_of(standard_type(self.product))) > 1
+        gap = _NUDGE * np.minimum(self.product.futures[0].price, np.inf if is_spread else strikes)
+        return gap, self.prices(strike=strikes - gap), self.prices(strike=strikes + gap)
+
+    def scaled_prices(self) -> Floats:
+        def scaled(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(scaled, value))
+            return (
+                dataclasses.replace(value, price=_SCALE * value.price)
+                if hasattr(value, "price")
+                else _SCALE * value
+            )
+
+        roles = ("underlying", "underlyings", "price", "prices")
+        names = (field.name for field in fields_of(standard_type(self.product)) if field.role in roles)
+        levels = {name: scaled(getattr(self.product, name)) for name in names}
+        return self.prices(strike=_SCALE * self.product.strikes, **levels)
 
 
 def _bounds(case: _Case) -> Excesses:
-    near, *far = (future.price for future in case.product.futures)
-    received = near if case.product.kind == "call" else sum(far)
-    most = received + np.maximum(-case.product.sign * case.product.strikes, 0)
-    prices = case.prices()
-    yield "at least its discounted intrinsic value", case.discount * np.maximum(case.forwards, 0) - prices
-    yield "at most what the holder can receive", prices - case.best_discount * most
+    least, most = (case.discount * bound for bound in case.product.bounds(case.forwards))
+    if case.product.early_exercise:
+        most = np.maximum(most, case.product.bounds(case.todays_prices)[1])
+    yield "at least its discounted intrinsic value", least - case.prices()
+    yield "at most what the holder can receive", case.prices() - most
 
 
 def _parity(case: _Case) -> Excesses:
-    if not case.is_american:
-        opposite = case.prices(kind="put" if case.product.kind == "call" else "call")
-        yield "true to put-call parity", np.abs(case.prices() - opposite - case.discount * case.forwards)
+    """A call less a put pays in proportion to the prices, so it is worth what it pays at the forwards."""
+    if getattr(case.product, "average", "arithmetic") == "arithmetic":
+        other, forwards = case.changed(**case.opposite()), case.forwards[None]
+        forward = case.discount * (case.product.payoff(forwards) - other.payoff(forwards))[:, 0]
+        yield "true to put-call parity", np.abs(case.prices() - case.price_of(other) - forward)
+
+
+def _digital_parity(case: _Case) -> Excesses:
+    """Neither pays at the strike itself, which has no chance unless nothing is random."""
+    factors = [factor.as_stochastic() for factor in case.model.factors]
+    if case.product.expiry and any(factor.v0 or factor.kappa * factor.theta for factor in factors):
+        yield (
+            "true to put-call parity",
+            np.abs(case.prices() + case.prices(**case.opposite()) - case.discount),
+        )
 
 
 def _monotonicity(case: _Case) -> Excesses:
+    _, below, above = case.neighbours()
+    yield "monotone in the strike", case.product.sign * (above - below)
+
+
+def _bounded_slope(case: _Case) -> Excesses:
+    yield from _monotonicity(case)
     gap, below, above = case.neighbours()
     fall = case.product.sign * (below - above)
-    yield "monotone in the strike", -fall
     yield "no steeper in the strike than the discount factor", fall - 2 * gap * case.best_discount
 
 
@@ -78,35 +131,65 @@ def _convexity(case: _Case) -> Excesses:
 
 
 def _scaling(case: _Case) -> Excesses:
-    legs = {
-        name: Future(_SCALE * leg.price, leg.maturity)
-        for name, leg in vars(case.product).items()
-        if isinstance(leg, Future)
-    }
-    scaled = case.prices(strike=_SCALE * case.product.strikes, **legs)
-    yield "in proportion when futures and strike are scaled", np.abs(scaled / _SCALE - case.prices())
+    yield "in proportion when all prices are scaled", np.abs(case.scaled_prices() / _SCALE - case.prices())
+
+
+def _digital_scaling(case: _Case) -> Excesses:
+    yield "the same when all prices are scaled", np.abs(case.scaled_prices() - case.prices())
 
 
 def _early_exercise(case: _Case) -> Excesses:
-    if case.is_american:
-        prices, european = case.prices(), case.price_of(case.product.as_european())
-        yield "at least the European price", european - prices
+    prices, european = case.prices(), case.price_of(case.product.as_european())
+    yield "at least the European price", european - prices
+    if not case.product.has_spot:  # which drifts
         yield (
             "at most the undiscounted European price",
             prices - european * case.best_discount / case.discount,
         )
-        if case.product.exercise_dates is None:
-            yield "at least its exercise value", case.forwards - prices
+    if case.product.exercise_dates is None:
+        yield "at least its exercise value", case.product.payoff(case.todays_prices[None])[:, 0] - prices
 
 
-_PROPERTIES = {
-    "bounds": _bounds,
-    "parity": _parity,
-    "monotonicity": _monotonicity,
-    "convexity": _convexity,
-    "scaling": _scaling,
-    "early-exercise": _early_exercise,
+def _averaging(case: _Case) -> Excesses:
+    """A geometric mean is at most the arithmetic one, and a payoff is convex in the fixings."""
+    option = case.product
+    if min(option.past, default=1) > 0:
+        gain = option.sign * (case.prices(average="arithmetic") - case.prices(average="geometric"))
+        yield "higher for a call, and lower for a put, on the arithmetic average than on the geometric", -gain
+    if option.average == "arithmetic":
+        strip = case.discount * option.intrinsic(np.array(option.past)).sum(axis=1)
+        for date, contract in zip(option.dates, option.fixed_contracts(), strict=True):
+            european = case.price_of(European(option.futures[contract], option.strike, date, option.kind))
+            strip += european * checks.discount_factor(case.rate, option.expiry - date)
+        yield "at most the mean of the Europeans on its fixings", case.prices() - strip / option.fixing_count
+
+
+def _past_fixings(case: _Case) -> Excesses:
+    """What is fixed only moves the strike and the size. Past the strike, exercise is sure."""
+    option = case.product
+    if option.past and option.average == "arithmetic":
+        share = len(option.dates) / option.fixing_count
+        moved = (option.strikes - sum(option.past) / option.fixing_count) / share
+        fresh = share * case.prices(past=(), strike=np.where(moved > 0, moved, option.strikes))
+        sure = case.discount * option.payoff(case.forwards[None])[:, 0]
+        excess = np.abs(case.prices() - np.where(moved > 0, fresh, sure))
+        yield "that of an Asian on the fixings to come, at the strike that is left", excess
+
+
+_Properties = dict[str, Callable[[_Case], Excesses]]
+
+_OF_ANY: _Properties = {"bounds": _bounds}
+_OF_AN_OPTION = _OF_ANY | {"monotonicity": _bounded_slope, "convexity": _convexity, "scaling": _scaling}
+_BY_TYPE: dict[type, _Properties] = {
+    European: _OF_AN_OPTION | {"parity": _parity},
+    CalendarSpread: _OF_AN_OPTION | {"parity": _parity},
+    American: _OF_AN_OPTION | {"early-exercise": _early_exercise},
+    AmericanCalendarSpread: _OF_AN_OPTION | {"early-exercise": _early_exercise},
+    Digital: _OF_ANY
+    | {"parity": _digital_parity, "monotonicity": _monotonicity, "scaling": _digital_scaling},
+    Asian: _OF_AN_OPTION | {"parity": _parity, "averaging": _averaging, "past-fixings": _past_fixings},
 }
+_NAMES = tuple(dict.fromkeys(name for properties in _BY_TYPE.values() for name in properties))
 
 
 def assert_no_arbitrage(
@@ -116,37 +199,35 @@ def assert_no_arbitrage(
     rate: float = 0.0,
     *,
     tolerance: float = 1e-6,
-    properties: Collection[str] = tuple(_PROPERTIES),
-) -> None:
+    properties: Collection[str] = _NAMES,
+) -> list[str]:
     """Raise `AssertionError` if the prices break one of `properties` by more than `tolerance`.
 
-    The pricer is also asked for the opposite kind, nearby strikes, scaled prices and the European twin.
+    The pricer is also asked for related products: the opposite kind, nearby strikes, scaled prices, the
+    other average and Europeans. Returns the properties that were tested, since no product has them all.
     """
     __tracebackhide__ = True
     tolerance = checks.non_negative("tolerance", tolerance)
     listed = [properties] if isinstance(properties, str) else properties
-    names = [checks.one_of("properties", name, _PROPERTIES) for name in listed]
-    discount = checks.discount_factor(rate, check_product(product).expiry)
-    known: dict[Product, Floats] = {}
-
-    def price_of(option: Product) -> Floats:
-        if option not in known:
-            known[option], fault = ask(lambda: pricer(model, option, rate=rate), option.shape)
-            if not np.isfinite(known[option]).all():
-                cause = fault or f"returned {known[option]}"
-                raise AssertionError(f"the pricer {cause}\n{_replay(model, option, rate)}")
-        return known[option]
-
+    names = [checks.one_of("properties", name, _NAMES) for name in listed]
+    own = _properties_of(check_product(product))
+    rate = checks.finite("rate", rate)
+    case = _Case(
+        functools.cache(lambda option: prices_from(pricer, model, option, rate)), model, product, rate
+    )
+    found = [(name, *breach) for name in names if name in own for breach in own[name](case)]
     broken = [
-        f"{name}: at strike {product.strikes[excess.argmax()]:g} the price must be {rule}, "
+        f"{name}: {strike_text(product, excess.argmax())}the price must be {rule}, "
         f"but misses by {excess.max():.3g}"
-        for name in names
-        for rule, excess in _PROPERTIES[name](_Case(price_of, product, discount))
+        for name, rule, excess in found
         if excess.max() > tolerance
     ]
     if broken:
-        raise AssertionError("\n".join([*broken, _replay(model, product, rate)]))
+        raise AssertionError("\n".join([*broken, case_text(model, product, rate)]))
+    return list(dict.fromkeys(name for name, *_ in found))
 
 
-def _replay(model: Model, product: Product, rate: float) -> str:
-    return f"model={model!r},\nproduct={product!r},\nrate={rate!r}"
+def _properties_of(product: Product) -> _Properties:
+    """Of a payoff that the user wrote, only its own bounds are known."""
+    kind = standard_type(product)
+    return _BY_TYPE.get(kind, _OF_AN_OPTION) if kind and issubclass(kind, Option) else _OF_ANY

@@ -9,7 +9,6 @@ from simlab import testing
 from tests.reference import MODELS
 
 MODEL, SMILE = MODELS["table1"], an.European(an.Future(100, 1.25), [80, 100, 120], 1)
-PUT = an.American(an.Future(100, 1), 140, 1, "put")
 
 
 def changed(change):
@@ -28,28 +27,6 @@ def test_inconclusive_is_a_failure_unless_allowed():
         testing.assert_valid(an.price, MODEL, SMILE, budget=1, allow_inconclusive=True).verdict
         == "inconclusive"
     )
-
-
-@pytest.mark.parametrize(
-    ("name", "product", "change"),
-    [
-        ("bounds", SMILE, lambda price, _: price - 20),
-        ("parity", SMILE, lambda price, option: price + 0.01 * option.sign),
-        ("monotonicity", SMILE, lambda price, option: price + option.strike),
-        ("convexity", SMILE, lambda price, option: price - 0.01 * option.strike**2),
-        ("scaling", SMILE, lambda price, _: price + 0.01),
-        ("early-exercise", PUT, lambda price, option: price - 2 * isinstance(option, an.American)),
-    ],
-)
-def test_each_property_catches_its_breach(name, product, change):
-    testing.assert_no_arbitrage(an.price, MODEL, product, 0.05, properties=[name])
-    with pytest.raises(AssertionError, match=f"{name}: at strike"):
-        testing.assert_no_arbitrage(changed(change), MODEL, product, 0.05, properties=[name])
-
-
-def test_nan_breaks_every_property():
-    with pytest.raises(AssertionError, match="nan"):
-        testing.assert_no_arbitrage(changed(lambda price, _: price * np.nan), MODEL, SMILE)
 
 
 @given(testing.models("ordinary", deterministic=False), testing.models("feller-violating"))

@@ -1,0 +1,26 @@
+"""Asking a pricer within an assertion, and naming the case that failed."""
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.model import Model
+from analytic.products import Product
+from simlab.validation.claims import ask
+from simlab.validation.prices import Pricer
+
+
+def prices_from(pricer: Pricer, model: Model, product: Product, rate: float) -> Floats:
+    """One finite price for each strike, or else the assertion fails."""
+    prices, fault = ask(lambda: pricer(model, product, rate=rate), product.shape)
+    if not np.isfinite(prices).all():
+        raise AssertionError(f"the pricer {fault or f'returned {prices}'}\n{case_text(model, product, rate)}")
+    return prices
+
+
+def strike_text(product: Product, place: int) -> str:
+    strike = product.strikes[place]
+    return "" if np.isnan(strike) else f"at strike {strike:g} "
+
+
+def case_text(model: Model, product: Product, rate: float) -> str:
+    return f"model={model!r},\nproduct={product!r},\nrate={rate!r}"
