@@ -21,6 +21,7 @@ from .products import Spot as Spot
 from .products.asian import Asian as Asian
 from .products.digital import Digital as Digital
 from .products.payoff import Payoff as Payoff
+from .sensitivities.methods import greeks as greeks
 from .spread.implied import frechet_prices as frechet_prices
 from .spread.implied import implied_correlation as implied_correlation
 from .transform.characteristic import characteristic_function as characteristic_function

@@ -1,13 +1,15 @@
 """One entry point for every product and method."""
 
 import importlib
+from dataclasses import replace
 from typing import Any
 
 from analytic import checks
 from analytic.applicability import no_formula
-from analytic.arrays import Shaped
+from analytic.arrays import Repricer, Shaped
 from analytic.model import Model
 from analytic.products import American, CalendarSpread, European, Product, check_product, look_up
+from analytic.products.asian import Asian
 from analytic.products.digital import Digital
 
 # Each module has `choose(product, method)`, which refuses what it cannot price, and `price(model, product,
@@ -17,6 +19,7 @@ _FORMULAS = {
     Digital: "analytic.vanilla.digital",
     CalendarSpread: "analytic.spread.methods",
     American: "analytic.american.methods",
+    Asian: "analytic.average.methods",
 }
 
 
@@ -27,6 +30,16 @@ def price(model: Model, product: Product, rate: float = 0.0, *, method: str | No
     """
     prices = _formulas(product).price(model, product, checks.finite("rate", rate), method)
     return prices.reshape(product.shape)[()]
+
+
+def repricer(model: Model, product: Any, rate: float, method: str | None) -> Repricer:
+    """A module whose inversion is costly has its own, which keeps it."""
+    formulas = _formulas(product)
+    if hasattr(formulas, "repricer"):
+        return formulas.repricer(model, product, rate, method)
+    return lambda prices, rate: formulas.price(
+        model, replace(product, future=replace(product.future, price=prices[0])), rate, method
+    )
 
 
 def check_formula(product: Product, method: str | None = None) -> None:

@@ -1,8 +1,8 @@
 """The law of one variable from its characteristic function."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,12 +72,24 @@ class Univariate:
 
     def __init__(self, variable: Variable) -> None:
         self.centre, self.scale = variable.centre, variable.scale
-        self.panels, self._values = _cover(lambda u: variable.cf(u / self.scale) * variable.standardiser(u))
+        self.panels, values = _cover(lambda u: variable.cf(u / self.scale) * variable.standardiser(u))
         self.reach = REACH / self.panels[0, 1]  # in standard units
+        u = nodes(self.panels)
+        self._pdf_coefficients = values @ TO_WAVES.T
+        self._cdf_coefficients = over_frequency(values - np.exp(-0.5 * u * u), u) @ TO_WAVES.T
 
     @property
     def range(self) -> tuple[float, float]:
         return self.centre - self.reach * self.scale, self.centre + self.reach * self.scale
+
+    def mixed(self, weights: Floats) -> "Univariate":
+        """The law under mixtures of the measures, one for each row of `weights`, which sums to 1."""
+        mixture = copy.copy(self)
+        mixture._cdf_coefficients, mixture._pdf_coefficients = (
+            (weights @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+            for rows in (self._cdf_coefficients, self._pdf_coefficients)
+        )
+        return mixture
 
     def cdf(self, x: Any) -> Floats:
         """Gil-Pelaez's formula, less the same for a normal law, which removes the pole at u = 0."""
@@ -87,12 +99,7 @@ class Univariate:
         return np.clip(ndtr(y) + self._invert(self._cdf_coefficients, y), 0, 1)
 
     def pdf(self, x: Any) -> Floats:
-        return np.maximum(self._invert(self._values @ TO_WAVES.T, self._standard(x)), 0) / self.scale
-
-    @cached_property
-    def _cdf_coefficients(self) -> Complexes:
-        u = nodes(self.panels)
-        return over_frequency(self._values - np.exp(-0.5 * u * u), u) @ TO_WAVES.T
+        return np.maximum(self._invert(self._pdf_coefficients, self._standard(x)), 0) / self.scale
 
     def _standard(self, x: Any) -> Floats:
         return (np.clip(x, *self.range) - self.centre) / self.scale

@@ -53,3 +53,12 @@ MODELS = {
     )
     for name, factors in json.loads((FOLDER / "damped/models.json").read_text()).items()
 }
+SCHEDULES = json.loads((FOLDER / "damped/schedules.json").read_text())
+
+
+def asian(schedule, strike, **terms):
+    """On the contracts and dates of one of `SCHEDULES`."""
+    found = SCHEDULES[schedule]
+    return an.Asian(
+        list(map(an.Future, found["prices"], found["maturities"])), strike, found["dates"], **terms
+    )

@@ -1,0 +1,1 @@
+"""Average-price options, one file a method."""

@@ -1,0 +1,47 @@
+"""The prices that an average takes in. A vanilla is an average of one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.model import Model
+from analytic.products.asian import Asian
+from analytic.products.base import OptionOnOne
+from analytic.transform.log_return import LogReturn
+
+
+@dataclass(frozen=True)
+class Fixings:
+    """The arrays run over the fixings to come. Each is forward * exp(X), for a future's log-return X."""
+
+    dates: Floats
+    maturities: Floats
+    forwards: Floats
+    contracts: list[int]  # places among the product's underlyings
+    carried: Floats  # the years over which the rate grows the forward: the date for a Spot, and else 0
+    past: tuple[float, ...]
+
+    @classmethod
+    def of_average(cls, product: Asian, rate: float) -> "Fixings":
+        (forwards, maturities), dates = product.fixings(rate), np.array(product.dates)
+        return cls(
+            dates, maturities, forwards, product.fixed_contracts(), dates * product.has_spot, product.past
+        )
+
+    @classmethod
+    def at_expiry(cls, product: OptionOnOne, rate: float) -> "Fixings":
+        future = product.future.observed_on(product.expiry, rate)
+        dates, maturities, forwards = np.array([[product.expiry], [future.maturity], [future.price]])
+        return cls(dates, maturities, forwards, [0], dates * product.has_spot, ())
+
+    @property
+    def weight(self) -> float:
+        """Of each fixing in the average."""
+        return 1 / (len(self.past) + len(self.dates))
+
+    def geometric_mean(self, model: Model) -> tuple[float, LogReturn]:
+        """Its forward, and the law of its log-return."""
+        law = LogReturn(model, np.array([self.dates, self.maturities, [self.weight] * len(self.dates)]))
+        return law.growth * math.exp(self.weight * sum(map(math.log, (*self.past, *self.forwards)))), law

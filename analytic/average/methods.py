@@ -1,0 +1,76 @@
+"""The methods for an average-price option. docs/averages.md compares them.
+
+With n fixings to come out of N, an arithmetic call is n / N calls on the average of those n, at the strike
+(N K - sum of the past fixings) / n. Where that is not above 0, the call is sure to be exercised.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from analytic import checks
+from analytic.applicability import chosen_method
+from analytic.arrays import Floats, Repricer
+from analytic.average.conditional import Conditional
+from analytic.average.fixings import Fixings
+from analytic.average.geometric import geometric_payoffs
+from analytic.average.lower_bound import LowerBound
+from analytic.average.schedule import Schedule
+from analytic.average.turnbull_wakeman import TurnbullWakeman
+from analytic.errors import InvalidArgument
+from analytic.model import Model
+from analytic.products.asian import Asian
+from analytic.vanilla.contour import LEAST_DEVIATION
+
+# Each is built from a `Schedule`, and has `calls(forwards, strikes)`, undiscounted.
+METHODS = {"conditional": Conditional, "lower-bound": LowerBound, "turnbull-wakeman": TurnbullWakeman}
+_MOST_FIXINGS = 1000  # the work grows as their square, or faster
+
+
+def choose(product: Asian, method: str | None) -> Any:
+    if product.average == "geometric":
+        return chosen_method({"contour": geometric_payoffs}, method)
+    if len(product.dates) > _MOST_FIXINGS:
+        raise InvalidArgument(
+            f"dates holds {len(product.dates)} fixings; the limit for an arithmetic average by formula is "
+            f"{_MOST_FIXINGS}, and simlab.price takes more"
+        )
+    return chosen_method(METHODS, method)
+
+
+def price(model: Model, product: Asian, rate: float, method: str | None = None) -> Floats:
+    return repricer(model, product, rate, method)(np.array([each.price for each in product.futures]), rate)
+
+
+def repricer(model: Model, product: Asian, rate: float, method: str | None) -> Repricer:
+    chosen, fixings = choose(product, method), Fixings.of_average(product, rate)
+    payoffs = (_geometric if product.average == "geometric" else _arithmetic)(chosen, model, product, fixings)
+    today = np.array([each.price for each in product.futures])
+
+    def at(prices: Floats, new_rate: float) -> Floats:
+        growth = (prices / today)[fixings.contracts] * np.exp((new_rate - rate) * fixings.carried)
+        return checks.discount_factor(new_rate, product.expiry) * payoffs(fixings.forwards * growth)
+
+    return at
+
+
+def _geometric(payoffs: Any, model: Model, product: Asian, fixings: Fixings) -> Callable[[Floats], Floats]:
+    return lambda forwards: payoffs(model, replace(fixings, forwards=forwards), product.strikes, product.sign)
+
+
+def _arithmetic(method: Any, model: Model, product: Asian, fixings: Fixings) -> Callable[[Floats], Floats]:
+    count = len(fixings.dates)
+    schedule = Schedule(model, fixings.dates, fixings.maturities, np.full(count, 1 / count))
+    strikes = (product.strikes * product.fixing_count - sum(product.past)) / count
+    is_open = (strikes > 0) & (schedule.variance > LEAST_DEVIATION**2)
+    pricer = method(schedule) if is_open.any() else None
+
+    def payoffs(forwards: Floats) -> Floats:
+        parity, time_values = forwards.mean() - strikes, np.zeros(strikes.size)
+        if pricer:
+            time_values[is_open] = pricer.calls(forwards, strikes[is_open]) - parity[is_open].clip(0)
+        return count * fixings.weight * (np.maximum(product.sign * parity, 0) + time_values.clip(0))
+
+    return payoffs

@@ -1,0 +1,57 @@
+"""The entry point for Greeks, and the way that each product gets them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from analytic import checks, pricing
+from analytic.arrays import Floats, Shaped
+from analytic.average.fixings import Fixings
+from analytic.model import Model
+from analytic.products import European, Product, look_up
+from analytic.products.asian import Asian
+from analytic.products.digital import Digital
+from analytic.sensitivities.differences import by_differences
+from analytic.sensitivities.transform import by_transform
+
+
+def _of_european(model: Model, product: European, rate: float) -> dict[str, Floats] | None:
+    return by_transform(model, product, rate, Fixings.at_expiry(product, rate))
+
+
+def _of_digital(model: Model, product: Digital, rate: float) -> dict[str, Floats] | None:
+    return by_transform(model, product, rate, Fixings.at_expiry(product, rate), digital=True)
+
+
+def _of_asian(model: Model, product: Asian, rate: float) -> dict[str, Floats] | None:
+    if product.average == "geometric":
+        return by_transform(model, product, rate, Fixings.of_average(product, rate))
+    return None
+
+
+_BY_TRANSFORM: dict[type, Callable[..., Any]] = {
+    European: _of_european,
+    Digital: _of_digital,
+    Asian: _of_asian,
+}
+
+
+def greeks(
+    model: Model, product: Product, rate: float = 0.0, *, method: str | None = None
+) -> dict[str, Shaped]:
+    """The "delta", "gamma", "vega", "theta" and "rho" of `price`, each in the shape of the strike.
+
+    With several contracts, delta has a last axis for them and gamma two. Vega has a last axis for the
+    factors, and is by the square root of v0, or by a deterministic factor's volatility. Theta is for a year
+    of time passing, with today's prices and variances held. Rho holds the future's price, or the spot.
+    """
+    pricing.check_formula(product, method)
+    model, rate = checks.instance("model", model, Model), checks.finite("rate", rate)
+    exactly = look_up(_BY_TRANSFORM, product)
+    found = (exactly and exactly(model, product, rate)) or by_differences(
+        model, product, rate, lambda model, product: pricing.repricer(model, product, rate, method)
+    )
+    if len(product.futures) == 1:
+        found["delta"], found["gamma"] = found["delta"][0], found["gamma"][0, 0]
+    shape = product.shape
+    # Gamma is symmetric, so a transpose serves to put the strikes first.
+    return {name: values.T.reshape(shape + values.shape[:-1])[()] for name, values in found.items()}
