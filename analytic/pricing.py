@@ -42,6 +42,10 @@ def repricer(model: Model, product: Any, rate: float, method: str | None) -> Rep
     )
 
 
+def has_formula(product: Product) -> bool:
+    return look_up(_FORMULAS, product) is not None
+
+
 def check_formula(product: Product, method: str | None = None) -> None:
     """Refuse a product with no formula, or a method that it lacks, without computing anything."""
     _formulas(product).choose(product, method)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
+from analytic.model import Model
 from analytic.products import Product
 from analytic.products.base import MAX_DATES
 from simlab.io.codec import ProductSpec, spec_of
@@ -43,10 +44,15 @@ class MonteCarloSpec(spec_of(MonteCarlo)):  # type: ignore[misc]
             raise ValueError(f"monte_carlo asks for {steps:.3g} steps a path; the limit is {limits.STEPS:,}")
         return 0.01 + self.paths * (steps + 5 * dates) * factors / _PATH_STEPS_A_SECOND
 
-    def check_exercise(self, product: Product) -> None:
-        """Refuse more exercise dates than can be simulated. With none listed, each step gives one."""
+    def check_exercise(self, model: Model, product: Product) -> None:
+        """Refuse early exercise that cannot be simulated. With no dates listed, each step gives one."""
+        if not product.early_exercise:
+            return
+        from simlab.estimators.american.problem import supported  # late, as it brings kernels
+
+        supported(model, product)
         listed = getattr(product, "exercise_dates", None)
         count = len(listed) if listed else self.build().steps(product.expiry)
-        if product.early_exercise and count > MAX_DATES:
+        if count > MAX_DATES:
             name = "products" if listed else "monte_carlo"
             raise ValueError(f"{name} would have {count:,} exercise dates; the limit is {MAX_DATES:,}")

@@ -55,7 +55,7 @@ class Problem:
 
     @classmethod
     def of(cls, model: Model, product: Product, monte_carlo: MonteCarlo, rate: float) -> "Problem":
-        option = _supported(model, product)
+        option = supported(model, product)
         return cls(model, option, replace(monte_carlo, estimator="plain"), rate, _dates(option, monte_carlo))
 
     @functools.cached_property
@@ -167,7 +167,7 @@ class Problem:
         return np.maximum(self.sign * (strike - state[NEAR] + state[FAR]), 0)
 
 
-def _supported(model: Model, product: Any) -> American | AmericanCalendarSpread:
+def supported(model: Model, product: Any) -> American | AmericanCalendarSpread:
     if standard_type(product) not in (American, AmericanCalendarSpread):
         raise InvalidArgument(
             f"early exercise is simulated only for the payoffs of American and AmericanCalendarSpread, "

@@ -35,7 +35,9 @@ class American(Checked):
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         longest = max(self.expiries)
-        self.monte_carlo.check_exercise(an.American(an.Future(1.0, longest), 1.0, longest))
+        self.monte_carlo.check_exercise(
+            self.model.build(), an.American(an.Future(1.0, longest), 1.0, longest)
+        )
         return self
 
     def compute(self, seed: int) -> xr.Dataset:

@@ -1,22 +1,21 @@
 """Prices of any products by formula, by simulation, or both."""
 
-from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import model_validator
 
 import analytic as an
 import simlab
-from analytic.pricing import check_formula
+from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 
 _FORMULA_SECONDS = 0.002  # for each date observed
 _SEVERAL_CONTRACTS_COST = 25  # times that
 _EARLY_EXERCISE_COST = 10  # times that of a European's simulation
-_LABELS = ("type", "kind", "expiry", "strike")
 _TITLES = {
     "analytic": "price by formula",
     "value": "simulated price",
@@ -35,7 +34,7 @@ class Pricing(Study):
     products: Products
     rate: float = 0.0
     analytic: bool = True
-    """Whether to price by formula."""
+    """Whether to price by formula. With `monte_carlo`, a product that has none is left blank."""
     method: str | None = None
     """The formula, as for `analytic.price`. By default the accurate one."""
     monte_carlo: MonteCarloSpec | None = None
@@ -46,11 +45,16 @@ class Pricing(Study):
         if not self.analytic and self.monte_carlo is None:
             raise ValueError("analytic is false and there is no monte_carlo, so nothing would be priced")
         for product in (item.build() for item in self.products):
-            if self.analytic:
+            if self._by_formula(product):
                 check_formula(product, self.method)
+            elif self.monte_carlo is None:
+                raise ValueError(f"products of type {product.type_name} have no formula; add monte_carlo")
             if self.monte_carlo:
-                self.monte_carlo.check_exercise(product)
+                self.monte_carlo.check_exercise(self.model.build(), product)
         return self
+
+    def _by_formula(self, product: Product) -> bool:
+        return self.analytic and has_formula(product)
 
     def compute(self, seed: int) -> xr.Dataset:
         products = [item.build() for item in self.products]
@@ -64,13 +68,11 @@ class Pricing(Study):
             for name, title in _TITLES.items()
             if any(name in got for got, _ in priced)
         }
-        labels = [np.broadcast_arrays(*itemgetter(*_LABELS)(item.labels())) for item in products]
-        columns = zip(_LABELS, *labels, strict=True)
-        return xr.Dataset(variables, {name: ("option", np.concatenate(parts)) for name, *parts in columns})
+        return xr.Dataset(variables, {name: ("option", column) for name, column in _labels(products).items()})
 
     def _prices(self, product: Product, seed: int) -> dict[Any, Any]:
         model, prices = self.model.build(), dict[Any, Any]()
-        if self.analytic:
+        if self._by_formula(product):
             prices["analytic"] = an.price(model, product, self.rate, method=self.method)
         if self.monte_carlo:
             prices |= simlab.price(model, product, self.monte_carlo.build(seed), rate=self.rate).variables
@@ -84,9 +86,18 @@ class Pricing(Study):
         seconds = 0.0
         for item in (item.build() for item in self.products):
             dates = len(item.observation_dates)
-            if self.analytic:
+            if self._by_formula(item):
                 seconds += _FORMULA_SECONDS * dates * (_SEVERAL_CONTRACTS_COST if item.futures[1:] else 1)
             if self.monte_carlo:
                 repeats = _EARLY_EXERCISE_COST * item.strikes.size if item.early_exercise else 1
                 seconds += repeats * self.monte_carlo.cost(item.expiry, len(self.model.factors), dates)
         return seconds
+
+
+def _labels(products: list[Product]) -> dict[str, Any]:
+    """Blank where only other products have the label, as an Asian has its average."""
+    table = pd.concat(pd.DataFrame(product.labels()) for product in products)
+    return {
+        str(name): column.to_numpy() if column.dtype.kind == "f" else column.fillna("").to_numpy(str)
+        for name, column in table.drop(columns=["maturity", "far_maturity"]).items()
+    }

@@ -9,7 +9,7 @@ from pydantic import PositiveFloat, model_validator
 
 import analytic as an
 import simlab
-from analytic.pricing import check_formula
+from analytic.pricing import check_formula, has_formula
 from simlab.io.codec import Function, spec_of
 from simlab.lab.inputs import Answers, CommandField
 from simlab.lab.studies._checked import Alpha
@@ -60,8 +60,10 @@ class Validation(Study):
             raise ValueError("method is for analytic.price, and cannot go with a pricer")
         for product in (item.build() for item in self.products):
             if self.judged() is None:
+                if not has_formula(product):
+                    raise ValueError(f"products of type {product.type_name} have no formula; name a pricer")
                 check_formula(product, self.method)
-            self.monte_carlo.check_exercise(product)
+            self.monte_carlo.check_exercise(self.model.build(), product)
             accepted_truths(np.zeros(product.strikes.size), self._tolerance(), self.bound, product, self.rate)
         return self
 
