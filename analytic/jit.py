@@ -7,7 +7,10 @@ changes in another file. Here a kernel's cache entry is named after every projec
 import ast
 import contextlib
 import functools
+import gc
 import hashlib
+import multiprocessing
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +18,7 @@ from typing import Any
 
 import llvmlite.binding
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 
 # Kernels are serial and release the GIL: dask owns the parallelism. "contract" allows fused multiply-add
@@ -25,6 +29,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+_KERNELS: set[Any] = set()
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -34,6 +39,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compiled = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
         compiled._cache = _ForgivingCache(function)
+    _KERNELS.add(compiled)
     return compiled
 
 
@@ -56,6 +62,48 @@ class _ForgivingCache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+class _Compilation(event.Listener):
+    """Announces our kernels, and pauses the garbage collector, which costs them a tenth of their time."""
+
+    _started_by: Any = None  # numba compiles under one lock, and callees within their caller
+
+    def on_start(self, news: Any) -> None:
+        dispatcher = news.data["dispatcher"]
+        if dispatcher in _KERNELS:
+            announce()
+            if gc.isenabled():
+                self._started_by = dispatcher
+                gc.disable()
+
+    def on_end(self, news: Any) -> None:
+        if news.data["dispatcher"] is self._started_by:
+            self._started_by = None
+            gc.enable()
+
+
+event.register("numba:compile", _Compilation())
+
+
+@functools.cache
+def announce() -> None:
+    """Once for a process and its workers: the first to create a marker beside the cache speaks for all."""
+    parent = multiprocessing.parent_process()
+    try:
+        marker = Path(FunctionCache(kernel).cache_path, f"compiling.{parent.pid if parent else os.getpid()}")
+        marker.touch(exist_ok=False)
+        for stale in set(marker.parent.glob("compiling.*")) - {marker}:
+            stale.unlink(missing_ok=True)
+        remark = "Later runs reuse them."
+    except FileExistsError:
+        return
+    except (RuntimeError, OSError):
+        if parent:
+            return
+        remark = "Set NUMBA_CACHE_DIR to a writable folder to keep them."
+    if sys.stderr:
+        print(f"simlab: compiling kernels, which takes some seconds. {remark}", file=sys.stderr, flush=True)
 
 
 @functools.cache

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from analytic.jit import announce
 from simlab.cli import main
 
 # A first call compiles kernels, so examples have no deadline.
@@ -18,6 +19,12 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=300)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiling_announced():
+    """Here, and not in the output of whichever test first needs a kernel."""
+    announce()
 
 
 @pytest.fixture(scope="session")

@@ -30,14 +30,24 @@ def package(tmp_path):
     return tmp_path / "toy"
 
 
-def result_and_cache_hits(package, **environment):
-    script = "from toy.caller import answer; print(answer(), len(answer.stats.cache_hits))"
+def run(package, script, **environment):
     inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment = {**inherited, "PYTHONPATH": str(Path(__file__).parents[2]), **environment}
-    output = subprocess.check_output(
-        [sys.executable, "-B", "-c", script], cwd=package.parent, env=environment
+    command = [sys.executable, "-B", "-c", script]
+    return subprocess.run(
+        command, cwd=package.parent, env=environment, capture_output=True, text=True, check=True
     )
-    return tuple(map(int, output.split()))
+
+
+def result_and_cache_hits(package, **environment):
+    """A compilation is announced, and leaves the garbage collector running."""
+    script = (
+        "import gc, toy.caller as c; print(c.answer(), len(c.answer.stats.cache_hits)); assert gc.isenabled()"
+    )
+    ended = run(package, script, **environment)
+    result, hits = map(int, ended.stdout.split())
+    assert ended.stderr.count("compiling kernels") == 1 - hits
+    return result, hits
 
 
 def test_cache_is_used_until_a_callee_changes_or_it_is_damaged(package):
@@ -54,3 +64,15 @@ def test_runs_where_no_folder_is_writable(package):
     blocker = package / "__pycache__"
     blocker.touch()  # a file in a folder's place stops even root
     assert result_and_cache_hits(package, HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == (42, 0)
+
+
+def test_workers_announce_their_compiling_once_between_them(package, tmp_path):
+    script = """
+import loky
+pools = [loky.ProcessPoolExecutor(1) for _ in range(2)]
+work = "from toy.caller import answer; answer(); answer.recompile()"
+print([job.result() for job in [pool.submit(exec, work) for pool in pools]])
+"""
+    assert (
+        run(package, script, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stderr.count("compiling kernels") == 1
+    )
