@@ -16,6 +16,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Complexes, Floats
 from analytic.average.fixings import Fixings
+from analytic.jit import kernel
 from analytic.model import Model
 from analytic.products.base import Option
 from analytic.vanilla import contour
@@ -31,9 +32,7 @@ def by_transform(
 
     def integrand(u: Complexes) -> tuple[Complexes, Complexes]:
         exponents, in_v0, in_time = law.with_derivatives(u)
-        z = 1j * u
-        rows: Complexes = np.concatenate([np.ones_like(z), z, z * (z - 1), in_time[None], in_v0])
-        return exponents, np.concatenate([rows[:1], rows * (z - 1)]) if digital else rows
+        return exponents, _multipliers(u, in_time, in_v0, digital)
 
     strikes = product.strikes
     rows = contour.integrals(law, np.log(strikes / forward), product.sign, integrand)
@@ -55,3 +54,18 @@ def by_transform(
         "theta": in_time + rate * value - fixings.weight * carry * slope,
         "rho": fixings.weight * fixings.carried.sum() * slope - product.expiry * value,
     }
+
+
+@kernel
+def _multipliers(u: Complexes, in_time: Complexes, in_v0: Complexes, digital: bool) -> Complexes:
+    """A row of ones, and then the rows for V, its slope and curvature in G, time, and each v0."""
+    first = 1 if digital else 0  # a vanilla's V is the row of ones
+    rows = np.ones((first + 4 + len(in_v0), in_time.size), np.complex128)
+    for n in range(in_time.size):
+        z = 1j * u[0, n]
+        value = z - 1 if digital else 1 + 0j
+        rows[first, n], rows[first + 1, n], rows[first + 2, n] = value, value * z, value * z * (z - 1)
+        rows[first + 3, n] = value * in_time[n]
+        for factor in range(len(in_v0)):
+            rows[first + 4 + factor, n] = value * in_v0[factor, n]
+    return rows

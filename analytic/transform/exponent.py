@@ -65,10 +65,7 @@ class Exponent:
         """Also the derivatives in each factor's v0, which are D, and as time passes: -(v0 D' + C')."""
         states = np.zeros((len(self._factors), 3, u.shape[1]), np.complex128)
         total = self(u, states)
-        kappa, theta, sigma, rho, v0, _ = self._factors.T[:, :, None]
-        a, q, d = states[:, 0], states[:, 1], states[:, 2]
-        in_time = v0 * q - (1j * v0 * rho * sigma * a + v0 * sigma**2 / 2 * d + kappa * (theta - v0)) * d
-        return total, d, in_time.sum(axis=0)
+        return total, states[:, 2], _in_time(self._factors, states)
 
 
 @kernel
@@ -110,6 +107,18 @@ def _solve(
                 state[0, n] *= x
                 state[1, n] *= x * x
     return True
+
+
+@kernel
+def _in_time(factors: Floats, states: Complexes) -> Complexes:
+    """-(v0 D' + C') today, summed over the factors."""
+    total = np.zeros(states.shape[2], np.complex128)
+    for row in range(len(factors)):
+        kappa, theta, sigma, rho, v0, _ = factors[row]
+        for n in range(total.size):
+            a, q, d = states[row, 0, n], states[row, 1, n], states[row, 2, n]
+            total[n] -= v0 * ((1j * rho * sigma * a - kappa + sigma**2 / 2 * d) * d - q) + kappa * theta * d
+    return total
 
 
 @inline

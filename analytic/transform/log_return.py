@@ -40,4 +40,4 @@ class LogReturn:
     def with_derivatives(self, u: Complexes) -> tuple[Complexes, Complexes, Complexes]:
         """As `Exponent.with_derivatives`. `growth` is held, so they include the change in the forward."""
         total, in_v0, in_time = self._exponent.with_derivatives(u)
-        return total - 1j * self._log_growth * u[0], in_v0, in_time
+        return total - 1j * self._log_growth * u[0] if self._log_growth else total, in_v0, in_time
