@@ -63,7 +63,7 @@ def write_fit_report(folder: Path, data: xr.Dataset, market: Market, command: st
     body.append(("Figures", [Picture(name, png(figure)) for name, figure in figures(data)]))
     versions = ", ".join(" ".join(pair) for pair in json.loads(library_versions()).items())
     facts = Facts({"Input": "; ".join(inputs.splitlines()), "Versions": versions})
-    body.append(("How it was made", [facts, Code(command)]))
+    body.append(("How it was made", [facts, *market.reading, Code(command)]))
     title = f"Calibration{f' to the quotes of {market.date}' if market.date else ''}"
     write_report(folder, Document(title, body, notes=market.notes), frames)
     for name in _JOINT_FILES * (JOINT not in data.fit) + _SPREAD_FILES * ("spread" not in data.dims):

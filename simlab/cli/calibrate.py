@@ -48,6 +48,10 @@ def command(
     date: table.Date = None,
     futures: table.Futures = None,
     exercise: table.Exercise = None,
+    column: table.Column = None,
+    constant: table.Constant = None,
+    scale: table.Scale = None,
+    where: table.Where = None,
     sheet: table.Sheet = None,
     decimal: table.Decimal = None,
     date_order: table.DateOrder = None,
@@ -65,21 +69,14 @@ def command(
     fixed = {name: _numbers("--fix", text, ":", 1)[0] for name, text in _pairs("--fix", fix)}
     market = read_quotes(
         quotes,
-        rate=rate,
-        date=date,
-        futures=futures,
-        exercise=exercise,
         select=select,
         expiries=None if expiries is None else _numbers("--expiries", expiries, ","),
         moneyness=None if moneyness is None else _numbers("--moneyness", moneyness, ","),
         min_price=min_price,
-        sheet=sheet,
-        decimal=decimal,
-        date_order=date_order,
-        percent=percent,
-        fraction=fraction,
+        **table.given(context),
     )
     prepare_folder(out, folder.FILES, [quotes, futures, rate])
+    table.show_reading(market.reading, market.notes)
     weight = 1.0 if spreads and spread_weight is None else spread_weight
     options = {"objective": objective, "bounds": bounds, "fixed": fixed, "feller": feller, "starts": starts}
     fits = dataset.fit_quotes(market.vanillas, market.spreads, weight, factors=factors, seed=seed, **options)
@@ -91,8 +88,6 @@ def command(
         say(heading, "bold")
         show_table(rows, None)
         say("")
-    for note in market.notes:
-        say(note, "yellow")
     say(f"Wrote {out / 'model.yaml'}, with fit.csv, figures and report.html beside it.")
 
 
@@ -119,7 +114,7 @@ def _as_typed(context: Context) -> str:
     words = ["simlab", "calibrate", Path(context.params["quotes"]).name]
     for option in context.command.params:
         value = context.params[str(option.name)]
-        if option.name in ("quotes", "out") or value == option.default:
+        if option.name in ("quotes", "out") or value in (option.default, ()):
             continue
         for entry in value if isinstance(value, list | tuple) else [value]:
             shown = Path(entry).name if option.name in ("futures", "rate") else str(entry)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simlab.io.tables import account
+
 # Times are in years. A calendar spread has a far leg. `reason` stays empty while a quote is in use.
 _BLANK = {
     "line": 0,
@@ -34,6 +36,13 @@ class Chain:
     rows: pd.DataFrame
     curve: dict[float, float]  # futures prices by maturity
     notes: list[str] = field(default_factory=list)  # what had to be assumed
+
+    def note(self, which: pd.Series, text: str) -> None:
+        """Make a note if `which` holds for a row in use. `text` has {} for their count and lines."""
+        if len(
+            lines := self.kept.line[which.groupby(level=0).any().reindex(self.kept.index, fill_value=False)]
+        ):
+            self.notes.append(text.replace("{}", account.rows_at(lines.tolist())))
 
     @property
     def kept(self) -> pd.DataFrame:

@@ -1,46 +1,23 @@
 """Dropping the quotes that no model could fit, or that say nothing, and making `Quotes` of the rest."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analytic.calibration.quotes import MOST_VOLATILITY, Quotes, price_bounds
-from analytic.products import American, AmericanCalendarSpread, CalendarSpread, European, Future
-from simlab.market.chain import UNDERLYING, Chain, distance_from_money, intrinsic_value, is_spread
+from analytic.products import American, CalendarSpread, European, Future
+from simlab.market.chain import UNDERLYING, Chain, intrinsic_value, is_spread
+from simlab.market.days import MOST_YEARS, TOO_FAR
 
 _TICK = 0.01
 _LEAST_TICKS = 5  # below this, rounding to a tick is over a tenth of the price
-_MOST_YEARS = 30
 _PRODUCT = [*UNDERLYING, "future", "far_future", "kind", "exercise", "rate"]
 
 
-def complete(chain: Chain, zero_rate: Callable[[float], float] | None, exercise: str | None) -> None:
-    """Give every row a rate, a maturity, a kind and an exercise style, and note what had to be assumed."""
-    rows = chain.rows
-    if zero_rate is not None:
-        rows["rate"] = rows.expiry.map(zero_rate)
-    elif rows.rate.isna().all():
-        rows["rate"] = 0.0
-        if chain.kept.price.notna().any():
-            chain.notes.append("No rate was given (--rate), so prices are not discounted.")
-    if (chain.kept.maturity.isna() & chain.kept.expiry.notna()).any():
-        chain.notes.append(
-            "Futures with no maturity or contract code are taken to mature with their options."
-        )
-    rows["maturity"] = rows.maturity.fillna(rows.expiry)
-    out_of_the_money = np.where(distance_from_money(rows) < 0, "put", "call")
-    rows["kind"] = rows.kind.mask((rows.kind == "") & rows.volatility.notna(), out_of_the_money)
-    if exercise is None and ((chain.kept.exercise == "") & chain.kept.price.notna()).any():
-        chain.notes.append("The table has no column exercise, so prices are taken as European (--exercise).")
-    assumed = np.where(is_spread(rows), "european", exercise or "european")
-    rows["exercise"] = rows.exercise.mask(rows.exercise == "", assumed)
-
-
 def drop_unusable(chain: Chain, min_price: float | None) -> None:
-    _drop_invalid(chain)
-    for product, group in products_of(chain.kept[chain.kept.price.notna()]):
+    for product, group in _products_of(chain.kept[chain.kept.price.notna()]):
         lower, upper = price_bounds(product, group.rate.iloc[0])
         for index, price, least, most in zip(group.index, group.price, lower, upper, strict=True):
             if not least < price < most:
@@ -62,29 +39,18 @@ def drop_unusable(chain: Chain, min_price: float | None) -> None:
     _drop_repeats(chain)
 
 
-def drop_impossible_terms(chain: Chain) -> None:
-    """Those that describe no option."""
+def drop_invalid(chain: Chain) -> None:
+    """Those that describe no option, or none that can be fitted."""
     rows, spread = chain.rows, is_spread(chain.rows)
     for wrong, reason in (
         (rows.expiry.isna(), "expiry is empty"),
         (rows.expiry <= 0, "expired"),
-        (
-            rows.maturity > _MOST_YEARS,
-            f"over {_MOST_YEARS} years away (for days, head the column `expiry (days)`)",
-        ),
+        (rows.maturity > MOST_YEARS, TOO_FAR),
         (rows.expiry > np.fmin(rows.maturity, rows.far_maturity), "the option expires after its future"),
         (rows.future.isna() | (spread & rows.far_future.isna()), "no futures price"),
         (~spread & rows.far_future.notna(), "far_future has no far_maturity"),
         ((rows.future <= 0) | (rows.far_future <= 0), "the futures price is not above 0"),
         (rows.strike.isna() | (~spread & (rows.strike <= 0)), "strike is not above 0"),
-    ):
-        chain.drop(wrong, reason)
-
-
-def _drop_invalid(chain: Chain) -> None:
-    drop_impossible_terms(chain)
-    rows, spread = chain.rows, is_spread(chain.rows)
-    for wrong, reason in (
         (spread & rows.price.isna(), "a spread needs a price, not a volatility"),
         (spread & (rows.exercise == "american"), "an American spread cannot be converted"),
         (
@@ -107,13 +73,13 @@ def _drop_repeats(chain: Chain) -> None:
 
 
 def as_quotes(rows: pd.DataFrame) -> Iterator[Quotes]:
-    for product, group in products_of(rows):
+    for product, group in _products_of(rows):
         quoted = "price" if group.price.notna().all() else "volatility"
         given = {quoted: group[quoted].to_numpy()}
         yield Quotes(product, rate=group.rate.iloc[0], weight=group.weight.to_numpy(), **given)
 
 
-def products_of(rows: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
+def _products_of(rows: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
     """One product for the strikes of each expiry and kind, in order of expiry and then strike."""
     for _, group in rows.sort_values(["expiry", "strike"], kind="stable").groupby(
         _PRODUCT, dropna=False, sort=False
@@ -123,5 +89,4 @@ def products_of(rows: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
         if np.isnan(row.far_maturity):
             yield (American if row.exercise == "american" else European)(future, *terms), group
         else:
-            spread = AmericanCalendarSpread if row.exercise == "american" else CalendarSpread
-            yield spread(future, Future(row.far_future, row.far_maturity), *terms), group
+            yield CalendarSpread(future, Future(row.far_future, row.far_maturity), *terms), group

@@ -1,17 +1,19 @@
-"""The NYMEX calendar of WTI futures (CL), their options (LO) and one-month calendar spread options (7A)."""
+"""The NYMEX calendar of WTI futures (CL) and their options: American (LO), spread (7A) and average (AO)."""
 
 import datetime
 import functools
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import holidays
 import numpy as np
 
-from simlab.io.tables.cells import MONTHS
-from simlab.io.tables.rows import Cell
+from simlab.io.tables.cells import MONTHS, Cell, as_text
 
 _LETTERS = "fghjkmnquvxz"
+_CODE = re.compile(rf"(7a|[a-z]{{0,3}}?)({'|'.join(MONTHS)}|[{_LETTERS}])(\d{{1,2}}|\d{{4}})")
+_WTI_ROOTS = ("cl", "lo", "7a", "wa", "wti")
 _YEARS = range(1983, 2100)  # CL has traded since 1983
 # NYMEX keeps the stock exchange's holidays. These days after Thanksgiving and before Christmas also did not
 # count towards the expiries of their month.
@@ -54,22 +56,67 @@ def front_contract(date: datetime.date) -> Contract:
     return contract if date <= contract.last_trade else contract + 1
 
 
+def business_days(first: datetime.date, last: datetime.date) -> list[datetime.date]:
+    """The days on which NYMEX settles, with both ends."""
+    days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+    closed = [day for year in range(first.year, last.year + 1) for day in _holidays(year)]
+    return days[np.is_busday(days, holidays=closed)].tolist()
+
+
+def averaging_days(month: Contract) -> list[datetime.date]:
+    """The days whose first nearby settlements the average-price option AO of a calendar month takes."""
+    first, following = (datetime.date(each.year, each.month, 1) for each in (month, month + 1))
+    return business_days(first, following - datetime.timedelta(1))
+
+
+class Code(NamedTuple):
+    root: str  # "CL" for WTI's futures and the options on them, "" if the code names only a month
+    month: Contract
+
+    @property
+    def is_wti(self) -> bool:
+        return self.root in ("", "CL")
+
+    @property
+    def is_average(self) -> bool:
+        """Then the month is that of the averaging, and no future's."""
+        return self.root == "AO"
+
+    @property
+    def commodity(self) -> str:
+        return "CL" if self.is_average else self.root
+
+
 def parse_contract(cell: Cell, today: datetime.date) -> Contract | None:
-    """A code like CLZ5, Z15, DEC15, Dec 2015 or 2015-12, or a place on today's curve like c1 or CL01."""
-    contract = None
-    code = re.sub(r"[ '/_.-]|comdty$", "", str(cell).lower())
+    """The month of a code that may be WTI's."""
+    code = parse_code(cell, today)
+    return code.month if code and code.is_wti else None
+
+
+def is_code(cell: Cell) -> bool:
+    return isinstance(cell, str) and parse_code(cell, datetime.date(2020, 1, 1)) is not None
+
+
+@functools.lru_cache(maxsize=4096)
+def parse_code(cell: Cell, today: datetime.date) -> Code | None:
+    """A code like CLZ5, NGN21, Z15, Dec 2015 or 2015-12, or a place on today's curve like c1 or CL01."""
+    root, contract = "", None
+    code = re.sub(r"(?<=\w) ?\(.*\)$|[ '/_.-]|comdty$", "", as_text(cell)[:60].lower())
     if isinstance(cell, datetime.date):  # what a spreadsheet makes of DEC15
         contract = Contract(cell.year, cell.month) if cell.day == 1 else None
-    elif match := re.fullmatch(r"cl?(\d{1,3})", code):
-        contract = front_contract(today) + (int(match[1]) - 1) if int(match[1]) else None
+    elif match := re.fullmatch(r"(cl|c)(\d{1,3})", code):
+        root = "cl" * (match[1] == "cl")
+        contract = front_contract(today) + (int(match[2]) - 1) if int(match[2]) else None
     elif match := re.fullmatch(r"(\d{4})(0[1-9]|1[0-2])", code):
         contract = Contract(int(match[1]), int(match[2]))
-    elif match := re.fullmatch(r"(?:cl|lo)?([a-z]+)(\d{1,2}|\d{4})", code):
-        name, digits = match.groups()
-        if month := _LETTERS.find(name) + 1 if len(name) == 1 else MONTHS.get(name):
-            earliest = today.year - (0 if len(digits) == 1 else 50)  # a short year is completed from here on
-            contract = Contract(earliest + (int(digits) - earliest) % 10 ** len(digits), month)
-    return contract if contract and contract.year in _YEARS else None
+    elif match := _CODE.fullmatch(code):
+        root, name, digits = match.groups()
+        earliest = today.year - (0 if len(digits) == 1 else 50)  # a short year is completed from here on
+        year = earliest + (int(digits) - earliest) % 10 ** len(digits)
+        contract = Contract(year, MONTHS.get(name) or _LETTERS.index(name) + 1)
+    if contract is None or contract.year not in _YEARS:
+        return None
+    return Code("CL" if root in _WTI_ROOTS else root.upper(), contract)
 
 
 def years_between(start: datetime.date, end: datetime.date) -> float:
@@ -85,4 +132,9 @@ def _business_days_before(date: datetime.date, days: int) -> datetime.date:
 
 @functools.cache
 def _closures(year: int) -> list[str]:
-    return [*map(str, holidays.financial_holidays("NYSE", years=year)), *_OTHER_CLOSURES]
+    return [*_holidays(year), *_OTHER_CLOSURES]
+
+
+@functools.cache
+def _holidays(year: int) -> list[str]:
+    return list(map(str, holidays.financial_holidays("NYSE", years=year)))

@@ -8,27 +8,52 @@ import numpy as np
 import pandas as pd
 
 from analytic.errors import InvalidArgument
-from simlab.io.tables.table import TableFormat, read_table
-from simlab.market.contracts import front_contract, years_between
+from simlab.io.tables import account
+from simlab.io.tables.cells import Cell
+from simlab.io.tables.format import TableFormat
+from simlab.io.tables.headings import key
+from simlab.market.contracts import Contract, front_contract, parse_contract, years_between
+from simlab.market.futures import read_futures_table
 from simlab.market.headings import HISTORY_COLUMNS, NEARBY
 
 
 def read_history(path: Path, form: TableFormat) -> tuple[pd.DataFrame, list[str]]:
-    """Prices by date and by place on the curve, from 1, and a line on each row that has a fault."""
-    table = read_table(path, HISTORY_COLUMNS, form)
-    table.require("date")
-    dates = table.dates("date")
-    columns = {
-        place: table.numbers(name, optional=True) for place, name in enumerate(NEARBY, 1) if name in table
-    }
-    prices = pd.DataFrame(columns, index=pd.Index(dates, name="date"))
-    prices = prices[prices.index.notna()]
-    prices = prices[~prices.reset_index().duplicated().to_numpy()].sort_index()
-    if prices.index.has_duplicates:
+    """Prices by date and by place on the curve, from 1, and a line on each thing that was left out.
+
+    The file has a column for each place or each contract, or else one price a row.
+    """
+    table = read_futures_table(path, HISTORY_COLUMNS, form)
+    table.require("date", "contract", "future")
+    dates, contracts = table.dates("date"), table.texts("contract")
+    undated = {table.lines[row]: fault for row, fault in table.faults.items()}
+    table.faults = {}
+    cells = pd.DataFrame({"date": dates, "place": 0, "price": table.numbers("future", optional=True)})
+    nearby = {name: int(match[1]) for name in set(contracts) if (match := NEARBY.fullmatch(key(name)))}
+    if len(nearby) < len(set(contracts)):  # M21 is then June 2021
+        nearby = {}
+    cells["place"] = [
+        nearby.get(name) or _place(path, name, day) for name, day in zip(contracts, dates, strict=True)
+    ]
+    cells = cells[cells.date.notna() & (cells.place > 0)].drop_duplicates()
+    if (twice := cells.date[cells.duplicated(["date", "place"])]).size:
+        raise InvalidArgument(f"{path.name} has two different rows for {twice.iloc[0]}")
+    faults = [*undated.items()]
+    faults += [
+        (table.lines[row], fault.replace("future", contracts[row], 1)) for row, fault in table.faults.items()
+    ]
+    prices = cells.pivot(index="date", columns="place", values="price")
+    return prices, [f"line {line}: {fault}" for line, fault in sorted(faults)] + account.notes(table)
+
+
+def _place(path: Path, code: Cell, day: datetime.date | None) -> int:
+    """Below 1 for a contract that has expired."""
+    if day is None:
+        return 0
+    if (contract := parse_contract(code, day)) is None:
         raise InvalidArgument(
-            f"{path.name} has two different rows for {prices.index[prices.index.duplicated()][0]}"
+            f"{path}: {code!r} is not a WTI contract such as CLZ21, nor a place such as CL01"
         )
-    return prices, [f"line {table.lines[row]}: {fault}" for row, fault in sorted(table.faults.items())]
+    return _months(front_contract(day), contract) + 1
 
 
 def contract_returns(prices: pd.DataFrame, places: list[int], days: int) -> pd.DataFrame:
@@ -38,12 +63,13 @@ def contract_returns(prices: pd.DataFrame, places: list[int], days: int) -> pd.D
     is NaN if its contract expired, or a price is missing or not above 0, as on 20 April 2020. The column
     `horizon` has each period's length, and `maturity` the first place's time to its last trade, in years.
     """
-    if missing := [NEARBY[place - 1] for place in places if place not in prices]:
+    if missing := [f"CL{place:02}" for place in places if place not in prices]:
         raise InvalidArgument(f"history has no column {missing[0]}")
     logs = np.log(prices.where(prices > 0).iloc[::days])
     rows = []
     for start, end in itertools.pairwise(logs.index):
-        later = logs.loc[end].reindex(np.subtract(places, _rolls(start, end))).to_numpy()
+        rolls = _months(front_contract(start), front_contract(end))
+        later = logs.loc[end].reindex(np.subtract(places, rolls)).to_numpy()
         last_trade = (front_contract(start) + (places[0] - 1)).last_trade
         rows.append(
             [years_between(start, end), years_between(start, last_trade), *(later - logs.loc[start, places])]
@@ -51,6 +77,5 @@ def contract_returns(prices: pd.DataFrame, places: list[int], days: int) -> pd.D
     return pd.DataFrame(rows, logs.index[:-1], ["horizon", "maturity", *places], dtype=float)
 
 
-def _rolls(start: datetime.date, end: datetime.date) -> int:
-    first, last = front_contract(start), front_contract(end)
+def _months(first: Contract, last: Contract) -> int:
     return 12 * (last.year - first.year) + last.month - first.month

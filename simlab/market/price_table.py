@@ -1,85 +1,205 @@
-"""A table of prices to be judged, from any pricer. Unlike a quote, no row may be dropped."""
+"""A table of products to be judged, with their prices and Greeks. Unlike a quote, no row may be dropped."""
 
+import functools
+import math
 import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from analytic import checks
-from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
-from simlab.io.tables.table import Table, TableFormat, read_table
-from simlab.market import cleaning
-from simlab.market.chain import Chain, is_spread
-from simlab.market.headings import PRICE_COLUMNS
-from simlab.market.quote_table import read_quote_table
-from simlab.market.quotes import quote_date
-from simlab.market.rates import Rate, zero_rates
+from simlab.io.tables.account import rows_at
+from simlab.io.tables.cells import Cell, as_text
+from simlab.io.tables.headings import Columns
+from simlab.io.tables.table import Table
+from simlab.market import sense, shapes
+from simlab.market.book import GREEKS, Book, Entry, greek_shape
+from simlab.market.days import keep_day
+from simlab.market.headings import LABELS, OPTION_SPELLINGS, PRICE, spellings
+from simlab.market.options import ReadingOptions
+from simlab.market.product_rows import (
+    ProductRows,
+    fields_of,
+    needed_columns,
+    product_spellings,
+    product_type,
+    text_columns,
+)
+from simlab.market.sources import Sources
+from simlab.market.terms import note_assumptions, read_option_table, read_terms, rename, require
+from simlab.market.values import pass_over_contract_values
 
 # How C, Python, R and spreadsheets print a computation that went wrong.
 _NO_NUMBER = re.compile(r"[+-]?(?:nan(?:\(\w+\))?|inf(?:inity)?|1\.#\w+)|na|#[a-z/0]+[!?]?", re.IGNORECASE)
-_PRODUCT_WORDS = {"european", "american", "vanilla", "calendar", "spread", "option", "call", "put"}
+_FAR_STRIKES = 20  # times the future: a test of a pricer goes further into the wings than a market does
+# A Greek with several entries has them in one cell, or in these columns.
+_PARTS = {name: [name, f"far_{name}", *(f"{name}_{n}" for n in range(10))] for name in GREEKS}
 
-
-@dataclass(frozen=True)
-class PriceTable:
-    """A pricer that looks its answers up."""
-
-    prices: dict[tuple[Product, float], Floats]  # by product and rate
-    lines: list[int]  # in the file, of each price in turn
-    notes: list[str]  # what had to be assumed
-
-    def __call__(self, model: Model, product: Product, rate: float) -> Floats:
-        return self.prices[product, rate]
+Claimed = dict[str, list[list[float]]]  # by name and row. A blank Greek has no entries
 
 
 def read_prices(
-    path: Path,
-    form: TableFormat,
-    *,
-    rate: Rate | None = None,
-    date: str | None = None,
-    futures: Path | None = None,
-    exercise: str | None = None,
-) -> PriceTable:
-    """The options are as for `read_quotes`."""
-    exercise = None if exercise is None else checks.one_of("exercise", exercise, ("european", "american"))
-    table = read_table(path, PRICE_COLUMNS, form)
-    chain = read_quote_table(table, quote_date(date), futures, form, _claimed_prices)
-    cleaning.complete(chain, None if rate is None else zero_rates(rate, chain.date, form), exercise)
-    cleaning.drop_impossible_terms(chain)
-    _check_types(table, chain)
-    faulty = chain.rows[(chain.rows.reason != "") & ~chain.rows.reason.str.startswith("dated ")]
-    table.faults = dict(faulty.reason.items())
+    path: Path, options: ReadingOptions, model: Model, names: Collection[str] = ("price",)
+) -> Book:
+    """`names` are the columns to be judged: "price" and Greeks."""
+    table = read_option_table(path, _columns(), options)
+    rename(table, "futures", "future", lambda cell: not re.search(r"\d[ ;|,]+\d|\d,\d+\.\d+,", as_text(cell)))
+    today = keep_day(table, options.date)
+    claimed = _claimed(table, names)
+    prices = [entries[0] for entries in claimed["price"]] if "price" in names else _futures_prices(table)
+    rows = ProductRows(table, read_terms(table, options, today, prices, ask=False), today)
+    kinds = _product_types(rows)
+    needed = [name for kind in dict.fromkeys(kinds.values()) for name in needed_columns(kind)]
+    require(table, options, [*dict.fromkeys(needed), *["price"] * ("price" in names)])
+    groups = _groups(rows, kinds, claimed)
+    entries = [entry for group in groups if (entry := _entry(rows, group, kinds[group[0]], claimed, model))]
     table.refuse_faults()
-    groups = list(cleaning.products_of(chain.kept))
-    prices = {(product, float(rows.rate.iloc[0])): rows.price.to_numpy() for product, rows in groups}
-    return PriceTable(prices, [line for _, rows in groups for line in rows.line], chain.notes)
+    if not entries:
+        raise InvalidArgument(f"{path} has no option")
+    _check_strikes(table, entries)
+    note_assumptions(table, list(rows.options.terms.values()))
+    _note_unjudged(table, names, claimed)
+    table.refuse_idle_options()
+    sources = Sources(today, table, rows.options.tables)
+    return Book(entries, sources.reading, sources.notes)
 
 
-def _claimed_prices(table: Table) -> dict[str, Any]:
+def _columns() -> Columns:
+    greeks: dict[str, list[str]] = {part: [] for parts in _PARTS.values() for part in parts}
+    prices = spellings(price=f"value model_price npv pv {PRICE}")
+    known = OPTION_SPELLINGS | prices | product_spellings() | greeks
+    return Columns(known, LABELS | text_columns(), shapes.runs_across)
+
+
+def _claimed(table: Table, names: Collection[str]) -> Claimed:
     """A pricer's NaN or error value is its answer, and fails its check."""
-    table.require("price")
-    earlier, prices = dict(table.faults), table.numbers("price")
-    for row, cell in enumerate(table.cells("price")):
-        if _NO_NUMBER.fullmatch(str(cell)) and row not in earlier:
-            table.faults.pop(row, None)
-    if np.isnan(prices).all() and table.faults:
-        raise InvalidArgument(f"{table.path} has no number in its column price")
-    return {"price": prices}
+
+    def number(name: str, cell: Cell) -> float | None:
+        return math.nan if _NO_NUMBER.fullmatch(as_text(cell)) else table.number(name, cell)
+
+    claimed: Claimed = {}
+    if "price" in names:
+        pass_over_contract_values(table)
+        found = table.parsed("price", functools.partial(number, "price"), "a number", "price" not in table)
+        if "price" in table and not any(table.peek("price")) and found[0] is None:
+            raise InvalidArgument(
+                f"{table.path} has nothing in its column price: fill it in, or give --pricer"
+            )
+        claimed["price"] = [[math.nan if price is None else price] for price in found]
+    for name in (name for name in GREEKS if name in names):
+        claimed[name] = [[] for _ in table.lines]
+        for part in (part for part in _PARTS[name] if part in table):
+            entries = functools.partial(table.entries, part, parse=number)
+            for own, more in zip(claimed[name], table.parsed(part, entries, "a number", True), strict=True):
+                own += more or []
+        if not any(claimed[name]) and not table.faults:
+            raise InvalidArgument(
+                f"--greek names {name}, but {table.path} has no value in a column of that name "
+                f"({table.option('column', name, 'HEADING')})"
+            )
+    return claimed
 
 
-def _check_types(table: Table, chain: Chain) -> None:
-    """Judging an Asian option, or a spread that lacks a leg, as a vanilla would give a wrong verdict."""
-    if "kind" in table:
-        types = chain.rows.assign(type=[str(cell).lower() for cell in table.cells("type")]).type
-        known = types.map(lambda text: set(re.findall("[a-z]+", text)) <= _PRODUCT_WORDS)
-        chain.drop(~known, "type is none of european, american, calendar-spread, american-calendar-spread")
-        chain.drop(
-            types.str.contains("spread") & ~is_spread(chain.rows),
-            "a spread needs far_maturity and far_future",
+def _futures_prices(table: Table) -> list[float]:
+    """A clearing file has them under price, even where the options' prices are not wanted."""
+    is_clearing = not any(name in table for name in ("future", "futures", "spot"))
+    return table.numbers("price", optional=True).tolist() if is_clearing else [math.nan] * len(table)
+
+
+def _product_types(rows: ProductRows) -> dict[int, type[Product]]:
+    kinds = {}
+    for row, terms in rows.options.terms.items():
+        try:
+            kinds[row] = product_type(terms)
+        except InvalidArgument as error:
+            rows.table.faults.setdefault(row, str(error))
+    return kinds
+
+
+def _groups(rows: ProductRows, kinds: dict[int, type[Product]], claimed: Claimed) -> list[list[int]]:
+    """The rows that differ only in their strikes, so that they cost what an array of strikes costs."""
+    groups: dict[Any, list[int]] = {}
+    seen = Counter[Any]()
+    for row, kind in kinds.items():
+        if row not in rows.table.faults:
+            terms = rows.options.terms[row]
+            shared = repr(list((vars(terms) | dict.fromkeys(("line", "strike", "moneyness"))).values()))
+            key = (kind, shared, rows.cells(row), *(len(entries[row]) for entries in claimed.values()))
+            option = (key, repr((terms.strike, terms.moneyness)) if _has_strike(kind) else "")
+            groups.setdefault((key, seen[option]), []).append(row)  # a repeated row is a check of its own
+            seen[option] += 1
+    return list(groups.values())
+
+
+def _has_strike(kind: type[Product]) -> bool:
+    return any(field.name == "strike" for field in fields_of(kind))
+
+
+def _entry(
+    rows: ProductRows, group: list[int], kind: type[Product], claimed: Claimed, model: Model
+) -> Entry | None:
+    """None if the rows have faults, which are left in the table."""
+    terms = [rows.options.terms[row] for row in group]
+    try:
+        make = rows.maker(group[0], kind)
+        strikes = [
+            each.strike if math.isnan(each.moneyness) else each.moneyness * _level(make) for each in terms
+        ]
+        if _has_strike(kind) and np.isnan(strikes).any():
+            raise InvalidArgument("strike is empty")
+        product = make(strikes)
+        values = {
+            name: _shaped(name, [entries[row] for row in group], model, product)
+            for name, entries in claimed.items()
+            if entries[group[0]]
+        }
+    except InvalidArgument as error:
+        if len(group) > 1:  # the fault may be in one strike
+            for row in group:
+                _entry(rows, [row], kind, claimed, model)
+        else:
+            rows.table.faults[group[0]] = str(error).removeprefix(f"{rows.table.path} ")
+        return None
+    rate = rows.options.rate(terms[0], product.expiry)
+    for other in terms[1:]:
+        other.assumed = terms[0].assumed
+    return Entry(product, rate, [each.line for each in terms], values)
+
+
+def _level(make: Any) -> float:
+    """What moneyness is a fraction of."""
+    return make(1.0).futures[0].price
+
+
+def _shaped(name: str, entries: list[list[float]], model: Model, product: Product) -> Any:
+    shape = greek_shape(name, model, product)
+    if len(entries[0]) != (size := math.prod(shape)):
+        each = {"vega": "factor", "gamma": "pair of contracts"}.get(name, "contract")
+        raise InvalidArgument(
+            f"{name} needs {size} values here, one for each {each}, and has {len(entries[0])}: list them in "
+            f"the cell, or in columns {name}_1, {name}_2 and so on"
         )
+    return np.reshape(entries, product.shape + shape)
+
+
+def _check_strikes(table: Table, entries: Sequence[Entry]) -> None:
+    products = [each.product for each in entries if len(each.product.futures) == 1]
+    pairs = [(k, each.futures[0].price) for each in products for k in each.strikes.tolist() if k > 0]
+    sense.check_strikes(table, [k for k, _ in pairs], [price for _, price in pairs], _FAR_STRIKES)
+
+
+def _note_unjudged(table: Table, names: Collection[str], claimed: Claimed) -> None:
+    if "price" not in table.read and any(table.peek("price")):
+        table.notes.append("The table's prices are not judged: the pricer's are.")
+    if idle := [name for name in GREEKS if name not in names and any(part in table for part in _PARTS[name])]:
+        table.notes.append(
+            f"Not judged, for lack of a tolerance: {', '.join(idle)} (--greek {idle[0]}=0.001)."
+        )
+    for name, entries in claimed.items():
+        if blank := [line for line, found in zip(table.lines, entries, strict=True) if not found]:
+            table.notes.append(f"{name} is blank, and so is not judged, in {rows_at(blank)}.")

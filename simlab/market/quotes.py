@@ -17,13 +17,12 @@ from analytic.errors import InvalidArgument
 from analytic.products import Future
 from simlab.io.files import as_path
 from simlab.io.tables import rows as files
-from simlab.io.tables.cells import date_readings
-from simlab.io.tables.table import TableFormat, read_table
-from simlab.market import cleaning, grid, nymex
+from simlab.market import cleaning, grid, nymex, sense
 from simlab.market.chain import Chain, is_spread
-from simlab.market.headings import QUOTE_COLUMNS
+from simlab.market.options import Rate, ReadingOptions
 from simlab.market.quote_table import read_quote_table
-from simlab.market.rates import Rate, zero_rates
+from simlab.market.rates import NO_RATE, zero_rates
+from simlab.market.sources import Sources
 
 _FULL_CHAIN = 100  # more quotes than anyone picks by hand
 _SPREAD_MONTHS = 6
@@ -40,7 +39,9 @@ class Market:
     dropped: pd.DataFrame
     """Every quote that is in neither list, with its `line` in the file and the `reason`."""
     notes: tuple[str, ...]
-    """What had to be assumed."""
+    """What had to be assumed, and each line that is no quote."""
+    reading: tuple[str, ...] = ()
+    """How the files were understood."""
 
 
 def read_quotes(
@@ -56,15 +57,18 @@ def read_quotes(
     min_price: float | None = None,
     **table_format: Any,
 ) -> Market:
-    """The quotes in a CSV or Excel table, or in a NYMEX settlement report. See docs/calibration.md.
+    """The quotes in a CSV or Excel table, or in a NYMEX settlement report.
 
     `rate` is a number or the path of a zero curve. `select` is "all", "grid" (the paper's, unless `expiries`
     or `moneyness` give another), or "auto", which takes the grid from a full chain only. `sheet`,
-    `decimal`, `date_order`, `percent` and `fraction` settle an ambiguous table.
+    `decimal`, `date_order`, `percent` and `fraction` settle an ambiguous table. `column`, `constant`, `scale`
+    and `where` are mappings, such as `column={"price": "Last"}`. See docs/tables.md.
     """
-    path, form = as_path("path", path), TableFormat(**table_format)
+    path, options = (
+        as_path("path", path),
+        ReadingOptions.checked(rate, date, futures, exercise, **table_format),
+    )
     select = checks.one_of("select", select, ("auto", "grid", "all"))
-    exercise = None if exercise is None else checks.one_of("exercise", exercise, ("european", "american"))
     min_price = None if min_price is None else checks.non_negative("min_price", min_price)
     levels = (
         _levels("expiries", expiries, grid.PAPER_EXPIRIES),
@@ -75,30 +79,42 @@ def read_quotes(
             raise InvalidArgument("select is 'all', so expiries and moneyness have nothing to choose")
         select = "grid"
 
-    chain = _read_chain(
-        path, quote_date(date), None if futures is None else as_path("futures", futures), form
-    )
-    cleaning.complete(chain, None if rate is None else zero_rates(rate, chain.date, form), exercise)
+    content = files.read_content(path)
+    if files.is_workbook(content) or not nymex.is_report(text := files.decode(content)):
+        chain, sources = read_quote_table(path, options, content)
+    else:
+        chain, sources = _read_report(path, text, options)
+    cleaning.drop_invalid(chain)
+    if sources.table:
+        sense.check_quotes(sources.table, chain)
     cleaning.drop_unusable(chain, min_price)
     if select == "grid" or (select == "auto" and len(chain.kept) > _FULL_CHAIN):
         grid.keep_grid(chain, *levels)
         grid.keep_liquid_spreads(chain, _SPREAD_MONTHS)
-    return _market(path, chain)
+    return _market(path, chain, sources)
 
 
-def _read_chain(path: Path, date: datetime.date | None, futures: Path | None, form: TableFormat) -> Chain:
-    content = files.read_content(path)
-    if files.is_workbook(content) or not nymex.is_report(text := files.decode(content)):
-        return read_quote_table(read_table(path, QUOTE_COLUMNS, form, content), date, futures, form)
+def _read_report(path: Path, text: str, options: ReadingOptions) -> tuple[Chain, Sources]:
     chain = nymex.read_report(path, text)
-    if date not in (None, chain.date):
-        raise InvalidArgument(f"date is {date}, but {path} is the report of {chain.date}")
-    if futures is not None:
+    if options.date not in (None, chain.date):
+        raise InvalidArgument(f"date is {options.date}, but {path} is the report of {chain.date}")
+    if options.futures is not None:
         raise InvalidArgument(f"futures is for tables: {path} is a report, with its own futures prices")
-    return chain
+    if options.form.column or options.form.constant or options.form.scale or options.form.where:
+        raise InvalidArgument(f"column, constant, scale and where are for tables: {path} is a report")
+    if options.exercise:
+        chain.notes.append(
+            "--exercise is not used: in a report, LO is American and the spreads are European."
+        )
+    if options.rate is None:
+        chain.notes.append(NO_RATE)
+    zero_rate, tables = zero_rates(options.rate or 0.0, chain.date, options.formats)
+    chain.rows["rate"] = chain.rows.expiry.map(zero_rate)
+    read = f"{path.name}: NYMEX's settlement report, of which CL, LO, 7A and WA are read."
+    return chain, Sources(chain.date, None, tables, [read])
 
 
-def _market(path: Path, chain: Chain) -> Market:
+def _market(path: Path, chain: Chain, sources: Sources) -> Market:
     kept, dropped = chain.kept, chain.rows[chain.rows.reason != ""]
     if kept.empty:
         first = dropped.iloc[0]
@@ -113,7 +129,8 @@ def _market(path: Path, chain: Chain) -> Market:
             Future(price, time) for time, price in sorted(chain.curve.items()) if time >= 0 and price > 0
         ),
         dropped=dropped[["line", "contract", "expiry", "kind", "strike", "reason"]].reset_index(drop=True),
-        notes=tuple(chain.notes),
+        notes=(*sources.notes, *chain.notes),
+        reading=tuple(sources.reading),
     )
 
 
@@ -123,12 +140,3 @@ def _levels(name: str, given: Sequence[float] | None, default: Sequence[float]) 
         unit = "years" if name == "expiries" else "fractions of the futures price"
         raise InvalidArgument(f"{name} must be one or more numbers above 0, in {unit}, got {given}")
     return levels
-
-
-def quote_date(date: datetime.date | str | None) -> datetime.date | None:
-    if date is None:
-        return None
-    readings = set(date_readings(date.date() if isinstance(date, datetime.datetime) else date).values())
-    if len(readings) != 1:
-        raise InvalidArgument(f"date must be written as year-month-day, such as 2020-07-22, got {date!r}")
-    return readings.pop()

@@ -4,56 +4,80 @@ import datetime
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
 from analytic import checks
+from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from simlab.io.tables.cells import number_readings
-from simlab.io.tables.table import Table, TableFormat, read_table
-from simlab.market.contracts import years_between
+from simlab.io.tables.format import TableFormat
+from simlab.io.tables.layout import Block, Layout
+from simlab.io.tables.table import Table, read_table
+from simlab.market.days import how_to_choose, keep_day, years
 from simlab.market.headings import RATE_COLUMNS
+from simlab.market.options import Rate
 
-Rate: TypeAlias = float | str | os.PathLike[str]
+ZeroRates = Callable[[float], float]
 
+NO_RATE = "No rate was given (--rate), so prices are not discounted."
 _LARGEST_PLAIN = 0.15  # an unmarked 0.2 is more often 0.2% than 20%
+_STEEPEST = 0.045  # a curve that spans more is more often in percent
 
 
-def rate_column(table: Table) -> list[float]:
-    return table.fractions("rate", plain=_LARGEST_PLAIN, percent=1.0).tolist()
+def rate_column(table: Table, name: str = "rate", *, optional: bool = False) -> Floats:
+    return table.fractions(name, plain=_LARGEST_PLAIN, percent=1.0, optional=optional)
 
 
-def zero_rates(rate: Rate, today: datetime.date | None, form: TableFormat) -> Callable[[float], float]:
-    """The zero rate to each expiry, from a number, a text such as "3%", or the path of a table."""
+def zero_rates(
+    rate: Rate, today: datetime.date | None, formats: TableFormat
+) -> tuple[ZeroRates, list[Table]]:
+    """The zero rate to each expiry, and the table if it is from one. A flat rate may be written "3%"."""
     readings = number_readings(rate.strip()) if isinstance(rate, str) else {}
     if isinstance(rate, str | os.PathLike) and not readings:
-        if not Path(rate).exists():
+        if not Path(rate).expanduser().exists():
             raise InvalidArgument(f"rate must be a number or the path of a zero curve, got {str(rate)!r}")
-        return _read_curve(Path(rate), today, form)
+        table = read_table(rate, RATE_COLUMNS, formats.for_file(RATE_COLUMNS.prefix), reshape=_by_tenor)
+        curve = _curve(table, today)
+        table.refuse_idle_options()
+        return curve, [table]
     flat = next(iter(readings.values())) if readings else checks.finite("rate", rate)
     if abs(flat) > _LARGEST_PLAIN and "%" not in str(rate):
         raise InvalidArgument(f"rate {flat:g} is ambiguous: write {flat:g}% or {100 * flat:g}%")
-    return lambda expiry: flat
+    return lambda expiry: flat, []
 
 
-def _read_curve(path: Path, today: datetime.date | None, form: TableFormat) -> Callable[[float], float]:
+def _by_tenor(layout: Layout, places: dict[str, list[int]]) -> list[Block]:
+    return [] if "rate" in places else layout.across(RATE_COLUMNS.runs_across, "time", "rate")
+
+
+def _curve(table: Table, today: datetime.date | None) -> ZeroRates:
     """Zero rates are linear between the given times, and flat beyond them."""
-    table = read_table(path, RATE_COLUMNS, form.without_sheet())
+    if "time" not in table and "date" in table.places:
+        table.assign("time", table.heading("date"))
     table.require("time", "rate")
-    times, rates = table.times("time"), rate_column(table)
+    if len(table) == 1 or len(set(table.peek("date"))) < len(table):  # or else each is its own time's date
+        today = keep_day(table, today)
+    times, rates = np.array(years(table, "time", today, ask=False)), rate_column(table)
+    for row in np.flatnonzero(np.isnan(times)):
+        table.faults.setdefault(int(row), "time is empty")
     table.refuse_faults()
-    years = np.array([years_from(today, time, path) for time in times])
-    if len(set(years)) < len(years):
-        raise InvalidArgument(f"{path} gives more than one rate for the same time")
-    order = np.argsort(years)
-    return lambda expiry: float(np.interp(expiry, years[order], np.take(rates, order)))
+    _refuse_small_percentages(table, rates)
+    if len(set(times)) < len(times):
+        raise InvalidArgument(
+            f"{table.path} gives more than one rate for the same time. {how_to_choose(table)}"
+        )
+    order = np.argsort(times)
+    return lambda expiry: float(np.interp(expiry, times[order], rates[order]))
 
 
-def years_from(today: datetime.date | None, time: datetime.date | float | None, path: Path) -> float:
-    """An entry of `Table.times` in years, or NaN for none."""
-    if not isinstance(time, datetime.date):
-        return np.nan if time is None else time
-    if today is None:
-        raise InvalidArgument(f"{path} has dates, so the quotes need a date: give --date, or a column date")
-    return years_between(today, time)
+def _refuse_small_percentages(table: Table, rates: Floats) -> None:
+    """Yields are published in percent to two places, so near zero they look like plain fractions."""
+    if "rate" not in table.guessed:
+        return
+    are_yields = table.layout.reshaped or table.is_in("rate", "yield")
+    if (are_yields and np.allclose(rates, rates.round(2))) or np.ptp(rates) > _STEEPEST:
+        raise InvalidArgument(
+            f"{table.path}: the rate {rates.max():g} could be {rates.max():g}% or {100 * rates.max():g}%; "
+            "say which with --percent rate or --fraction rate"
+        )

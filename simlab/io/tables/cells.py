@@ -3,13 +3,20 @@
 import datetime
 import math
 import re
+import unicodedata
+from typing import TypeAlias
 
-from simlab.io.tables.rows import Cell
+# Text files give text. Workbooks also give numbers and dates, which then need no guessing.
+Cell: TypeAlias = str | float | datetime.date
+Rows: TypeAlias = list[tuple[int, list[Cell]]]  # each row with its line number
 
+INVISIBLE = re.compile(r"[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_DASHES = re.compile(r"[\u2010-\u2015\u2212]")
 _NUMBER = re.compile(
     r"""'?(?P<open>\()?(?P<sign>[+-]?)\s?(?:US\$|USD|\$)?\s?(?P<inner_sign>[+-]?)
     (?P<digits>[.,]?\d[\d.,'\u2019\ ]*?)(?P<exponent>e[+-]?\d+)?
-    \s?(?P<percent>%)?(?:USD|\$)?(?:/bbl)?(?(open)\))""",
+    \s?(?P<percent>%)?(?:USD|\$)?(?:/bbl)?(?(open)\))
+    s?  # vendors' mark of a settlement""",
     re.VERBOSE | re.IGNORECASE,
 )
 _WITH_MARK = {
@@ -23,10 +30,35 @@ MONTHS = {
     for spelling in (name, name[:3], name[:4])
 } | {"jly": 7}
 _TIME_OF_DAY = re.compile(r"[t ]\d{1,2}:\d\d.*$")
-_TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(d|w|m|y)(?:ays?|eeks?|o|onths?|rs?|ears?)?", re.IGNORECASE)
+_TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(d|w|m|y)(?:ays?|eeks?|ks?|os?|onths?|rs?|ears?)?", re.IGNORECASE)
 PERIODS_A_YEAR = {"days": 365, "weeks": 365 / 7, "months": 12, "years": 1}
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 _SERIALS = (20_000, 80_000)  # the years 1954 to 2119
+
+
+class Percentage(float):
+    """A number that is shown with a percent sign. Its value is the plain fraction."""
+
+
+class Uncomputed(str):
+    """A workbook's formula that has no stored value."""
+
+
+def clean(text: str) -> str:
+    if not text.isascii():
+        text = _DASHES.sub("-", unicodedata.normalize("NFKC", INVISIBLE.sub("", text)))
+    return " ".join(text.split())
+
+
+def as_text(cell: Cell) -> str:
+    """As a spreadsheet would show it."""
+    if isinstance(cell, Percentage):
+        return f"{100 * cell:.12g}%"
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def is_percentage(cell: Cell) -> bool:
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and "%" in cell)
 
 
 def number_readings(cell: Cell) -> dict[str, float]:
@@ -62,6 +94,8 @@ def date_readings(cell: Cell) -> dict[str, datetime.date]:
             return _in_any_order(_SERIAL_ORIGIN + datetime.timedelta(int(number)))
         compact = re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)\.0", str(number))
         return _in_any_order(_date(*compact.groups())) if compact else {}
+    if isinstance(cell, Uncomputed):
+        return {}
     parts = re.findall(r"\d+|[a-z]+", _TIME_OF_DAY.sub("", str(cell).lower()))
     numbers = [part for part in parts if part.isdigit()]
     months = [str(MONTHS[part]) for part in parts if part in MONTHS]

@@ -1,88 +1,218 @@
-"""Finding the table among a file's rows: its header, its data, and the titles and footers around them."""
+"""Finding the table in a file. Each line that has text is the header, a row, or named as left out."""
 
+import fnmatch
+import itertools
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple
 
 from analytic.errors import InvalidArgument
-from simlab.io.tables import rows as files
-from simlab.io.tables.rows import Cell, Rows
-
-Columns: TypeAlias = Mapping[str, Sequence[str]]
+from simlab.io.tables.cells import Cell, Rows, as_text, number_readings
+from simlab.io.tables.headings import Columns, find, key
+from simlab.io.tables.rows import is_workbook, readings
 
 _HEADER_WITHIN = 100  # lines
-_UNIT = re.compile(r"\(.*?\)|\[.*?\]|%|\b(?:in )?(?:pct|percent|usd)$")
-_FOOTER = re.compile(
-    r"#|```|\W*(?:(?:grand |sub-?)?totals?|sum|average|source|notes?|end of)\b", re.IGNORECASE
-)
+_RIVAL = 2 / 3  # a line that names this share of the header's columns heads a table too
+_FOOTER_WORDS = r"\W*(?:(?:grand |sub-?)?totals?|sum|average|mean|source|notes?|end of)\b"
+_FOOTER = re.compile(rf"#(?![A-Z/0]+[!?]?$)|```|(?i:{_FOOTER_WORDS})")  # #N/A is data gone wrong
+_BARE_FOOTER = re.compile(rf"{_FOOTER_WORDS}\W*", re.IGNORECASE)
+
+
+class Skipped(NamedTuple):
+    line: int
+    why: str
+    cells: list[Cell]
+
+
+class Block(NamedTuple):
+    """The part of each row that holds one record, where a row has several."""
+
+    places: Mapping[Cell, int]  # by the heading to read them under
+    fixed: Mapping[Cell, Cell]  # what the block's own headings say of the record
+    note: str = ""  # what had to be assumed
 
 
 @dataclass(frozen=True)
 class Layout:
     header: list[Cell]
-    places: dict[str, int]  # where each known column is
-    units: dict[str, set[str]]  # the words in each known column's heading, and in a row of units under it
+    units: list[Cell]  # a row of them under the header
     rows: Rows
+    skipped: list[Skipped]
     separator: str | None  # None for a workbook
+    origin: str  # where the header is
+    other_sheets: Sequence[str] = ()  # that seem to hold tables too
+    unstacked: Mapping[int, list[Cell]] | None = None  # each line as it was written, if rows were stacked
+
+    @property
+    def reshaped(self) -> bool:
+        return self.unstacked is not None
+
+    def stacked(self, blocks: Sequence[Block]) -> "Layout":
+        """A row for each block of each row, unless it is blank. The other columns are shared."""
+        taken = {place for block in blocks for place in block.places.values()}
+        shared = [place for place in range(len(self.header)) if place not in taken]
+        added = list(dict.fromkeys(name for block in blocks for name in (*block.fixed, *block.places)))
+        rows: Rows = []
+        skipped = list(self.skipped)
+        for line, row in self.rows:
+            common, beyond, before = [at(row, place) for place in shared], row[len(self.header) :], len(rows)
+            for block in blocks:
+                own = {heading: at(row, place) for heading, place in block.places.items()}
+                if any(cell != "" for cell in own.values()):
+                    cells = {**block.fixed, **own}
+                    rows.append((line, [*common, *(cells.get(name, "") for name in added), *beyond]))
+            if len(rows) == before:
+                skipped.append(Skipped(line, "with no values", row))
+        header, units = ([at(row, place) for place in shared] for row in (self.header, self.units))
+        return replace(
+            self, header=header + added, units=units, rows=rows, skipped=skipped, unstacked=dict(self.rows)
+        )
+
+    def across(self, is_label: Callable[[Cell], bool], label: str, value: str) -> list[Block]:
+        """A block for each column whose heading is a `label`, such as a tenor, with its `value` beneath."""
+        return [
+            Block({value: place}, {label: cell}) for place, cell in enumerate(self.header) if is_label(cell)
+        ]
+
+    def only(self, path: Path, heading: str, values: Sequence[Cell]) -> "Layout":
+        """The rows that have one of `values` under `heading`. A * stands for any text."""
+        if not (places := find(self.header, heading)):
+            raise InvalidArgument(f"--where names {heading!r}, but {path} has {listed(self.header)}")
+        rows, skipped = [], list(self.skipped)
+        patterns = [re.sub(r"[?[]", r"[\g<0>]", as_text(value).lower()) for value in values]
+        for line, row in self.rows:
+            cell = at(row, places[0])
+            spellings = [as_text(value).lower() for value in (cell, *number_readings(cell).values())]
+            if any(fnmatch.filter(spellings, pattern) for pattern in patterns):
+                rows.append((line, row))
+            else:
+                skipped.append(Skipped(line, "by --where", row))
+        if not rows:
+            found = listed(list(dict.fromkeys(at(row, places[0]) for _, row in self.rows)))
+            raise InvalidArgument(f"--where leaves no row of {path}, whose {heading} is {found}")
+        return replace(self, rows=rows, skipped=skipped)
 
 
-def find_layout(path: Path, content: bytes, columns: Columns, sheet: str | None) -> Layout:
-    """The table under the row that names most of `columns`."""
-    names = {_key(spelling): name for name, others in columns.items() for spelling in (name, *others)}
-    found = []
-    for label, rows in files.readings(path, content, sheet):
-        counts = [len({names.get(_key(cell)) for cell in row} - {None}) for _, row in rows[:_HEADER_WITHIN]]
-        if max(counts, default=0) >= 2:
-            found.append((max(counts), label, rows[counts.index(max(counts)) :]))
-    if not found:
-        known = ", ".join(list(columns)[:20])
-        raise InvalidArgument(f"{path} has no header row: no line names two of the columns {known}")
-    most, label, rows = max(found, key=lambda reading: reading[0])
-    workbook = files.is_workbook(content)
-    if workbook and len(rivals := [title for count, title, _ in found if count == most]) > 1:
+def at(row: Sequence[Cell], place: int) -> Cell:
+    return row[place] if place < len(row) else ""
+
+
+def listed(cells: Sequence[Cell], most: int = 30) -> str:
+    texts = [text[:60] + "..." * (len(text) > 60) for text in map(as_text, cells) if text]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def find_layout(
+    path: Path, content: bytes, columns: Columns, chosen: Mapping[str, Cell], sheet: str | None
+) -> Layout:
+    """The table under the row that names most of `columns`, with the headings that the user has `chosen`."""
+    ways = readings(path, content, sheet)
+    tops = {label: list(itertools.islice(rows, _HEADER_WITHIN)) for label, rows in ways.items()}
+    scores = {label: _header_scores(top, columns, chosen) for label, top in tops.items()}
+    best = {label: max(found) for label, found in scores.items() if max(found, default=0) > 1}
+    if not best:
+        raise InvalidArgument(
+            f"{path} has no header row: none of its first {_HEADER_WITHIN} lines names two of the columns "
+            f"{listed(list(columns.spellings), 16)}. Name them with --column {columns.prefix}NAME=HEADING"
+        )
+    label = max(best, key=best.__getitem__)
+    workbook, start = is_workbook(content), scores[label].index(best[label])
+    if workbook and len(rivals := [title for title in best if best[title] == best[label]]) > 1:
         raise InvalidArgument(f"{path} has a table on each of {', '.join(rivals)}: choose one with --sheet")
-    return _layout(path, rows, columns, names, None if workbook else label)
-
-
-def _layout(path: Path, rows: Rows, columns: Columns, names: dict[str, str], separator: str | None) -> Layout:
-    header = rows[0][1]
-    places = _places(path, header, columns, names)
-    has_units = len(rows) > 1 and not any(re.search(r"\d", str(cell)) for cell in rows[1][1])
-    units = rows[1][1] if has_units else []
-    body = [(line, row) for line, row in rows[1 + has_units :] if row != header and not _is_decoration(row)]
+    rows = [(line, row) for line, row in itertools.chain(tops[label], ways[label]) if _filled(row)]
+    first, header = tops[label][start]
+    places = columns.places(header, chosen)
+    _refuse_second_table(path, rows, first, header, columns, chosen)
+    units, body, skipped = _sort_lines(rows, first, header, places, columns)
     if not body:
-        raise InvalidArgument(f"{path} has a header on line {rows[0][0]} but no rows of data")
-    labels = {name: f"{header[place]} {units[place : place + 1]}" for name, place in places.items()}
-    words = {name: set(re.findall(r"[a-z]+|%", label.lower())) for name, label in labels.items()}
-    return Layout(header, places, words, body, separator)
+        raise InvalidArgument(f"{path} has a header on line {first} but no rows of data")
+    if not workbook:
+        return Layout(header, units, body, skipped, label, f"line {first}")
+    others = [title for title in best if title != label]
+    return Layout(header, units, body, skipped, None, f"line {first} of sheet {label}", others)
 
 
-def _places(path: Path, header: list[Cell], columns: Columns, names: dict[str, str]) -> dict[str, int]:
-    """Where several headings fit one column, the earliest of its spellings wins."""
-    keys = [_key(cell) for cell in header]
-    places = {}
-    for name in dict.fromkeys(names[key] for key in keys if key in names):
-        best = next(key for key in map(_key, (name, *columns[name])) if key in keys)
-        if keys.count(best) > 1:
-            raise InvalidArgument(f"{path} has two columns headed {header[keys.index(best)]!r}: remove one")
-        places[name] = keys.index(best)
-    return places
+def _header_scores(rows: Rows, columns: Columns, chosen: Mapping[str, Cell]) -> list[float]:
+    """The number of columns that each row names. A run of values across counts as more than one."""
+    named = {name: heading for name, heading in chosen.items() if not as_text(heading).startswith("#")}
+    scores, widest = [], 0
+    for _, row in rows:
+        width, across = len(_filled(row)), list(map(columns.runs_across, row))
+        is_first = width > widest  # a row of numbers under a header is no header
+        by_place = columns.places(row, chosen if is_first else named)
+        bonus = 1.5 if (True, True) in itertools.pairwise(across) else 0.25 * any(across)
+        scores.append(len(by_place) + bonus * is_first)
+        widest = max(widest, width)
+    return scores
 
 
-def _key(heading: Cell) -> str:
-    """A heading without its case, spacing, punctuation or unit."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", str(heading).lower().replace("_", " ")))
+def _refuse_second_table(
+    path: Path, rows: Rows, first: int, header: list[Cell], columns: Columns, chosen: Mapping[str, Cell]
+) -> None:
+    """Its rows would be passed over as titles, or read under the wrong headings."""
+    least, keys = max(3, _RIVAL * len(columns.places(header, chosen))), list(map(key, _filled(header)))
+    for (line, row), (_, below) in itertools.pairwise(rows):
+        if _has_digit(row) or not _has_digit(below) or list(map(key, _filled(row))) == keys:
+            continue
+        if line != first + 1 and len(columns.places(row, {})) >= least:
+            one, other = sorted((line, first))
+            raise InvalidArgument(f"{path} has tables under line {one} and line {other}: keep one a file")
 
 
-def _is_decoration(row: list[Cell]) -> bool:
-    """An empty row, a rule, a comment, a total or a line of prose."""
-    filled = [str(cell) for cell in row if str(cell).strip("-=:_ ")]
-    if not filled:
-        return True
-    is_error_value = re.fullmatch(r"#[A-Z/0]+[!?]?", filled[0])  # such as #N/A, which is data gone wrong
-    is_prose = (
-        len(filled) == 1 and re.search(r"[^\W\d]{3}", filled[0]) and not re.search(r"[,;|]\d", filled[0])
-    )
-    return bool(is_prose or (_FOOTER.match(filled[0]) and not is_error_value))
+def _sort_lines(
+    rows: Rows, first: int, header: list[Cell], places: Mapping[str, list[int]], columns: Columns
+) -> tuple[list[Cell], Rows, list[Skipped]]:
+    """The row of units, the rows of data, and the rest."""
+    skipped = [Skipped(line, "above the header", row) for line, row in rows if line < first]
+    below = [(line, row) for line, row in rows if line > first]
+    units: list[Cell] = []
+    if below and not _has_digit(below[0][1]):
+        line, units = below.pop(0)
+        skipped.append(Skipped(line, "as units", units))
+    values = {found[0] for name, found in places.items() if name not in columns.labels}
+    values |= {place for place, heading in enumerate(header) if columns.runs_across(heading)}
+    plain = [row for _, row in below if not _has_footer_label(row) and not _is_prose(row)]
+    needed = {place for place in values if all(at(row, place) != "" for row in plain)}
+    body, keys = [], list(map(key, _filled(header)))
+    for line, row in below:
+        if key(_filled(row)[0]) == keys[0] and list(map(key, _filled(row))) == keys:
+            skipped.append(Skipped(line, "as the header again", row))
+        elif _is_prose(row) or (_has_footer_label(row) and _is_footer(row, values, needed)):
+            skipped.append(Skipped(line, "as footers or comments", row))
+        else:
+            body.append((line, row))
+    return units, body, skipped
+
+
+def _is_prose(row: list[Cell]) -> bool:
+    """One cell of words, and not a row that has lost its separators."""
+    text, *others = map(as_text, _filled(row))
+    if others or not re.search(r"[^\W\d]{3}|[^\W\d]{2} ", text):
+        return False
+    return not re.search(r"[,;|]\d", text) and sum(bool(number_readings(word)) for word in text.split()) < 4
+
+
+def _has_footer_label(row: list[Cell]) -> bool:
+    return bool(_FOOTER.match(as_text(_filled(row)[0])))
+
+
+def _is_footer(row: list[Cell], values: set[int], needed: set[int]) -> bool:
+    """Whether its label stands in place of one of the `values`, or it lacks those that all other rows have.
+
+    "Total" need lack only one. "Total return" must lack nearly all, or it is a row with a fault.
+    """
+    label = _filled(row)[0]
+    blanks = sum(at(row, place) == "" for place in needed)
+    allowed = 0 if _BARE_FOOTER.fullmatch(as_text(label)) else max(0, len(needed) - 3)
+    return row.index(label) in values or blanks > allowed
+
+
+def _filled(row: list[Cell]) -> list[Cell]:
+    """A rule such as ---- is as empty as a blank."""
+    return [cell for cell in row if not isinstance(cell, str) or cell.strip("-=:_ `")]
+
+
+def _has_digit(row: list[Cell]) -> bool:
+    return any(not isinstance(cell, str) or re.search(r"\d", cell) for cell in row)

@@ -11,7 +11,7 @@ from scipy.stats import kendalltau
 
 import analytic as an
 from analytic.arrays import Floats
-from simlab.io.tables.table import TableFormat
+from simlab.io.tables.format import TableFormat
 from simlab.lab.study import DataFile, Figures, ModelField, Study, Tables
 from simlab.market.history import contract_returns, read_history
 from simlab.reporting.drawing import new_figure

@@ -6,7 +6,7 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.io.tables.table import TableFormat
+from simlab.io.tables.format import TableFormat
 from simlab.lab.studies.realised_correlation import RealisedCorrelation
 from simlab.lab.studies.synthetic_calibration import SyntheticCalibration
 from simlab.market.history import contract_returns, read_history
@@ -35,7 +35,7 @@ def test_returns_follow_a_contract_through_a_roll_and_a_negative_price(tmp_path)
         "Date,c1,c2,c3\n2020-04-22,15,22,n/a\n2020-04-17,20,25,30\n2020-04-20,-30,20,24\n2020-04-21,10,12,20\n"
     )
     prices, faults = read_history(path, TableFormat())
-    assert faults == ["line 2: CL03 'n/a' is not a number"]
+    assert faults == ["line 2: c3 'n/a' is not a number"]
     growth = np.exp(contract_returns(prices, [1, 2, 3], days=1)[[1, 2, 3]])
     expected = [[np.nan, 0.8, 0.8], [np.nan, 0.6, 20 / 24], [np.nan, 15 / 12, 1.1]]
     assert growth.to_numpy() == pytest.approx(np.array(expected), nan_ok=True)

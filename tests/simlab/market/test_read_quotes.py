@@ -36,15 +36,6 @@ SMALL_REPORT = (
 )
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, name="quotes.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return save
-
-
 def volatilities(market):
     return np.concatenate([item.volatility for item in market.vanillas])
 
@@ -94,14 +85,18 @@ def test_one_day_is_chosen_and_futures_come_from_a_second_table(saved):
 def test_spreads_bids_asks_and_weights_in_a_table(saved):
     text = "contract,future,far_future,strike,type,bid,ask,weight\n"
     text += "JUL24,80,79.5,-0.25,put,0.1,0.12,4\nJUL24,80,,85,call,3,3.5,1\nJUL24,80,,90,call,2,1,1\n"
-    market = simlab.read_quotes(saved(text), date=made_up.TODAY, exercise="american", rate=0.05)
+    market = simlab.read_quotes(saved(text), date=made_up.TODAY, rate=0.05)
     (spread,) = market.spreads
     assert spread.product == an.CalendarSpread(
         an.Future(80, 98 / 365), an.Future(79.5, 130 / 365), [-0.25], 96 / 365, "put"
     )
     assert (spread.price, spread.weight) == (pytest.approx(0.11), 4)
-    assert 3.24 < market.vanillas[0].price < 3.249
+    assert market.vanillas[0].price == 3.25
     assert reasons(market) == {4: "the bid is above the ask"}
+
+    american = simlab.read_quotes(saved(text), date=made_up.TODAY, exercise="american", rate=0.05)
+    assert 3.24 < american.vanillas[0].price < 3.249
+    assert reasons(american)[2] == "an American spread cannot be converted"
 
 
 def test_each_dropped_quote_is_listed_with_its_reason(saved):
@@ -126,7 +121,7 @@ def test_each_dropped_quote_is_listed_with_its_reason(saved):
     assert reasons(market).keys() == expected.keys()
     assert all(expected[line] in reason for line, reason in reasons(market).items())
     assert volatilities(market).size == 2
-    assert [note.split("--")[1][:4] for note in market.notes] == ["rate", "exer"]
+    assert [note.split("--")[1][:4] for note in market.notes] == ["scal", "exer", "rate"]
 
 
 def test_rates_are_flat_or_a_zero_curve(saved):

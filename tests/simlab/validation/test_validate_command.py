@@ -1,3 +1,9 @@
+import hashlib
+import shlex
+import sys
+from xml.etree import ElementTree
+
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -59,7 +65,7 @@ def test_too_small_a_budget_is_inconclusive(judge, table):
     [
         ("strike", "high", "strike"),
         ("expiry", 0.5, "expir"),
-        ("type", "asian", "type"),
+        ("type", "swing", "type"),
         ("price", None, "price"),
     ],
 )
@@ -69,3 +75,71 @@ def test_no_row_is_dropped_quietly(judge, table, column, value, message):
     assert status == 2
     assert message in text
     assert "line 4" in text
+
+
+def test_rows_labelled_like_footers_are_judged(judge, table):
+    table.insert(0, "book", ["Hedging", "Total return", "Average price", "#4 book"])
+    table.loc[1:, "price"] = 55
+    status, text = judge(table)
+    assert (status, "3 of 4 checks failed" in text) == (1, True)
+
+
+def test_the_page_names_its_input_and_replays(judge, cli, table, tmp_path):
+    assert judge(table, "--out", tmp_path / "out", "--junit", tmp_path / "junit.xml", "--seed", 4)[0] == 0
+    page = (tmp_path / "out/report.html").read_text()
+    assert hashlib.sha256((tmp_path / "prices.csv").read_bytes()).hexdigest() in page
+    assert "4 rows under the header on line 1" in page
+    assert ElementTree.parse(tmp_path / "junit.xml").getroot().attrib["tests"] == "4"
+    (replay,) = (line for line in (tmp_path / "out/report.md").read_text().splitlines() if "--seed 4" in line)
+    assert cli(*shlex.split(replay)[1:], "--out", tmp_path / "again")[0] == 0
+    assert (tmp_path / "again/validation.csv").read_bytes() == (tmp_path / "out/validation.csv").read_bytes()
+
+
+@pytest.mark.usefixtures("empty_folder")
+def test_a_pricer_needs_no_price_column(judge, table, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import analytic\ndef price(model, product, rate): return analytic.price(model, product)"
+    )
+    assert judge(table.drop(columns="price"), "--pricer", "analytic:price")[0] == 0
+    status, text = judge(table, "--pricer", "mine.py:price", "--rate", "10%")
+    assert (status, "The table's prices are not judged" in text) == (1, True)
+
+
+def test_a_program_prices_the_standard_book(cli):
+    program = """import sys\nfor line in sys.stdin: print('{"prices": [99, 99, 99]}', flush=True)"""
+    status, text = cli(
+        "validate", "--model", "table1", "--command", shlex.join([sys.executable, "-c", program])
+    )
+    assert (status, "24 of 24 checks failed" in text) == (1, True)
+
+
+def test_a_template_is_filled_in_and_read_back(cli, tmp_path):
+    path, model = tmp_path / "book.xlsx", ("--model", "table1")
+    assert cli("validate", "--template", path, *model)[0] == 0
+    assert "nothing in its column price" in cli("validate", path, *model)[1]
+    workbook = openpyxl.load_workbook(path)
+    for *terms, price in workbook["prices"].iter_rows(min_row=2):
+        _, kind, expiry, maturity, future, strike, rate = (cell.value for cell in terms)
+        price.value = an.price(
+            MODELS["table1"], an.European(an.Future(future, maturity), strike, expiry, kind), rate
+        )
+    workbook.save(path)
+    assert "exists" in cli("validate", "--template", path, *model)[1]
+    status, text = cli("validate", path, *model, "--tolerance", 0.1)
+    assert (status, "24 of 24 checks passed" in text, "taken as" in text) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "give a table of prices, --pricer or --command"),
+        ("--pricer analytic:price --exercise american", "need a book"),
+        ("--pricer analytic:prize", "there is no prize"),
+        ("--template book.xlsx --pricer analytic:price", "only writes a book"),
+        ("--template book.ods", "ends in .xlsx or .csv"),
+    ],
+)
+@pytest.mark.usefixtures("empty_folder")
+def test_options_that_do_not_go_together(cli, line, message):
+    status, text = cli("validate", "--model", "table1", *line.split())
+    assert (status, message in text) == (2, True)

@@ -1,0 +1,42 @@
+"""The products that a validation is of, and what a table claims for them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from analytic.arrays import Floats
+from analytic.model import Model
+from analytic.products import Product
+
+GREEKS = ("delta", "gamma", "vega", "theta", "rho")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The rows that differ only in their strikes."""
+
+    product: Product
+    rate: float
+    lines: Sequence[int] = ()  # in the file, by strike
+    values: Mapping[str, Floats] = field(default_factory=dict)  # the price and Greeks, by strike
+
+
+@dataclass(frozen=True)
+class Book:
+    entries: Sequence[Entry]
+    reading: Sequence[str]  # how the files were understood
+    notes: Sequence[str] = ()  # what was left out, and what had to be assumed
+
+    def values(self) -> dict[int, Mapping[str, Floats]]:
+        """By the `id` of each product, since two rows may claim different prices for equal products."""
+        return {id(entry.product): entry.values for entry in self.entries}
+
+    def lines(self, products: Sequence[int], strikes: Sequence[float]) -> list[int]:
+        """Of the checks with these numbers of products and strikes."""
+        found = [dict(zip(map(repr, e.product.strikes.tolist()), e.lines, strict=True)) for e in self.entries]
+        return [found[number][repr(strike)] for number, strike in zip(products, strikes, strict=True)]
+
+
+def greek_shape(name: str, model: Model, product: Product) -> tuple[int, ...]:
+    """For one strike, as `analytic.greeks` gives it."""
+    contracts = (len(product.futures),) * (len(product.futures) > 1)
+    return {"delta": contracts, "gamma": contracts * 2, "vega": (len(model.factors),)}.get(name, ())

@@ -1,0 +1,97 @@
+"""The book that is judged when the user brings none, and the same as a table to fill in."""
+
+import io
+import math
+from pathlib import Path
+
+import pandas as pd
+
+from analytic.errors import InvalidArgument
+from analytic.products import European, Future
+from analytic.products.base import Kind
+from simlab.io.codec import encode
+from simlab.io.files import write_bytes
+from simlab.io.models import ModelSpec
+from simlab.io.tables.format import TableFormat
+from simlab.market.book import Book, Entry
+from simlab.market.options import ReadingOptions
+from simlab.market.rates import zero_rates
+from simlab.market.sources import Sources
+from simlab.reporting.tables import as_csv
+
+# Whole days, which any pricer can express. Each future outlives its option, so that mixing the two up shows.
+_EXPIRIES_AND_MATURITIES = ((30, 35), (91, 182), (365, 370), (730, 735))
+# Of the strikes from the future.
+_DEVIATIONS: dict[Kind, tuple[float, ...]] = {"put": (-1.5, -0.5, 0.5), "call": (-0.5, 0.0, 1.5)}
+_RATE = 0.03  # not 0, so that discounting is tested
+_GUIDE = (
+    "Put your pricer's values in the column price of the sheet prices, and save the workbook.",
+    "Times are in years, and the rate is continuously compounded. The model is:",
+)
+
+
+def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
+    """European calls and puts, on the model's curve of futures or else at 100."""
+    if options.futures or options.exercise or options.form != TableFormat():
+        raise InvalidArgument("options such as --futures, --exercise and --column need a book to apply to")
+    rate = _RATE if options.rate is None else options.rate
+    zero_rate, tables = zero_rates(rate, options.date, options.formats)
+    factors = [factor.as_stochastic() for factor in model.build().factors]
+    entries = []
+    for days, future_days in _EXPIRIES_AND_MATURITIES:
+        expiry, future = days / 365, model.future(future_days / 365)
+        future = Future(float(f"{future.price:.4g}"), future.maturity)
+        variance = sum((f.v0 + f.theta) / 2 * math.exp(-f.damping * expiry) for f in factors)
+        deviation = min(max(math.sqrt(variance), 0.1), 0.6) * math.sqrt(expiry)
+        for kind, steps in _DEVIATIONS.items():
+            strikes = [float(f"{future.price * math.exp(step * deviation):.3g}") for step in steps]
+            entries.append(Entry(European(future, strikes, expiry, kind), zero_rate(expiry)))
+    count = sum(entry.product.strikes.size for entry in entries)
+    opening = f"The standard book: {count} European calls and puts, with expiries from a month to two years"
+    sources = Sources(
+        None, None, tables, [opening + f", at a rate of {_RATE:.0%}" * (options.rate is None) + "."]
+    )
+    return Book(entries, sources.reading, sources.notes)
+
+
+def write_template(path: Path, book: Book, model: ModelSpec) -> None:
+    """A workbook, or CSV if the name says so."""
+    if path.suffix.lower() not in (".xlsx", ".csv"):
+        raise InvalidArgument(f"--template needs a name that ends in .xlsx or .csv, got {path}")
+    if path.exists():
+        raise InvalidArgument(f"{path} exists, and may hold prices: remove it, or give another name")
+    rows = [
+        {name: entry.product.labels()[name] for name in ("type", "kind", "expiry", "maturity")}
+        | {"future": entry.product.futures[0].price, "strike": strike, "rate": entry.rate, "price": None}
+        for entry in book.entries
+        for strike in entry.product.strikes.tolist()
+    ]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    table = pd.DataFrame(rows)
+    write_bytes(path, as_csv(table) if path.suffix.lower() == ".csv" else _workbook(table, model))
+
+
+def _workbook(table: pd.DataFrame, model: ModelSpec) -> bytes:
+    import openpyxl  # late: most runs write no workbook
+    from openpyxl.styles import Font, PatternFill
+
+    workbook, content = openpyxl.Workbook(), io.BytesIO()
+    prices, guide = workbook.active, workbook.create_sheet("model")
+    prices.title, prices.freeze_panes = "prices", "A2"
+    for row in (table.columns, *table.itertuples(index=False)):
+        prices.append(list(row))
+    for heading, *cells in prices.columns:
+        heading.font, prices.column_dimensions[heading.column_letter].width = Font(bold=True), 13
+        for cell in cells:
+            if heading.value == "price":
+                cell.fill = PatternFill("solid", fgColor="FFF2CC")
+            elif heading.value == "rate":
+                cell.number_format = "0.00%"
+    for line in _GUIDE:
+        guide.append([line])
+    for number, factor in enumerate(encode(model.build().factors)):
+        for name, value in factor.items():
+            guide.append([f"factors.{number}.{name}", value])
+    guide.column_dimensions["A"].width = 24
+    workbook.save(content)
+    return content.getvalue()
