@@ -32,6 +32,11 @@ class StochasticFactor:
     def as_stochastic(self) -> "StochasticFactor":
         return self
 
+    @property
+    def is_random(self) -> bool:
+        """Whether the variance moves at random. One that starts at 0 with no drift stays there."""
+        return self.sigma > 0 and self.v0 + self.kappa * self.theta > 0
+
 
 @dataclass(frozen=True, kw_only=True)
 class DeterministicFactor:
@@ -69,3 +74,13 @@ class Model:
             raise InvalidArgument("factors must hold at least one factor")
         for index, factor in enumerate(self.factors):
             checks.instance(f"factors[{index}]", factor, StochasticFactor, DeterministicFactor)
+
+    @property
+    def has_fixed_variances(self) -> bool:
+        """Whether every variance is known in advance, so that log-prices are Gaussian."""
+        return not any(factor.as_stochastic().is_random for factor in self.factors)
+
+    def has_variance(self, horizon: float) -> bool:
+        """Whether prices move at all before `horizon`."""
+        factors = (factor.as_stochastic() for factor in self.factors)
+        return horizon > 0 and any(factor.v0 + factor.kappa * factor.theta > 0 for factor in factors)

@@ -1,113 +1,71 @@
-"""The empirical copula and four measures of dependence from independent samples, in O(n log n).
+"""The empirical copula C and four measures of dependence, from independent samples in O(n log n).
 
-Standard errors are asymptotic, from influence functions that allow for the margins being estimated too.
-Samples must be independent draws: antithetic pairs are not. Prices and log-returns give the same result.
+    Kendall's tau             the chance that two pairs are concordant, less that they are discordant
+    Spearman's rho            12 int (C - u v)
+    Schweizer-Wolff's sigma   12 int |C - u v|
+    Hoeffding's phi           the root of 90 int (C - u v)^2
+
+The integrals are over the unit square (Nelsen 2006, chapter 5). Prices and log-returns give the same result.
 """
 
-import warnings
-from typing import Any, NamedTuple
+import math
 
 import numpy as np
 
-from analytic import checks
-from analytic.arrays import Floats, Shaped
-from analytic.errors import AccuracyWarning, InvalidArgument
-from simlab.estimators.dependence_influence import Cells
-from simlab.estimators.dependence_ranks import Ranks
+from analytic.arrays import Floats
+from simlab.estimators.ranks import Ranks
 
 MEASURES = ("kendall_tau", "spearman_rho", "schweizer_wolff_sigma", "hoeffding_phi")
 
 
-class Estimate(NamedTuple):
-    value: Shaped
-    std_error: Shaped
+def empirical_copula(x1: Floats, x2: Floats, v1: Floats, v2: Floats) -> Floats:
+    ranks = Ranks.of(x1, x2)
+    counts, _ = ranks.below(*(np.rint(ranks.size * level).astype(np.int64) for level in (v1, v2)))
+    return counts / ranks.size
 
 
-def empirical_copula(x1: Any, x2: Any, v1: Any, v2: Any) -> Estimate:
-    """C(v1, v2), in the shape to which `v1` and `v2` broadcast."""
+def dependence_measures(x1: Floats, x2: Floats) -> dict[str, float]:
+    """By the names in MEASURES."""
     ranks = Ranks.of(x1, x2)
     n = ranks.size
-    u, v = _points(v1, v2)
-    first, second = (np.rint(n * level).astype(np.int64).ravel() for level in (u, v))
-    window = int(np.ceil(n ** (2 / 3) / 4))  # ranks either side, over which C's slopes are measured
-    low1, high1, low2, high2 = (np.clip(k + d, 0, n) for k in (first, second) for d in (-window, window))
-    counts, _ = ranks.below(
-        np.concatenate([first, low1, high1, first, first]),
-        np.concatenate([second, second, second, low2, high2]),
-    )
-    at, left, right, under, over = counts.reshape(5, -1)
-    c, a, b = at / n, first / n, second / n
-    slope1, slope2 = (right - left) / (high1 - low1), (over - under) / (high2 - low2)
-    variance = (
-        c * (1 - c)
-        + slope1 * (1 - a) * (slope1 * a - 2 * c)
-        + slope2 * (1 - b) * (slope2 * b - 2 * c)
-        + 2 * slope1 * slope2 * (c - a * b)
-    )
-    # Where no sample has yet left a Fréchet bound the variance is 0, but a few samples still could.
-    error = np.sqrt(np.maximum(variance, 0) / n + (1.5 / n) ** 2)
-    return Estimate(c.reshape(u.shape)[()], error.reshape(u.shape)[()])
-
-
-def dependence_measures(x1: Any, x2: Any) -> dict[str, Estimate]:
-    """The measures named in MEASURES, like the methods of `JointLaw`. Hoeffding's phi is not squared."""
-    ranks = Ranks.of(x1, x2)
-    cells = Cells(ranks)
-    below = ranks.below(np.arange(ranks.size), ranks.second)
+    below = ranks.below(np.arange(n), ranks.second)
+    tau = 1 - 2 * np.mean(np.arange(n) + ranks.second - 2 * below[0]) / (n - 1)
     # The bias of order 1/n doubles in each half of the samples, which takes it out.
-    half = np.random.default_rng(0).permutation(ranks.size) % 2 == 0
+    half = np.random.default_rng(0).permutation(n) % 2 == 0
     halves = [ranks.subset(chosen) for chosen in (half, ~half)]
-    in_halves = [_integrals(h, Cells(h), h.below(np.arange(h.size), h.second)) for h in halves]
-    rho, sigma, square = 2 * _integrals(ranks, cells, below) - np.mean(in_halves, axis=0)
-    rho_error, sigma_error, square_error = (
-        float(cells.influence(weight).std() / np.sqrt(ranks.size))
-        for weight in (np.full_like(cells.excess, 12), 12 * np.sign(cells.excess), 180 * cells.excess)
-    )
-    phi = float(np.sqrt(np.clip(square, 0, 1)))
-    if phi < 8 / np.sqrt(ranks.size):
-        warnings.warn(
-            "the samples are too near independence for their number: the estimates of Schweizer-Wolff's "
-            "sigma and Hoeffding's phi are not normal there, so their standard errors are only a guide",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-    estimates = (
-        _kendall_tau(ranks, below[0]),
-        Estimate(float(np.clip(rho, -1, 1)), rho_error),
-        Estimate(float(np.clip(sigma, 0, 1)), sigma_error),
-        Estimate(phi, float(square_error / (2 * max(phi, 1 / np.sqrt(ranks.size))))),
-    )
-    return dict(zip(MEASURES, estimates, strict=True))
+    in_halves = [_integrals(each, each.below(np.arange(each.size), each.second)) for each in halves]
+    rho, sigma, square = np.clip(2 * _integrals(ranks, below) - np.mean(in_halves, axis=0), [-1, 0, 0], 1)
+    return dict(zip(MEASURES, map(float, (tau, rho, sigma, np.sqrt(square))), strict=True))
 
 
-def _points(v1: Any, v2: Any) -> Floats:
-    v1, v2 = checks.finite_array("v1", v1), checks.finite_array("v2", v2)
-    try:
-        points = np.array(np.broadcast_arrays(v1, v2))
-    except ValueError:
-        raise InvalidArgument("v1 and v2 must have shapes that broadcast together") from None
-    if ((points < 0) | (points > 1)).any():
-        raise InvalidArgument("v1 and v2 must lie between 0 and 1")
-    return points
-
-
-def _kendall_tau(ranks: Ranks, count_below: Floats) -> Estimate:
-    """An unbiased U-statistic, whose variance comes from each sample's own concordance (Hoeffding 1948)."""
-    n = ranks.size
-    discordant = np.arange(n) + ranks.second - 2 * count_below
-    own = 1 - 2 * discordant / (n - 1)
-    return Estimate(float(own.mean()), float(2 * own.std(ddof=1) / np.sqrt(n)))
-
-
-def _integrals(ranks: Ranks, cells: Cells, below: tuple[Floats, Floats]) -> Floats:
+def _integrals(ranks: Ranks, below: tuple[Floats, Floats]) -> Floats:
     """Spearman's rho, Schweizer-Wolff's sigma and Hoeffding's phi squared of the empirical copula."""
     n = ranks.size
     u, v = ranks.uniforms
     rho = 1 - 6 * np.mean((u - v) ** 2) / (1 - n**-2)
     # |C - uv| is C - uv with the right sign, except on the cells where it has the other.
-    sigma = abs(rho) + 24 * np.maximum(-np.copysign(1, rho) * cells.excess, 0).mean()
+    sigma = abs(rho) + 24 * np.maximum(-np.copysign(1, rho) * _excess_by_cell(u, v), 0).mean()
     # The integral of C^2 is the mean over all pairs of samples of (1 - max u)(1 - max v).
     count, rank_sum = below
     earlier_above = (np.cumsum(1 - v) - (1 - v)) - (count - (rank_sum + count / 2) / n)
     squared = np.mean((1 - u) * ((1 - v) * (2 * count + 1) + 2 * earlier_above)) / n
     return np.array([rho, sigma, 90 * (squared - np.mean((1 - u * u) * (1 - v * v)) / 2 + 1 / 9)])
+
+
+def _excess_by_cell(u: Floats, v: Floats) -> Floats:
+    """The mean of C - uv over each cell of a square grid."""
+    side = min(512, math.isqrt(u.size) + 8)
+    i, j = (u * side).astype(np.int64), (v * side).astype(np.int64)
+    rest_u, rest_v = i + 1 - u * side, j + 1 - v * side  # the part of its cell above each sample
+
+    def total(values: Floats | None) -> Floats:
+        return np.bincount(i * side + j, values, side**2).reshape(side, side) / u.size
+
+    def before(values: Floats, axis: int) -> Floats:
+        return values.cumsum(axis) - values
+
+    copula = (
+        before(before(total(None), 0) + total(rest_u), 1) + before(total(rest_v), 0) + total(rest_u * rest_v)
+    )
+    middles = (np.arange(side) + 0.5) / side
+    return copula - np.outer(middles, middles)

@@ -21,6 +21,7 @@ class Moments:
     count: int
     mean: Floats  # by value
     squares: Floats  # by value
+    distances: Floats  # by value: the sum of absolute deviations, each from the mean of its run
     control_mean: Floats  # by control
     cross: Floats  # by value and control
     control_squares: Floats  # by control and control
@@ -37,9 +38,11 @@ class Moments:
             )
         values, controls = values - mean[:, None], controls - control_mean[:, None]
         squares, cross = np.einsum("vp,vp->v", values, values), np.einsum("vp,cp->vc", values, controls)
-        return cls(
-            values.shape[1], mean, squares, control_mean, cross, np.einsum("cp,dp->cd", controls, controls)
+        distances, control_squares = (
+            np.abs(values, out=values).sum(axis=1),
+            np.einsum("cp,dp->cd", controls, controls),
         )
+        return cls(values.shape[1], mean, squares, distances, control_mean, cross, control_squares)
 
     def merge(self, other: "Moments") -> "Moments":
         count = self.count + other.count
@@ -49,6 +52,7 @@ class Moments:
             count,
             self.mean + share * gap,
             self.squares + other.squares + weight * gap * gap,
+            self.distances + other.distances,
             self.control_mean + share * control_gap,
             self.cross + other.cross + weight * np.outer(gap, control_gap),
             self.control_squares + other.control_squares + weight * np.outer(control_gap, control_gap),
@@ -60,17 +64,23 @@ class Moments:
         if controls == 0 or self.count < _SAMPLES_PER_CONTROL * controls:
             return self.mean, np.sqrt(self.squares / ((self.count - 1.0) * self.count))
         slopes = self.slopes()
-        residual = np.maximum(self.squares - (slopes * self.cross).sum(axis=1), 0)
-        variance = residual / (self.count - 1.0 - controls)
-        return self.mean - slopes @ self.control_mean, np.sqrt(variance / self.count)
+        errors = np.sqrt(self.variances(slopes) / (self.count - 1.0 - controls))
+        return self.mean - slopes @ self.control_mean, errors
 
-    def slopes(self) -> Floats:
-        """Of each value's regression on the controls, by value and control."""
+    def slopes(self, *others: "Moments") -> Floats:
+        """Of each value's regression on the controls, by value and control. `others` join the fit."""
+        squares = sum((each.control_squares for each in others), self.control_squares)
+        cross = sum((each.cross for each in others), self.cross)
         # The ridge sidelines a control that is constant, or a copy of the others, up to rounding.
-        ridge = self.count * _ROUNDING_RIDGE + _COLLINEARITY_RIDGE * np.diag(self.control_squares)
-        return np.linalg.solve(self.control_squares + np.diag(ridge), self.cross.T).T.astype(np.float64)
+        ridge = self.count * _ROUNDING_RIDGE + _COLLINEARITY_RIDGE * np.diag(squares)
+        return np.linalg.solve(squares + np.diag(ridge), cross.T).T.astype(np.float64)
+
+    def variances(self, slopes: Floats) -> Floats:
+        """Of each value less its controls."""
+        explained = np.einsum("vc,vc->v", slopes, 2 * self.cross - slopes @ self.control_squares)
+        return np.maximum(self.squares - explained, 0) / self.count
 
     def effective_count(self) -> Floats:
-        """For values of one sign, roughly how many samples carry each mean."""
-        power = self.mean**2 + self.squares / self.count
-        return self.count * np.divide(self.mean**2, power, out=np.zeros_like(power), where=power > 0)
+        """Roughly how many samples stand apart from the rest, where most are alike."""
+        varies = self.squares > 1e-26 * self.count * self.mean**2  # by more than rounding
+        return np.divide(self.distances**2, 4 * self.squares, out=np.zeros_like(self.mean), where=varies)

@@ -20,6 +20,6 @@ def price_dataset(
     dimensions = ("strike",) if rank == 1 else tuple(f"strike_{axis}" for axis in range(rank))
     return xr.Dataset(
         {name: (dimensions, values.reshape(product.shape)) for name, values in by_strike.items()},
-        coords={"strike": (dimensions, np.array(product.strike))},
+        coords={"strike": (dimensions, np.array(product.strike))} if hasattr(product, "strike") else {},
         attrs={**provenance(model, monte_carlo), "product": repr(product), "rate": rate},
     )

@@ -2,12 +2,11 @@
 
 import functools
 import math
+import operator
 import sys
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
-
-import dask
-import dask.threaded
 
 Summary = TypeVar("Summary")
 
@@ -32,16 +31,30 @@ def reduce_paths(
     runs_per_task = max(_RUNS_PER_TASK, math.ceil(len(numbers) / (run * _MAX_TASKS)))
     blocks = split(numbers, run * runs_per_task)
     task = functools.partial(_reduce_block, summarise, merge, run)
-    if len(blocks) == 1:
-        return task(numbers.start, numbers.stop)
-    lazy = dask.delayed(task, name="paths", pure=False, traverse=False)
-    tasks = (lazy(block.start, block.stop) for block in blocks)
-    return functools.reduce(merge, dask.compute(*tasks, scheduler=_plain_default()))
+    ends = [(block.start, block.stop) for block in blocks]
+    return functools.reduce(merge, compute_all(task, ends))
 
 
-def _plain_default() -> Any:
-    """Threads where nothing else can have been chosen. dask would import `distributed` to find that out."""
-    return None if "distributed" in sys.modules or dask.config.get("scheduler", None) else dask.threaded.get
+def compute_all(
+    function: Callable[..., Summary], arguments: Sequence[tuple[Any, ...]], is_small: bool = False
+) -> Sequence[Summary]:
+    """Call `function` on each tuple, on dask's current scheduler unless the work is too small to share."""
+    if is_small or len(arguments) == 1:
+        return [function(*each) for each in arguments]
+    import dask  # loaded late: a small job does without it
+    import dask.threaded
+
+    # Threads where nothing else can have been chosen. dask would import `distributed` to find that out.
+    is_chosen = "distributed" in sys.modules or dask.config.get("scheduler", None)
+    shared = dask.delayed(
+        functools.partial(_call, function, arguments), name="paths-" + uuid.uuid4().hex, traverse=False
+    )
+    tasks = (dask.delayed(operator.call, pure=False)(shared, n) for n in range(len(arguments)))
+    return dask.compute(*tasks, scheduler=None if is_chosen else dask.threaded.get, optimize_graph=False)
+
+
+def _call(function: Callable[..., Summary], arguments: Sequence[tuple[Any, ...]], number: int) -> Summary:
+    return function(*arguments[number])
 
 
 def _reduce_block(

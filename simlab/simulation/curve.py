@@ -1,50 +1,50 @@
-"""From the factors' states to the futures curve."""
+"""From the factors' states to the futures curve, in the symbols of `tile.py`.
+
+With H the hidden variance and Y the part drawn, the mean of F(t, T) / F(0, T) over what is hidden is
+exp(sum over factors of x Y - x^2 (Z - H) / 2).
+"""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.arrays import Floats
 from analytic.jit import kernel
 from simlab.simulation.elementary import exp
-from simlab.simulation.streams import Words, draw_noise
-from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NOISE_SIZE, NORMAL, SHOCK, UNIFORM
+from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK
 
 
 @kernel
-def reveal_shocks(states: Floats, generators: Words) -> None:
-    """Draw the hidden part of one factor's Y."""
-    noise = np.empty(NOISE_SIZE)
+def reveal_shocks(states: Floats, normals: Floats) -> None:
+    """Draw the hidden part of one factor's Y. A second grid uses the same normals again."""
     for tile in range(len(states)):
-        state = states[tile]
-        draw_noise(generators[tile], noise)
+        state, normal = states[tile], normals[tile * LANES % normals.size :]
         for lane in range(LANES):
-            state[SHOCK + lane] += math.sqrt(state[HIDDEN + lane]) * noise[NORMAL + lane]
+            state[SHOCK + lane] += math.sqrt(state[HIDDEN + lane]) * normal[lane]
             state[HIDDEN + lane] = 0.0
 
 
 @kernel
-def fill_uniforms(generators: Words, uniforms: Floats) -> None:
-    noise = np.empty(NOISE_SIZE)
-    for tile in range(len(generators)):
-        draw_noise(generators[tile], noise)
-        for lane in range(LANES):
-            uniforms[tile * LANES + lane] = noise[UNIFORM + lane]
-
-
-@kernel
-def fill_prices(states: Floats, corrections: Floats, weights: Floats, today: Floats, prices: Floats) -> None:
-    """prices[contract, path]: the mean over whatever is still hidden, so the price itself if nothing is."""
+def fill_prices(
+    states: Floats,
+    corrections: Floats,
+    contracts: NDArray[np.intp],
+    weights: Floats,
+    today: Floats,
+    prices: Floats,
+) -> None:
+    """prices[n, path] for the nth of `contracts`: the mean over whatever is still hidden."""
     returns = np.empty(LANES)
     for tile in range(states.shape[1]):
-        for contract in range(today.size):
+        for n, contract in enumerate(contracts):
             for lane in range(LANES):
                 returns[lane] = corrections[tile, contract, lane] if corrections.size else 0.0
             for factor in range(len(states)):
-                state, x = states[factor, tile], weights[contract, factor]
+                state, x = states[factor, tile], weights[n, factor]
                 for lane in range(LANES):
                     drawn = state[INTEGRATED + lane] - state[HIDDEN + lane]
                     returns[lane] += x * state[SHOCK + lane] - x * x / 2 * drawn
-            row, initial = prices[contract, tile * LANES : (tile + 1) * LANES], today[contract]
+            row, initial = prices[n, tile * LANES : (tile + 1) * LANES], today[contract]
             for lane in range(LANES):
                 row[lane] = initial * exp(returns[lane])

@@ -13,8 +13,9 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError, InvalidArgument
 from analytic.model import Model
-from analytic.products import Future
+from analytic.products.underlyings import Future, Spot, Underlying, check_underlyings
 from simlab.simulation.blocks import RUN, split
+from simlab.simulation.noise import Run
 from simlab.simulation.paths import Paths
 from simlab.simulation.provenance import provenance
 from simlab.simulation.settings import MonteCarlo, check_run
@@ -26,30 +27,35 @@ _MAX_CHUNKS = 10**6
 
 def simulate(
     model: Model,
-    futures: Future | Iterable[Future],
+    futures: Underlying | Iterable[Underlying],
     times: ArrayLike,
     monte_carlo: MonteCarlo,
     *,
     expired: str = "raise",
+    rate: float | None = None,
 ) -> xr.Dataset:
     """A lazy Dataset of price(path, time, contract) and variance(path, time, factor).
 
     Nothing is simulated until values are asked for, or saved as by `to_zarr`. A time after a contract's
-    maturity is an error, unless `expired="nan"` asks for NaN there.
+    maturity is an error, unless `expired="nan"` asks for NaN there. A `Spot` needs the `rate`.
     """
-    contracts = _checked_futures(futures)
+    contracts = check_underlyings("futures", futures)
+    if rate is None and any(isinstance(each, Spot) for each in contracts):
+        raise InvalidArgument("a Spot grows at the rate less its dividend; give rate, even if it is 0")
+    rate = checks.finite("rate", rate or 0.0)
     dates = _checked_times(times, contracts, checks.one_of("expired", expired, ("raise", "nan")))
     check_run(model, monte_carlo, dates[-1])
+    observed = [[each.observed_on(date, rate) for each in contracts] for date in dates.tolist()]
     columns = len(contracts) + len(model.factors)
     size = min(_CHUNK_PATHS, max(1, _CHUNK_NUMBERS // (dates.size * columns * LANES)) * LANES)
     if monte_carlo.paths > size * _MAX_CHUNKS:
         raise InvalidArgument(f"paths must be at most {size * _MAX_CHUNKS} to be held; `price` streams more")
     sizes = tuple(len(block) for block in split(range(monte_carlo.paths), size))
     table = dask.array.map_blocks(
-        functools.partial(_simulate_chunk, model, contracts, dates, monte_carlo, size),
+        functools.partial(_simulate_chunk, model, observed, dates, monte_carlo, size),
         chunks=((dates.size,), (columns,), sizes),
         meta=np.empty((0, 0, 0)),
-        name="simulate-" + tokenize(repr((model, contracts, dates.tolist(), monte_carlo))),
+        name="simulate-" + tokenize(repr((model, contracts, dates.tolist(), monte_carlo, rate))),
     ).transpose(2, 0, 1)
     return xr.Dataset(
         {
@@ -59,7 +65,11 @@ def simulate(
         coords={
             "time": ("time", dates, {"units": "years"}),
             "contract": np.arange(len(contracts)),
-            "maturity": ("contract", [future.maturity for future in contracts], {"units": "years"}),
+            "maturity": (
+                "contract",
+                [getattr(each, "maturity", np.nan) for each in contracts],
+                {"units": "years"},
+            ),
             "initial_price": ("contract", [future.price for future in contracts]),
             "factor": np.arange(len(model.factors)),
         },
@@ -69,44 +79,36 @@ def simulate(
 
 def _simulate_chunk(
     model: Model,
-    futures: Sequence[Future],
+    observed: Sequence[Sequence[Future]],
     dates: Floats,
     monte_carlo: MonteCarlo,
     size: int,
     block_id: tuple[int, ...],
 ) -> Floats:
-    """By date, then prices and variances, then path."""
-    numbers = range(monte_carlo.paths)[block_id[2] * size :][:size]
-    table = np.empty((dates.size, len(futures) + len(model.factors), len(numbers)))
+    """By date, then prices and variances, then path. `observed` are the futures read on each date."""
+    numbers, contracts = range(monte_carlo.paths)[block_id[2] * size :][:size], len(observed[0])
+    places = {future: n for n, future in enumerate(dict.fromkeys(each for row in observed for each in row))}
+    table = np.empty((dates.size, contracts + len(model.factors), len(numbers)))
     for run in split(numbers, RUN):
-        paths = Paths(model, futures, monte_carlo, run)
-        for date, rows in zip(
-            dates, table[:, :, run.start - numbers.start : run.stop - numbers.start], strict=True
-        ):
+        paths, start = Paths(model, list(places), monte_carlo, Run(run)), run.start - numbers.start
+        for date, futures, rows in zip(dates, observed, table[:, :, start : start + len(run)], strict=True):
             paths.advance(date)
             paths.reveal()
-            rows[: len(futures)], rows[len(futures) :] = paths.prices(), paths.variances()
+            rows[:contracts] = paths.prices(np.array([places[future] for future in futures]))
+            rows[contracts:] = paths.variances()
             if not np.isfinite(rows.max()):
                 raise AccuracyError(
                     f"paths overflow by time {date:g}; raise steps_per_year, or check the model"
                 )
-    for index, future in enumerate(futures):
-        table[[checks.is_after(date, future.maturity) for date in dates], index] = np.nan
+            rows[:contracts][[not future.trades_on(date) for future in futures]] = np.nan
     return table
 
 
-def _checked_futures(futures: Future | Iterable[Future]) -> tuple[Future, ...]:
-    contracts = tuple(futures) if isinstance(futures, Iterable) else (futures,)
-    if not contracts:
-        raise InvalidArgument("futures must hold at least one contract")
-    return tuple(checks.instance(f"futures[{n}]", future, Future) for n, future in enumerate(contracts))
-
-
-def _checked_times(times: ArrayLike, futures: Sequence[Future], expired: str) -> Floats:
+def _checked_times(times: ArrayLike, futures: Sequence[Underlying], expired: str) -> Floats:
     dates = np.atleast_1d(checks.finite_array("times", times))
     if dates.ndim != 1 or dates.size == 0 or dates[0] < 0 or (np.diff(dates) <= 0).any():
         raise InvalidArgument("times must be one or more dates from 0 on, in increasing order")
-    maturity = min(future.maturity for future in futures)
+    maturity = min(getattr(each, "maturity", np.inf) for each in futures)
     if expired == "raise" and checks.is_after(dates[-1], maturity):
         raise InvalidArgument(
             f"times run to {dates[-1]:g}, after a contract's maturity {maturity:g}; "

@@ -1,4 +1,4 @@
-"""Three operations that numba lacks, written straight to LLVM. They exist inside kernels only."""
+"""Operations that numba lacks, written straight to LLVM. They exist inside kernels only."""
 
 from typing import Any
 
@@ -18,6 +18,24 @@ def as_bits(typing_context: Any, number: Any) -> Any:
 @intrinsic
 def as_float(typing_context: Any, bits: Any) -> Any:
     return types.float64(bits), _bit_cast
+
+
+@intrinsic
+def reverse_digits(typing_context: Any, digits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitreverse(arguments[0])
+
+    return types.uint32(types.uint32), generate
+
+
+@intrinsic
+def add_in_any_order(typing_context: Any, total: Any, term: Any) -> Any:
+    """A sum that LLVM may split over vector lanes. One machine always gives the same bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments, flags=("reassoc", "contract"))
+
+    return types.float64(types.float64, types.float64), generate
 
 
 @intrinsic

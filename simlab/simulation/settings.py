@@ -8,17 +8,20 @@ from analytic import checks
 from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from simlab.simulation.schemes import SCHEMES
+from simlab.simulation.schemes.scheme import Scheme
 
 ESTIMATORS = ("auto", "plain", "antithetic", "conditional")
 MAX_PATHS = 10**13
 MAX_STEPS = 10**7
+REFINEMENT = 4  # steps of one level's grid to each of the level before
+LONGEST_DELAY = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo:
     """How to simulate.
 
-    `scheme` is "euler", "qe" or "qe-m". Steps are shortened so that the grid lands on every date asked for.
+    `scheme` is "euler", "qe", "qe-m" or "exact". Steps are shortened to land on every date asked for.
     `estimator` is "plain", "antithetic" (paths come in mirrored pairs), "conditional" (on the variance
     paths), or "auto" for the most efficient. `control` turns control variates on or off; by default they
     go with the conditional estimator. Equal settings give equal bits on any scheduler.
@@ -52,6 +55,21 @@ class MonteCarlo:
         """The number of equal steps that cover `duration`."""
         return max(1, math.ceil(duration * self.steps_per_year - 1e-9)) if duration > 0 else 0
 
+    def steps_at(self, level: int, start: float, end: float) -> int:
+        """Each level of a multilevel estimate cuts the steps of the one before in `REFINEMENT`.
+
+        With exact variances, dates so close that they are already finer than a level's steps wait for it.
+        """
+        delay = 0
+        if self.stepper.is_exact and start > 0:
+            share = (end - start) * self.steps_per_year
+            delay = sum(share * REFINEMENT**n <= 1 for n in range(1, LONGEST_DELAY + 1))
+        return self.steps(end - start) * REFINEMENT ** max(level - delay, 0)
+
+    @property
+    def stepper(self) -> Scheme:
+        return SCHEMES[self.scheme]
+
 
 def check_run(model: Model, monte_carlo: MonteCarlo, horizon: float) -> None:
     """Refuse, or warn of, a run that cannot give a useful answer, before any work starts."""
@@ -60,6 +78,6 @@ def check_run(model: Model, monte_carlo: MonteCarlo, horizon: float) -> None:
     if horizon * monte_carlo.steps_per_year > MAX_STEPS:
         raise InvalidArgument(f"steps_per_year gives more than {MAX_STEPS:.0e} steps over {horizon} years")
     kappa = max(factor.as_stochastic().kappa for factor in model.factors)
-    if monte_carlo.scheme == "euler" and kappa * min(horizon, 1 / monte_carlo.steps_per_year) > 2:
-        message = f"Euler steps are unstable with kappa = {kappa:g}; raise steps_per_year above it, or use qe"
+    if kappa * min(horizon, 1 / monte_carlo.steps_per_year) > monte_carlo.stepper.longest_step:
+        message = f"{monte_carlo.scheme} is unstable at kappa = {kappa:g}; raise steps_per_year above it"
         warnings.warn(message, AccuracyWarning, stacklevel=3)

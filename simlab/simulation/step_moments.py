@@ -1,4 +1,15 @@
-"""Exact conditional moments of one step of a factor. Each is a straight line in the starting variance."""
+"""Exact conditional moments of one step of a factor, for the Y and Z of `tile.py` started at 0.
+
+With m = E v and the innovation xi = (v - m) / sigma, Ito's formula gives linear equations in time:
+
+    m'              = kappa theta - kappa m
+    (Var xi)'       = m - 2 kappa Var xi
+    (E Z)'          = m - 2 damping E Z
+    Cov(Y, xi)'     = rho m - (kappa + damping) Cov(Y, xi)
+    Cov(Z, xi)'     = sigma Var xi - (kappa + 2 damping) Cov(Z, xi)
+
+So each is a straight line in the starting variance.
+"""
 
 import functools
 import math

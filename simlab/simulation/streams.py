@@ -31,8 +31,9 @@ def stream_key(seed: int, stream: int, factor: int) -> Words:
 
 
 @inline
-def _scramble(word: np.uint64) -> np.uint64:
-    """SplitMix64's output function (Steele, Lea and Flood 2014), a bijection."""
+def mixed(key: np.uint64, number: np.uint64) -> np.uint64:
+    """The output with this number of SplitMix64 (Steele, Lea and Flood 2014), seeded with `key`."""
+    word = key + number * _U(0x9E3779B97F4A7C15)
     word = (word ^ (word >> _U(30))) * _U(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> _U(27))) * _U(0x94D049BB133111EB)
     return word ^ (word >> _U(31))
@@ -62,16 +63,24 @@ def seed_generators(tiles: Words, key: Words, first_path: int, antithetic: bool)
         generators = tiles[tile]
         for lane in range(LANES):
             path = _U(first_path + tile * LANES + lane)
-            offset = (path >> pairing) * _U(0x9E3779B97F4A7C15)
-            generators[_A + lane] = _scramble(key_a + offset)
-            generators[_B + lane] = _scramble(key_b + offset)
-            generators[_C + lane] = _scramble(key_c + offset)
+            generators[_A + lane] = mixed(key_a, path >> pairing)
+            generators[_B + lane] = mixed(key_b, path >> pairing)
+            generators[_C + lane] = mixed(key_c, path >> pairing)
             generators[_MIRROR + lane] = _U(0) - (path & pairing)
         generators[_COUNTER] = 0
         for _ in range(_WARM_UP):
             count = _next_count(generators)
             for lane in range(LANES):
                 _next_word(generators, lane, count)
+
+
+@kernel
+def draw_digit_pairs(generators: Words, digits: NDArray[np.uint32]) -> None:
+    """Two rows of 32-digit uniforms, from the halves of one word."""
+    count = _next_count(generators)
+    for lane in range(LANES):
+        word = _next_word(generators, lane, count) ^ generators[_MIRROR + lane]
+        digits[lane], digits[LANES + lane] = np.uint32(word >> _U(32)), np.uint32(word)
 
 
 @kernel

@@ -4,6 +4,12 @@ A tile's array holds one row of `LANES` numbers for each name below. Fixed offse
 see that rows do not overlap, and so use vector instructions.
 """
 
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
 LANES = 256
 
 # One factor's state. The whole curve follows from it, whatever the number of contracts:
@@ -17,3 +23,11 @@ VARIANCE, INTEGRATED, SHOCK, HIDDEN, STATE_SIZE = range(0, 5 * LANES, LANES)
 
 # One step's noise: a standard normal z, the uniform N(z) that it came from, and two rows for a scheme's use.
 NORMAL, UNIFORM, SPARE, SECOND_SPARE, NOISE_SIZE = range(0, 5 * LANES, LANES)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Eight-byte zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    padded = np.zeros(size + 8, dtype)
+    start = -padded.ctypes.data % 64 // 8
+    return padded[start : start + size].reshape(shape)

@@ -19,11 +19,12 @@ from simlab.io.codec import check_storable, encode, runs_user_code
 from simlab.io.files import as_path, read_text, write_bytes
 from simlab.simulation.provenance import FORMAT_VERSION, library_versions
 from simlab.simulation.settings import MonteCarlo
+from simlab.validation.assembly import assemble, attributes_of
 from simlab.validation.claims import Claims
 from simlab.validation.descriptions import rebuild
-from simlab.validation.judge import judge, verdicts
-from simlab.validation.prices import Pricer, checked_products, price_claims, price_reference
-from simlab.validation.report import Report, assemble, attributes_of, joined
+from simlab.validation.judge import Trial, verdicts
+from simlab.validation.prices import Pricer, checked_products, price_claims, price_references
+from simlab.validation.report import Report
 from simlab.validation.settings import ALPHA, BUDGET, Settings
 from simlab.validation.tolerance import Tolerance, accepted_truths
 
@@ -67,12 +68,10 @@ class Baseline:
         checks.instance("model", model, Model)
         listed, rate = checked_products(products), checks.finite("rate", rate)
         tight = Tolerance(**{name: _HEADROOM * size for name, size in vars(settings.tolerance).items()})
-        references = [price_reference(model, product, rate, settings.monte_carlo) for product in listed]
-        cases = [
-            (_Midpoints.start(tight, product, rate).given(reference.floor, reference.ceiling), reference)
-            for product, reference in zip(listed, references, strict=True)
-        ]
-        found = joined(judge(cases, settings))
+        references = price_references(model, [(product, rate) for product in listed], settings.monte_carlo)
+        trial = Trial(_Midpoints.start(tight, listed, rate), references, settings)
+        trial.run()
+        found = trial.findings()
         if (wide := found["verdict"] != "pass").any():
             message = f"{wide.sum()} of the baseline's intervals are too wide: {found['reason'][wide][0]}"
             warnings.warn(message, AccuracyWarning, stacklevel=2)
@@ -89,12 +88,10 @@ class Baseline:
                 tolerance, settings.alpha, None, settings.monte_carlo, settings.budget
             )
         claims = price_claims(pricer, self._model, self._products, self._rate, settings)
-        accepted = np.concatenate([each.accepted for each in claims], axis=1)
-        found = verdicts(accepted, self._columns["lower"], self._columns["upper"])
-        faults = np.concatenate([each.faults for each in claims])
+        found = verdicts(claims.accepted, self._columns["lower"], self._columns["upper"])
         findings = {name: column.copy() for name, column in self._columns.items()} | {
             "verdict": found,
-            "reason": np.where(found == "inconclusive", _TOO_WIDE, faults),
+            "reason": np.where(found == "inconclusive", _TOO_WIDE, claims.faults),
             "budget_needed": np.full(found.size, np.nan),
         }
         attributes = attributes_of(self._model, settings, {"products": self._products, "rate": self._rate})
@@ -104,7 +101,7 @@ class Baseline:
         """As JSON, to be committed beside the tests."""
         for product in self._products:
             check_storable(product)
-        settings = {name: value for name, value in vars(self._settings).items() if name != "bound"}
+        settings = self._settings.arguments()
         content = {
             "format_version": FORMAT_VERSION,
             "versions": self._versions,
@@ -166,14 +163,18 @@ class _Midpoints(Claims):
     accept: Callable[[Floats], Floats]
 
     @classmethod
-    def start(cls, tolerance: Tolerance, product: Product, rate: float) -> "_Midpoints":
-        blank = np.zeros(product.strikes.size)
+    def start(cls, tolerance: Tolerance, products: list[Product], rate: float) -> "_Midpoints":
+        ends = np.cumsum([product.strikes.size for product in products])
 
         def accept(values: Floats) -> Floats:
-            return accepted_truths(values, tolerance, None, product, rate)
+            parts = zip(np.split(values, ends[:-1]), products, strict=True)
+            return np.hstack(
+                [accepted_truths(part, tolerance, None, product, rate) for part, product in parts]
+            )
 
-        return cls({}, blank, blank, np.full(blank.size, ""), accept)
+        return cls({}, np.zeros(ends[-1]), np.zeros(ends[-1]), np.full(ends[-1], ""), accept)
 
     def given(self, lower: Floats, upper: Floats) -> "_Midpoints":
-        middle = (lower + upper) / 2
+        is_bounded = np.isfinite([lower, upper]).all(axis=0)
+        middle = np.clip((np.where(is_bounded, lower, 0) + np.where(is_bounded, upper, 0)) / 2, lower, upper)
         return dataclasses.replace(self, values=middle, accepted=self.accept(middle))

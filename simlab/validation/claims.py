@@ -1,6 +1,6 @@
 """The values under test. A function that raises, or returns what is not a number, has failed its checks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +37,25 @@ class Claims:
         faults = np.array(["" if np.isfinite(value) else fault or f"returned {value}" for value in values])
         labels = {name: np.broadcast_to(label, values.shape) for name, label in labels.items()}
         return cls(labels, values, np.where(is_finite, accepted, np.nan), faults)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Claims"]) -> "Claims":
+        """A label that only some parts have is blank in the others."""
+        labels = {}
+        for name, example in {name: label for part in parts for name, label in part.labels.items()}.items():
+            blank = "" if example.dtype.kind == "U" else np.nan
+            labels[name] = np.concatenate(
+                [p.labels[name] if name in p.labels else np.full(p.values.size, blank) for p in parts]
+            )
+        columns = (
+            np.concatenate([getattr(p, name) for p in parts], axis=-1)
+            for name in ("values", "accepted", "faults")
+        )
+        return cls(labels, *columns)
+
+    def tolerances(self) -> Floats:
+        """From each value to the nearer end of what it is right for."""
+        return np.nan_to_num(np.abs(self.accepted - np.nan_to_num(self.values)).min(axis=0), nan=1.0)
 
     def given(self, lower: Floats, upper: Floats) -> "Claims":
         """The claims once the truth is known to lie in this interval. A pricer's stay as they are."""

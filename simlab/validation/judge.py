@@ -1,24 +1,25 @@
-"""Looks at fresh paths until every claim is decided or the budget is spent.
+"""Adds stages of paths until every claim is decided or the budget is spent.
 
-Alpha is shared among the checks, and each check's share among the looks. So the chance that any interval
-of any look misses its true value is at most alpha, and only such a miss can give a wrong verdict.
+Alpha is shared among the references by their numbers of checks. So the chance that any interval of any stage
+misses its true value is at most alpha, and only such a miss can give a wrong verdict.
 """
 
-import dataclasses
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
-from simlab.validation import planner
+from simlab.estimators.samplers.sampler import Indices
+from simlab.reporting.progress import Progress
 from simlab.validation.claims import Claims
-from simlab.validation.evidence import Evidence, Indices, Plan, Reference
+from simlab.validation.reference import Reference, References
 from simlab.validation.settings import Settings
 
-_WORK_AFTER_A_FAILURE = 1e8  # enough to fill in the picture, and too little to keep anyone waiting
-_MEASURED = ("estimate", "std_error", "bias")
+_WORK_BEFORE_A_STOP = 3e7  # enough to fill in the picture, and too little to keep anyone waiting
+# An error on the edge of the tolerance can take any amount of work, and after a failure it changes nothing.
+_EDGE_WIDTH, _EDGE_SHARE = 0.5, 0.02  # of an interval, in tolerances; and of the budget
 
 
 def verdicts(accepted: Floats, lower: Floats, upper: Floats) -> Any:
@@ -28,106 +29,129 @@ def verdicts(accepted: Floats, lower: Floats, upper: Floats) -> Any:
     return np.where(is_outside, "fail", np.where(is_inside, "pass", "inconclusive"))
 
 
-def judge(cases: Sequence[tuple[Claims, Reference]], settings: Settings) -> list[dict[str, Any]]:
-    """The findings on each case, as columns. Cases take turns, so that a failure anywhere shows early."""
-    count = sum(claims.values.size for claims, _ in cases)
-    trials = [
-        _Trial(claims, reference, settings.alpha * claims.values.size / count) for claims, reference in cases
-    ]
-    budget, going = settings.budget, trials
-    while going:
-        going = [trial for trial in going if trial.look(budget)]
-        if any(trial.has_failure() for trial in trials):
-            budget = min(budget, _WORK_AFTER_A_FAILURE)
-    return [trial.findings(was_cut_short=budget < settings.budget) for trial in trials]
+@dataclass
+class _Source:
+    """A reference, and how far it has come."""
+
+    checks: Indices
+    reference: Reference
+    rooms: Floats
+    stages: int = 0
+    trouble: str = ""
+    is_going: bool = True
 
 
-class _Trial:
-    """The checks that share one reference."""
+class Trial:
+    """Of claims against references. `findings` can be read at any time, also after an interruption."""
 
-    def __init__(self, claims: Claims, reference: Reference, alpha: float) -> None:
-        self._claims, self._reference, self._alpha = claims, reference, alpha
-        size = claims.values.size
-        self._columns: dict[str, Any] = {name: np.full(size, np.nan) for name in _MEASURED}
-        self._columns |= {"lower": reference.floor.copy(), "upper": reference.ceiling.copy()}
+    def __init__(self, claims: Claims, references: References, settings: Settings) -> None:
+        self._settings, self._budget, size = settings, settings.budget, claims.values.size
+        self._floor, self._ceiling = np.full(size, -np.inf), np.full(size, np.inf)
+        for checks, reference in references:
+            self._floor[checks], self._ceiling[checks] = reference.floor, reference.ceiling
+        self._columns: dict[str, Any] = {
+            name: np.full(size, np.nan) for name in ("estimate", "std_error", "bias")
+        }
+        self._columns |= {"lower": self._floor.copy(), "upper": self._ceiling.copy()}
         self._columns |= {name: np.zeros(size, np.int64) for name in ("paths", "steps", "looks")}
-        self._looks, self._spent, self._trouble = 0, 0.0, ""
-        self._plan = reference.first_plan()
-        self._needs: list[planner.Need] = []
-        # The first look takes in even those that bounds decide, so that the report has an estimate for them.
-        self._open = np.flatnonzero(np.isfinite(claims.values))
+        self._claims = claims.given(self._floor, self._ceiling)
+        # The first stage takes in even those that bounds decide, so that the report has an estimate for them.
+        rooms = np.where(np.isfinite(self._claims.values), self._claims.tolerances(), np.inf)
+        self._sources = [_Source(checks, reference, rooms[checks]) for checks, reference in references]
 
-    def look(self, budget: float) -> bool:
-        """Take one more look, if one is needed and `budget` allows it."""
-        if not self._open.size or (plan := self._affordable_plan(budget - self._spent)) is None:
-            return False
-        checks, self._plan = self._open, plan
-        self._spent += planner.work_of(self._reference, plan, checks.size)
-        try:
-            evidence = self._reference.look(checks, plan, self._looks, self._risk())
-        except AccuracyError as error:
-            self._trouble = f"the simulation failed: {error}"
-            return False
-        self._looks += 1
-        self._record(checks, plan, evidence)
-        is_open = self._verdicts()[checks] == "inconclusive"
-        self._open = checks[is_open]
-        if self._open.size:
-            self._needs = self._needs_after(_chosen(evidence, is_open))
-        return True
+    def run(self) -> None:
+        """The reference that has done least goes next, so that a failure anywhere shows early."""
+        with Progress(self._settings.progress) as progress:
+            while going := [source for source in self._sources if source.is_going]:
+                self._advance(min(going, key=lambda source: source.reference.spent.total))
+                if self._settings.stop_at_failure and (self._verdicts() == "fail").any():
+                    self._budget = min(self._budget, _WORK_BEFORE_A_STOP)
+                if progress.is_due:
+                    progress.show(self._tally(), *self._work())
+            progress.finish(self._tally())
 
-    def has_failure(self) -> bool:
-        return bool((self._verdicts() == "fail").any())
-
-    def findings(self, was_cut_short: bool) -> dict[str, Any]:
+    def findings(self) -> dict[str, Any]:
+        """As columns, by check."""
         found = self._verdicts()
-        first = planner.work_of(self._reference, self._plan, self._open.size)
-        needed = self._spent + 1.5 * max(min((need.work for need in self._needs), default=first), 2 * first)
-        cause = "left open, as another check had failed" if was_cut_short else self._lack()
-        advice = "; ".join(
-            filter(None, (cause, self._reference.caveat, f"a budget near {needed:.0e} may decide"))
+        reasons, needed = self._claims.faults.astype(object), np.full(found.size, np.nan)
+        for source in self._sources:
+            if not (is_open := found[source.checks] == "inconclusive").any():
+                continue
+            checks, reference = source.checks[is_open], source.reference
+            if source.trouble or source.is_going:
+                reasons[checks] = source.trouble or "the run was interrupted"
+                continue
+            spent = reference.spent.charged
+            needed[checks] = max(spent + 1.5 * reference.forecast(source.rooms).charged, 2 * spent)
+            is_on_edge = self._is_left_on_edge(source)[is_open]
+            needed[checks[is_on_edge]] /= _EDGE_SHARE
+            for check, caveat, on_edge in zip(checks, reference.caveats[is_open], is_on_edge, strict=True):
+                lack = "its error is on the edge of the tolerance" if on_edge else self._lack(source, check)
+                advice = lack, caveat, f"a budget near {needed[check]:.0e} may decide"
+                reasons[check] = "; ".join(filter(None, advice))
+        return self._columns | {"verdict": found, "reason": reasons.astype(str), "budget_needed": needed}
+
+    def _advance(self, source: _Source) -> None:
+        rooms = np.where(self._is_left_on_edge(source), np.inf, source.rooms)
+        is_open, alpha = np.isfinite(rooms), self._settings.alpha * rooms.size / self._floor.size
+        try:
+            evidence = source.reference.advance(rooms, alpha, self._budget) if is_open.any() else None
+        except AccuracyError as error:
+            evidence, source.trouble = None, f"the simulation failed: {error}"
+        if evidence is None:
+            source.is_going = False
+            return
+        source.stages += 1
+        checks, columns = source.checks[is_open], {name: each.copy() for name, each in self._columns.items()}
+        for name, values in evidence._asdict().items():
+            columns[name][checks] = values[is_open]
+        for name in ("estimate", "lower", "upper"):
+            columns[name] = np.clip(columns[name], self._floor, self._ceiling)
+        columns["looks"][checks] = source.stages
+        self._columns, self._claims = columns, self._claims.given(columns["lower"], columns["upper"])
+        source.rooms = self._rooms()[source.checks]
+
+    def _is_left_on_edge(self, source: _Source) -> Any:
+        is_late = source.reference.spent.charged > _EDGE_SHARE * self._settings.budget
+        is_narrow = self._columns["upper"] - self._columns["lower"] < _EDGE_WIDTH * self._claims.tolerances()
+        return is_narrow[source.checks] & (is_late and (self._verdicts() == "fail").any())
+
+    def _rooms(self) -> Floats:
+        """From each estimate to the nearest edge of what is accepted, given the benefit of some doubt."""
+        (least, greatest), estimate = self._claims.accepted, self._columns["estimate"]
+        edges = (
+            np.where(least > self._floor, least, -np.inf),
+            np.where(greatest < self._ceiling, greatest, np.inf),
         )
-        is_open = found == "inconclusive"
-        return self._columns | {
-            "verdict": found,
-            "reason": np.where(is_open, self._trouble or advice, self._claims.faults),
-            "budget_needed": np.where(is_open & (not self._trouble), needed, np.nan),
-        }
+        with np.errstate(invalid="ignore"):
+            rooms = np.abs(np.array(edges) - estimate).min(axis=0) + self._columns["std_error"] / 2
+            is_inside = (edges[0] <= estimate) & (estimate <= edges[1])
+            rooms = np.where(is_inside, np.minimum(rooms, (edges[1] - edges[0]) / 2), rooms)
+        return np.where(self._verdicts() == "inconclusive", rooms, np.inf)
 
-    def _lack(self) -> str:
-        if not self._needs:
-            return "the first look is beyond the budget"
-        is_bias = min(self._needs, key=lambda need: need.work).refinement > 1
-        return "needs finer steps" if is_bias else "needs more paths"
-
-    def _risk(self) -> float:
-        """For one side of one interval. The looks' shares, 4 / ((k + 4)(k + 5)) from k = 0, add up to 1."""
-        return self._alpha * 4 / ((self._looks + 4) * (self._looks + 5)) / (2 * self._open.size)
-
-    def _affordable_plan(self, budget: float) -> Plan | None:
-        if self._looks:
-            return planner.next_plan(self._reference, self._plan, self._needs, self._open.size, budget)
-        return self._plan if planner.work_of(self._reference, self._plan, self._open.size) <= budget else None
-
-    def _needs_after(self, evidence: Evidence) -> list[planner.Need]:
-        rooms = planner.room(evidence, self._claims.values[self._open], self._claims.accepted[:, self._open])
-        return planner.needs(self._reference, self._plan, evidence, rooms, self._risk())
-
-    def _record(self, checks: Indices, plan: Plan, evidence: Evidence) -> None:
-        floor, ceiling = self._reference.floor[checks], self._reference.ceiling[checks]
-        found: dict[str, Any] = {name: getattr(evidence, name) for name in _MEASURED}
-        found |= {
-            name: np.clip(getattr(evidence, name), floor, ceiling) for name in ("estimate", "lower", "upper")
-        }
-        found |= {"paths": plan.paths + plan.coupled_paths, "steps": evidence.steps, "looks": self._looks}
-        for name, values in found.items():
-            self._columns[name][checks] = values
-        self._claims = self._claims.given(self._columns["lower"], self._columns["upper"])
+    def _lack(self, source: _Source, check: int) -> str:
+        if self._budget < self._settings.budget:
+            return "left open, as another check had failed"
+        if not source.stages:
+            return "the first stage is beyond the budget"
+        width = self._columns["upper"][check] - self._columns["lower"][check]
+        return "needs finer steps" if self._columns["bias"][check] > width / 4 else "needs more paths"
 
     def _verdicts(self) -> Any:
         return verdicts(self._claims.accepted, self._columns["lower"], self._columns["upper"])
 
+    def _tally(self) -> str:
+        found = self._verdicts()
+        failed = f", {count:,} failed" if (count := (found == "fail").sum()) else ""
+        return f"{(found != 'inconclusive').sum():,} of {found.size:,} checks decided{failed}"
 
-def _chosen(evidence: Evidence, is_chosen: Any) -> Evidence:
-    arrays = {name: array[..., is_chosen] for name, array in vars(evidence).items() if np.ndim(array)}
-    return dataclasses.replace(evidence, **arrays)
+    def _work(self) -> tuple[float, float]:
+        """Done, and in all: as forecast, or until the budget is spent."""
+        done, left = sum(source.reference.spent.total for source in self._sources), 0.0
+        for source in self._sources:
+            if source.is_going and np.isfinite(source.rooms).any():
+                total, charged = source.reference.forecast(source.rooms)
+                left += total * np.clip(
+                    (self._budget - source.reference.spent.charged) / (charged or 1), 0, 1
+                )
+        return done, done + left

@@ -9,13 +9,14 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
+from simlab.estimators.samplers.products import merged, sampler_for
 from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.validation.assembly import report_on
 from simlab.validation.claims import Claims, ask
-from simlab.validation.evidence import Reference
-from simlab.validation.ladder import Ladder
-from simlab.validation.payoffs import Payoffs
+from simlab.validation.intervals import shared_references
 from simlab.validation.pricers.names import name_of
-from simlab.validation.report import Report, report_on
+from simlab.validation.reference import References
+from simlab.validation.report import Report
 from simlab.validation.settings import ALPHA, BUDGET, Settings
 from simlab.validation.tolerance import Tolerance
 
@@ -34,22 +35,28 @@ def validate(
     bound: str | None = None,
     monte_carlo: MonteCarlo | None = None,
     budget: float = BUDGET,
+    stop_at_failure: bool = False,
+    progress: bool = False,
 ) -> Report:
     """Judge `pricer(model, product, rate=rate)` against simulation, with one check for each strike.
 
     A check passes once its error is known to be within `tolerance`, and fails once it is known not to be.
     The chance of any wrong verdict is at most `alpha`. With `bound` "lower" or "upper" the pricer claims
-    only to be such a bound. `monte_carlo` gives the scheme and the size of the first look; later looks add
+    only to be such a bound. `monte_carlo` gives the scheme and the size of the first stage; later stages add
     paths or steps, up to a `budget` for each product, in steps of one factor on one path. `seed` replaces
-    that of `monte_carlo`. `rate` may be one for each product. docs/validation.md says what is guaranteed.
+    that of `monte_carlo`. `rate` may be one for each product. With `stop_at_failure`, one failure leaves the
+    hard checks undecided. `progress` shows a bar, or lines in a log. Ctrl-C raises a `KeyboardInterrupt`
+    whose `report` has the verdicts so far. docs/validation.md says what is guaranteed.
     """
-    settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget, bound)
+    settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget, bound, stop_at_failure, progress)
     checks.instance("model", model, Model)
     products = checked_products(products)
-    references = [price_reference(model, *pair, settings.monte_carlo) for pair in with_rates(products, rate)]
-    cases = list(zip(price_claims(pricer, model, products, rate, settings), references, strict=True))
-    report = report_on(cases, model, settings, {"products": products, "rate": rate})
-    return Report(report.dataset.assign_attrs(pricer=name_of(pricer)))
+    references = price_references(model, with_rates(products, rate), settings.monte_carlo)
+    claims, arguments = (
+        price_claims(pricer, model, products, rate, settings),
+        {"products": products, "rate": rate},
+    )
+    return report_on(claims, references, model, settings, arguments, pricer=name_of(pricer))
 
 
 def checked_products(products: Any) -> list[Product]:
@@ -70,7 +77,7 @@ def with_rates(products: list[Product], rate: Any) -> list[tuple[Product, float]
 
 def price_claims(
     pricer: Pricer, model: Model, products: list[Product], rate: Any, settings: Settings
-) -> list[Claims]:
+) -> Claims:
     if not callable(pricer):
         raise InvalidArgument(f"pricer must be a function like analytic.price, got {type(pricer).__name__}")
 
@@ -79,13 +86,23 @@ def price_claims(
         answer = ask(lambda: pricer(model, product, rate=rate), product.shape)
         return Claims.of(labels, answer, settings, product, rate)
 
-    return [claims(number, *pair) for number, pair in enumerate(with_rates(products, rate))]
+    return Claims.joined([claims(number, *pair) for number, pair in enumerate(with_rates(products, rate))])
 
 
-def price_reference(model: Model, product: Product, rate: float, monte_carlo: MonteCarlo) -> Reference:
-    check_run(model, monte_carlo, product.expiry)
-    if not product.early_exercise:
-        return Ladder(Payoffs(model, product, rate, monte_carlo), monte_carlo)
-    from simlab.validation.bracket import early_exercise_reference  # late: it brings kernels of its own
+def price_references(
+    model: Model, products: Sequence[tuple[Product, float]], monte_carlo: MonteCarlo
+) -> References:
+    """For products with their rates. All that are held to expiry share their paths."""
+    check_run(model, monte_carlo, max(product.expiry for product, _ in products))
+    brackets, samplers, places = [], [], []
+    for product, rate, among_all in merged(products):
+        if product.early_exercise:
+            from simlab.validation import bracket  # late: it brings kernels of its own
 
-    return early_exercise_reference(model, product, rate, monte_carlo)
+            if (problem := bracket.bearing_on_exercise(model, product, rate)).can_gain:
+                brackets.append((among_all, bracket.Bracket(problem, monte_carlo)))
+                continue
+            product = problem.european
+        samplers.append(sampler_for(model, product, rate, monte_carlo))
+        places.append(among_all)
+    return [*shared_references(model, samplers, places, monte_carlo), *brackets]

@@ -10,7 +10,7 @@ from simlab.simulation.settings import MonteCarlo
 from simlab.validation.tolerance import BOUNDS, Tolerance, as_tolerance
 
 TOLERANCE = 0.005
-SCHEME = "qe"
+SCHEME = "exact"
 ALPHA = 0.001
 BUDGET = 4e10
 FIRST_PATHS = 16_384
@@ -24,10 +24,20 @@ class Settings:
     monte_carlo: MonteCarlo
     budget: float
     bound: str | None
+    stop_at_failure: bool
+    progress: bool
 
     @classmethod
     def checked(
-        cls, tolerance: Any, alpha: Any, seed: Any, monte_carlo: Any, budget: Any, bound: Any = None
+        cls,
+        tolerance: Any,
+        alpha: Any,
+        seed: Any,
+        monte_carlo: Any,
+        budget: Any,
+        bound: Any = None,
+        stop_at_failure: Any = False,
+        progress: Any = False,
     ) -> "Settings":
         if not SMALLEST_ALPHA <= (alpha := checks.finite("alpha", alpha)) <= LARGEST_ALPHA:
             raise InvalidArgument(
@@ -41,4 +51,10 @@ class Settings:
             start if seed is None else dataclasses.replace(start, seed=seed),
             checks.positive("budget", budget),
             None if bound is None else checks.one_of("bound", bound, BOUNDS),
+            checks.instance("stop_at_failure", stop_at_failure, bool),
+            checks.instance("progress", progress, bool),
         )
+
+    def arguments(self) -> dict[str, Any]:
+        """Those that a replay needs."""
+        return {name: value for name, value in vars(self).items() if value and name != "progress"}

@@ -8,7 +8,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.products import European
+from analytic.products import European, standard_type
 from analytic.vanilla.black import black_values
 from analytic.vanilla.implied import implied_deviations
 
@@ -52,8 +52,8 @@ def accepted_truths(
     """The least and the greatest true value for which each of `values` would be right, as two rows."""
     scaled = [values / (1 + tolerance.relative), values / (1 - tolerance.relative)]
     ends = [values - tolerance.absolute, values + tolerance.absolute, *scaled]
-    if tolerance.volatility and isinstance(product, European):
-        ends += _at_shifted_volatilities(values, tolerance.volatility, product, rate)
+    if tolerance.volatility and product is not None and standard_type(product) is European:
+        ends += _at_shifted_volatilities(values, tolerance.volatility, product.on_futures(rate), rate)
     elif tolerance.absolute == tolerance.relative == 0:
         raise InvalidArgument(
             "a tolerance in volatility suits European options only; give an absolute or relative one too"

@@ -4,6 +4,7 @@ The simulation's time is scaled from a pilot to the standard error in question, 
 """
 
 import numpy as np
+from scipy import stats
 
 import analytic as an
 import simlab
@@ -46,12 +47,11 @@ def measures(name, model, spread):
         return [getattr(law, measure)() for measure in MEASURES], law.error_estimate()["measures"]
 
     def by_simulation():
-        return dependence_measures(
-            *simlab.simulate(model, spread.futures, spread.expiry, PILOT).price.values[:, 0].T
-        )
+        prices = simlab.simulate(model, spread.futures, spread.expiry, PILOT).price.values[:, 0].T
+        return [list(dependence_measures(*batch).values()) for batch in np.array_split(prices, 32, axis=1)]
 
     (seconds, (_, error)), (pilot, found) = timed(by_formula, repeats=2), timed(by_simulation, repeats=2)
-    own, worst = (seconds, f"error under {error:.0e}"), max(each.std_error for each in found.values())
+    own, worst = (seconds, f"error under {error:.0e}"), stats.sem(found).max()
     return beside_simulation(f"Four measures, {name}", own, pilot, worst)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from analytic.arrays import Floats
 from simlab.estimators.american.problem import Problem
-from simlab.estimators.ceilings import price_ceiling
+from simlab.estimators.moment_bounds import price_ceiling
 
 _MIXTURES = np.append(0, np.geomspace(1e-3, 1, 10))[:, None]
 _SHARES_LEFT = np.linspace(1e-9, 1, 257)

@@ -6,15 +6,21 @@ No rule beats the best, and hedges gain 0 in the mean. They are control variates
 and the two cancel on every path that stays far from the exercise boundary.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.arrays import Floats
 from simlab.estimators.american.problem import VALUATION
 from simlab.estimators.american.rule import Rule
+from simlab.estimators.book import Book, Samples
 from simlab.estimators.moments import Moments
+from simlab.estimators.samplers.sampler import Indices, Sampler, no_controls
+from simlab.simulation.blocks import RUN
 from simlab.simulation.paths import Paths
+
+WORK_PER_DATE = 4.0  # for one path and one strike, in steps of one factor
 
 
 def premium_moments(rules: Sequence[Rule], numbers: range) -> Moments:
@@ -40,3 +46,31 @@ def premium_samples(rules: Sequence[Rule], paths: Paths) -> Floats:
     for rule, premium, holds in zip(rules, premiums, held, strict=True):
         premium -= ~holds * problem.opposite_payoff(state, rule.strike)
     return premiums
+
+
+class PremiumBook(Book):
+    """The premiums of `rules` in today's money, for the multilevel engine. A rule walks its own paths."""
+
+    def __init__(self, rules: Sequence[Rule], ceiling: Floats) -> None:
+        self._rules, self._problem = rules, rules[0].problem
+        super().__init__(self._problem.model, [_Premiums(rules, ceiling)])
+        self.model, self._futures, self.run_size = self._problem.model, list(self._problem.futures), RUN
+
+    def _walk(self, paths: Paths, wanted: NDArray[np.bool_]) -> Iterator[Samples]:
+        checks = np.flatnonzero(wanted)
+        values = self._problem.discount * premium_samples([self._rules[n] for n in checks.tolist()], paths)
+        yield Samples(0, checks, *no_controls(values))
+
+
+class _Premiums(Sampler):
+    reveals, is_continuous = True, False
+
+    def __init__(self, rules: Sequence[Rule], ceiling: Floats) -> None:
+        problem = rules[0].problem
+        maturities = np.tile([future.maturity for future in problem.futures], (problem.last, 1))
+        super().__init__(problem.dates[1:].tolist(), maturities, 0 * ceiling, ceiling)
+        self.is_constant, self.work_per_check = problem.last == 1, WORK_PER_DATE * problem.last
+
+    def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
+        """Where few paths exercise, the premium may be anything from nothing to its ceiling."""
+        return np.array([np.maximum(means, 0), self.ceiling[checks]])

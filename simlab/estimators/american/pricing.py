@@ -22,9 +22,9 @@ from simlab.estimators.american.dual import gap_samples
 from simlab.estimators.american.premium import premium_moments
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
+from simlab.estimators.moment_bounds import has_moment
 from simlab.estimators.moments import Moments
 from simlab.estimators.results import price_dataset
-from simlab.estimators.tails import has_moment
 from simlab.simulation.blocks import reduce_paths
 from simlab.simulation.settings import MonteCarlo
 

@@ -23,8 +23,8 @@ from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import American, AmericanCalendarSpread, Future, Product, Spot, standard_type
 from analytic.products.base import MAX_DATES
-from simlab.simulation.paths import UNREFINED, Paths, Refinement
-from simlab.simulation.schemes import MEAN_PRESERVING
+from simlab.simulation.noise import Run
+from simlab.simulation.paths import Paths
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.step_moments import step_moments
 
@@ -135,7 +135,7 @@ class Problem:
             [[step_moments(f, t).integral for f in factors] for t in self.dates[-1] - self.dates]
         )
         following = np.array([[step_moments(f, t).mean for f in factors] for t in np.diff(self.dates)])
-        exposure = remaining[1:, :, 1] * (self.monte_carlo.scheme in MEAN_PRESERVING)
+        exposure = remaining[1:, :, 1] * self.monte_carlo.stepper.preserves_means
         typical = [np.array([factor.v0 for factor in factors])]
         for lines in following:
             typical.append(lines[:, 0] + lines[:, 1] * typical[-1])
@@ -146,8 +146,8 @@ class Problem:
         near, far = [*(underlying.price for underlying in self.product.futures), 0.0][:VARIANCES]
         return self.product.intrinsic(near - far)[:, 0] * self.is_open_today
 
-    def start(self, numbers: range, stream: int, refinement: Refinement = UNREFINED) -> Paths:
-        return Paths(self.model, self.futures, self.monte_carlo, numbers, stream, refinement)
+    def start(self, numbers: range, stream: int) -> Paths:
+        return Paths(self.model, self.futures, self.monte_carlo, Run(numbers, stream))
 
     def state_on(self, date: int, paths: Paths) -> Floats:
         """Move `paths` on to the date with this index, and read them."""

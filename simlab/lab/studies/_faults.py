@@ -88,7 +88,7 @@ def _with_future(change: Callable[[Any], an.Future]) -> Pricer:
     return _with_product(lambda product: replace(product, future=change(product)))
 
 
-def _in_years_of_360_days(option: an.European) -> an.European:
+def _in_years_of_360_days(option: Any) -> an.European:
     future = replace(option.future, maturity=option.future.maturity * 365 / 360)
     return replace(option, future=future, expiry=option.expiry * 365 / 360)
 
@@ -144,7 +144,8 @@ def _fourier(
     exponent: Callable[..., Complexes] = log_characteristic,
 ) -> Any:
     """A plain damped Fourier integral, which is right with its defaults. `power` is 1 plus the damping."""
-    future, step = option.future, 0.01
+    future: Any = option.future
+    step = 0.01
     z = power + 1j * np.arange(step / 2, cutoff, step)
     logarithm = exponent(model, [-1j * z], option.expiry, [future.maturity])
     terms = np.exp(logarithm + (1 - z) * np.log(option.strike / future.price)) / (z * (z - 1))

@@ -1,17 +1,11 @@
-"""Time-stepping schemes, one file each. A scheme is a function that advances one factor over a `Stretch`."""
+"""Time-stepping schemes, one file each."""
 
-from collections.abc import Callable
+from simlab.simulation.schemes import euler, exact, qe, qe_martingale
+from simlab.simulation.schemes.scheme import Scheme
 
-from analytic.model import StochasticFactor
-from simlab.simulation.schemes import euler, qe, qe_martingale
-from simlab.simulation.schemes.stretch import FactorPaths, Stretch
-
-SCHEMES: dict[str, Callable[[StochasticFactor, FactorPaths, Stretch], None]] = {
-    "euler": euler.advance,
-    "qe": qe.advance,
-    "qe-m": qe_martingale.advance,
+SCHEMES: dict[str, Scheme] = {
+    "euler": Scheme(euler.advance, preserves_means=False, longest_step=2),
+    "qe": Scheme(qe.advance),
+    "qe-m": Scheme(qe_martingale.advance, corrects_contracts=True),
+    "exact": Scheme(exact.advance, is_exact=True),
 }
-# These give the damped integral of the variance its exact mean, so that it can serve as a control.
-MEAN_PRESERVING = frozenset({"qe", "qe-m"})
-# These keep a correction for each contract.
-CORRECTED = frozenset({"qe-m"})

@@ -1,24 +1,46 @@
-"""Full-truncation Euler (Lord, Koekkoek and van Dijk 2010). The bias is of first order in the step."""
+"""Full-truncation Euler (Lord, Koekkoek and van Dijk 2010). The bias is of first order at best.
+
+    v_next = v + kappa (theta - v+) h + sigma sqrt(v+ h) N,      v+ = max(v, 0),  N normal,
+
+and Y and Z (see `tile.py`) grow as if the variance stayed at v+ throughout the step h.
+"""
 
 import math
+
+import numpy as np
 
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
 from simlab.simulation.elementary import larger
-from simlab.simulation.schemes.stretch import FactorPaths, Stretch
+from simlab.simulation.schemes.scheme import Stretch
 from simlab.simulation.step_moments import step_moments
 from simlab.simulation.streams import Words, draw_step_noise
-from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, NORMAL, SHOCK, VARIANCE
+from simlab.simulation.tile import (
+    HIDDEN,
+    INTEGRATED,
+    LANES,
+    NOISE_SIZE,
+    NORMAL,
+    SHOCK,
+    VARIANCE,
+    aligned_zeros,
+)
 
 
-def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
-    step = stretch.step
+def advance(stretch: Stretch) -> None:
+    noise = aligned_zeros((NOISE_SIZE,), np.float64)
+    for grid, steps, step, span in stretch.grids():
+        coefficients = _coefficients(stretch.factor, step)
+        _advance(stretch.states[grid], stretch.generators(grid), noise, coefficients, steps, span)
+
+
+def _coefficients(factor: StochasticFactor, step: float) -> tuple[float, ...]:
     frozen = step_moments(
         StochasticFactor(kappa=0, theta=0, sigma=0, rho=0, v0=0, damping=factor.damping), step
     )
     weight = frozen.integral[1]  # the damping is integrated exactly, with the variance held fixed
-    coefficients = (
+    return (
         factor.kappa * step,
         factor.theta,
         factor.sigma * math.sqrt(step),
@@ -27,7 +49,6 @@ def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> N
         weight,
         frozen.decay,
     )
-    _advance(paths.states, paths.generators, paths.noise, coefficients, stretch.steps, stretch.draws)
 
 
 @inline

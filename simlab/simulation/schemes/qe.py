@@ -1,47 +1,42 @@
-"""Andersen's (2008) quadratic-exponential scheme, with a price step that holds down to sigma = 0.
+"""Andersen's (2008) quadratic-exponential scheme. It matches the next variance's mean m and variance s^2.
 
-The variance is drawn as in Andersen. His log-price step multiplies a quadrature error by rho / sigma.
-Here dY and dZ are instead regressed on the variance's innovation xi, with exact conditional moments, and
-what xi leaves unexplained of dY joins its hidden Gaussian part. With sigma = 0 any step is exact.
+    psi = s^2 / m^2 <= 1.5:   v_next = a (b + N)^2,  with a b^2 = sqrt(m^2 - s^2 / 2) and a = m - a b^2
+    otherwise:                v_next = mu max(0, log(m / (mu (1 - U)))),  with mu = (s^2 + m^2) / (2 m)
+
+N is normal and U its uniform. Prices then move as in `regression.py`, which holds down to sigma = 0.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
 from simlab.simulation.elementary import larger, log_ratio
-from simlab.simulation.schemes.stretch import FactorPaths, Stretch
-from simlab.simulation.step_moments import Line, step_moments
+from simlab.simulation.schemes.regression import Regression, at, move, regression_of, scaled
+from simlab.simulation.schemes.scheme import Stretch
+from simlab.simulation.step_moments import Line
 from simlab.simulation.streams import Words, draw_step_noise
 from simlab.simulation.tile import (
-    HIDDEN,
-    INTEGRATED,
     LANES,
+    NOISE_SIZE,
     NORMAL,
     SECOND_SPARE,
-    SHOCK,
     SPARE,
     UNIFORM,
     VARIANCE,
+    aligned_zeros,
 )
 
-_SWITCH = 1.5  # Andersen's psi_c: the variance over the squared mean above which the law is exponential
+_SWITCH = 1.5  # Andersen's psi_c
 
 
 class Coefficients(NamedTuple):
-    """Lines in the variance at a step's start, with constant factors multiplied in beforehand."""
-
-    mean: Line
-    variance: Line  # of xi
-    half_spread: Line  # half the next variance's own variance
-    integral: Line
-    integral_loading: Line  # of dZ on the score xi / Var xi
-    shock_loading: Line  # of dY, likewise
-    decay: float
+    regression: Regression
+    half_spread: Line  # s^2 / 2
     sigma: float
-    spanned: float  # rho^2
     can_switch: bool
 
 
@@ -58,52 +53,33 @@ class NextVariance(NamedTuple):
 
 
 def coefficients_of(factor: StochasticFactor, step: float) -> Coefficients:
-    def scaled(line: Line, by: float) -> Line:
-        return line[0] * by, line[1] * by
-
-    moments, sigma = step_moments(factor, step), factor.sigma
-    return Coefficients(
-        mean=moments.mean,
-        variance=moments.variance,
-        half_spread=scaled(moments.variance, sigma**2 / 2),
-        integral=moments.integral,
-        integral_loading=scaled(moments.integral_covariance, sigma),
-        shock_loading=scaled(moments.shock_covariance, factor.rho),
-        decay=moments.decay,
-        sigma=sigma,
-        spanned=factor.rho**2,
-        # psi is greatest at v = 0, where it is sigma^2 / (2 kappa theta).
-        can_switch=sigma**2 > 2 * _SWITCH * factor.kappa * factor.theta,
-    )
+    regression, sigma = regression_of(factor, step), factor.sigma
+    can_switch = sigma**2 > 2 * _SWITCH * factor.kappa * factor.theta  # psi is greatest at v = 0
+    return Coefficients(regression, scaled(regression.variance, sigma**2 / 2), sigma, can_switch)
 
 
-def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
-    _advance(
-        paths.states,
-        paths.generators,
-        paths.noise,
-        coefficients_of(factor, stretch.step),
-        stretch.steps,
-        stretch.draws,
-    )
-
-
-@inline
-def at(line: Line, v: float) -> float:
-    return line[0] + line[1] * v
+def advance(stretch: Stretch) -> None:
+    noise = aligned_zeros((NOISE_SIZE,), np.float64)
+    for grid, steps, step, span in stretch.grids():
+        coefficients = coefficients_of(stretch.factor, step)
+        _advance(stretch.states[grid], stretch.generators(grid), noise, coefficients, steps, span)
 
 
 @inline
 def quadratic_root(v: float, c: Coefficients, can_switch: bool) -> float:
     """Andersen's a b^2, or -1 where the law is exponential."""
-    square, half_spread = at(c.mean, v) ** 2, at(c.half_spread, v)
+    square, half_spread = at(c.regression.mean, v) ** 2, at(c.half_spread, v)
     root = math.sqrt(square - half_spread)
     return -1.0 if can_switch & (half_spread > _SWITCH / 2 * square) else root
 
 
 @inline
 def next_variance(v: float, c: Coefficients, root: float, can_switch: bool) -> NextVariance:
-    mean, variance, is_quadratic = at(c.mean, v), at(c.variance, v), not (can_switch & (root < 0))
+    mean, variance, is_quadratic = (
+        at(c.regression.mean, v),
+        at(c.regression.variance, v),
+        not (can_switch & (root < 0)),
+    )
     root = root if is_quadratic else 0.0
     inverse = 1 / ((mean + root) * variance + 1e-300)  # one division serves all; v can be absorbed at 0
     per_sum = inverse * variance
@@ -126,26 +102,12 @@ def _quadratic_draw(law: NextVariance, z: float, sigma: float) -> tuple[float, f
 
 
 @inline
-def _move(
-    state: Floats, lane: int, c: Coefficients, following: float, score: float, precision: float
-) -> None:
-    v, decay = state[VARIANCE + lane], c.decay
-    expected, loading = at(c.integral, v), at(c.shock_loading, v)
-    integral = larger(expected + at(c.integral_loading, v) * score, 0.0)
-    unexplained = larger(c.spanned * expected - loading * loading * precision, 0.0)
-    state[VARIANCE + lane] = following
-    state[INTEGRATED + lane] = decay * decay * state[INTEGRATED + lane] + integral
-    state[SHOCK + lane] = decay * state[SHOCK + lane] + loading * score
-    state[HIDDEN + lane] = decay * decay * state[HIDDEN + lane] + ((1 - c.spanned) * integral + unexplained)
-
-
-@inline
 def _step_quadratic(state: Floats, noise: Floats, c: Coefficients) -> None:
     for lane in range(LANES):
         v = state[VARIANCE + lane]
         law = next_variance(v, c, quadratic_root(v, c, False), False)
         following, score = _quadratic_draw(law, noise[NORMAL + lane], c.sigma)
-        _move(state, lane, c, following, score, law.precision)
+        move(state, lane, c.regression, following, score, law.precision)
 
 
 @inline
@@ -153,7 +115,7 @@ def _step_switching(state: Floats, noise: Floats, c: Coefficients) -> None:
     """Both laws are drawn and one is kept. Two loops are quicker than one long chain of divisions."""
     for lane in range(LANES):
         v, tail = state[VARIANCE + lane], 1 - noise[UNIFORM + lane]
-        square = at(c.mean, v) ** 2
+        square = at(c.regression.mean, v) ** 2
         noise[SPARE + lane] = larger(0.0, log_ratio(square, (at(c.half_spread, v) + square / 2) * tail))
         noise[SECOND_SPARE + lane] = quadratic_root(v, c, True)
     for lane in range(LANES):
@@ -162,7 +124,7 @@ def _step_switching(state: Floats, noise: Floats, c: Coefficients) -> None:
         exponential = law.exponential_mean * noise[SPARE + lane]
         following = following if law.is_quadratic else exponential
         score = score if law.is_quadratic else (exponential - law.mean) * law.precision * (1 / c.sigma)
-        _move(state, lane, c, following, score, law.precision)
+        move(state, lane, c.regression, following, score, law.precision)
 
 
 @kernel

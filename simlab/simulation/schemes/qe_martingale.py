@@ -1,29 +1,33 @@
-"""QE with the martingale correction of Andersen (2008, section 4.3), worked out for each contract."""
+"""QE with the martingale correction of Andersen (2008, section 4.3), worked out for each contract.
+
+Each step subtracts log E(F_next / F) from the log-return. That mean has a closed form under QE's laws.
+"""
 
 import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from analytic.jit import inline, kernel
-from analytic.model import StochasticFactor
 from simlab.simulation.elementary import log_ratio
 from simlab.simulation.schemes import qe
-from simlab.simulation.schemes.stretch import FactorPaths, Stretch
+from simlab.simulation.schemes.regression import at
+from simlab.simulation.schemes.scheme import Stretch
 from simlab.simulation.streams import Words, draw_step_noise
-from simlab.simulation.tile import LANES, VARIANCE
+from simlab.simulation.tile import LANES, NOISE_SIZE, VARIANCE, aligned_zeros
 
 
-def advance(factor: StochasticFactor, paths: FactorPaths, stretch: Stretch) -> None:
+def advance(stretch: Stretch) -> None:
+    factor = stretch.factor
     if factor.rho == 0 or factor.sigma == 0:  # prices are martingales already
-        qe.advance(factor, paths, stretch)
+        qe.advance(stretch)
         return
-    remaining = stretch.times_to_maturity - stretch.step * np.arange(1, stretch.steps + 1)[:, None]
-    weights = np.exp(-factor.damping * np.maximum(remaining, 0)) * (remaining > -1e-9)
-    coefficients = qe.coefficients_of(factor, stretch.step)
-    _advance(
-        paths.states, paths.generators, paths.noise, paths.corrections, coefficients, weights, stretch.draws
-    )
-    if np.isnan(paths.corrections).any():
+    noise = aligned_zeros((NOISE_SIZE,), np.float64)
+    for grid, steps, step, span in stretch.grids():
+        remaining = stretch.times_to_maturity - step * np.arange(1, steps + 1)[:, None]
+        weights = np.exp(-factor.damping * np.maximum(remaining, 0)) * (remaining > -1e-9)
+        arrays = stretch.states[grid], stretch.generators(grid), noise, stretch.corrections[grid]
+        _advance(*arrays, qe.coefficients_of(factor, step), weights, span)
+    if np.isnan(stretch.corrections).any():
         raise AccuracyError(
             f"over a step of {stretch.step:.3g} years prices have no finite mean for qe-m to correct; "
             "raise steps_per_year"
@@ -36,9 +40,9 @@ def _correct(state: Floats, correction: Floats, c: qe.Coefficients, weight: floa
     for lane in range(LANES):
         v = state[VARIANCE + lane]
         law = qe.next_variance(v, c, qe.quadratic_root(v, c, True), True)
-        loading = weight * qe.at(c.shock_loading, v)
+        loading = weight * at(c.regression.shock_loading, v)
         # The log-return is tilt * score plus a part whose exponential has the mean exp(-explained / 2).
-        tilt = loading - weight * weight * c.spanned / 2 * qe.at(c.integral_loading, v)
+        tilt = loading - weight * weight * c.regression.spanned / 2 * at(c.regression.integral_loading, v)
         explained = loading * loading * law.precision
         if law.is_quadratic:
             room, top, power = 1 - 2 * tilt * law.square, 1.0, 0.5

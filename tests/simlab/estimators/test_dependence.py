@@ -15,32 +15,18 @@ def pair(correlation, size, seed):
 def test_concordance_equals_scipys():
     x, y = pair(0.6, 5000, 1)
     found = dependence_measures(np.exp(x), y)
-    assert found["kendall_tau"].value == pytest.approx(stats.kendalltau(x, y).statistic, abs=1e-12)
-    assert found["spearman_rho"].value == pytest.approx(stats.spearmanr(x, y).statistic, abs=2e-4)
+    assert found["kendall_tau"] == pytest.approx(stats.kendalltau(x, y).statistic, abs=1e-12)
+    assert found["spearman_rho"] == pytest.approx(stats.spearmanr(x, y).statistic, abs=2e-4)
 
 
 @pytest.mark.parametrize("correlation", [-0.5, 0.9, 0.999])
-def test_standard_errors_match_the_scatter(correlation):
-    law, levels, runs = an.JointLaw(lognormal_pair(1, 1, correlation), 1, (1, 1)), [0.3, 0.5], 200
+def test_a_batch_is_unbiased(correlation):
+    law, levels, runs = an.JointLaw(lognormal_pair(1, 1, correlation), 1, (1, 1)), np.array([0.3, 0.5]), 200
     truths = np.array([*(getattr(law, name)() for name in MEASURES), *law.copula(levels, levels)])
-    found = []
-    for seed in range(runs):
-        x, y = pair(correlation, 8000, seed)
-        found.append(
-            [*dependence_measures(x, y).values(), *zip(*empirical_copula(x, y, levels, levels), strict=True)]
-        )
-    values, errors = np.transpose(found, (2, 0, 1))
-    scores = (values - truths) / errors
-    assert errors.max() < 0.012
-    assert np.abs(scores.mean(axis=0)).max() < 4 / np.sqrt(runs)
-    np.testing.assert_allclose(scores.std(axis=0), 1, atol=4 / np.sqrt(2 * runs))
-
-
-def test_a_million_samples_give_the_gaussian_closed_forms():
-    found = dependence_measures(*pair(0.9, 1_000_000, 2))
-    rho = 6 / np.pi * np.arcsin(0.45)
-    for name, truth in zip(MEASURES, (2 / np.pi * np.arcsin(0.9), rho, rho), strict=False):
-        assert abs(found[name].value - truth) < 4 * found[name].std_error < 2e-3
+    pairs = (pair(correlation, 8000, seed) for seed in range(runs))
+    found = [[*dependence_measures(x, y).values(), *empirical_copula(x, y, levels, levels)] for x, y in pairs]
+    assert stats.sem(found).max() < 8e-4
+    assert (np.abs(np.mean(found, axis=0) - truths) < 4 * stats.sem(found)).all()
 
 
 @pytest.mark.parametrize("x2", [np.arange(999.0), np.full(1000, np.nan), np.ones(1000)])

@@ -8,9 +8,11 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.estimators.european import EuropeanEstimator
+from simlab.estimators.book import Book
+from simlab.estimators.moment_bounds import has_moment
 from simlab.estimators.moments import Moments
-from simlab.estimators.tails import has_moment
+from simlab.estimators.samplers.products import sampler_for
+from simlab.simulation.noise import Run
 from tests.reference import MODELS, heston, rows
 
 NEAR, FAR = an.Future(100, 0.26), an.Future(98, 0.34)
@@ -25,8 +27,9 @@ EXPLOSIVE = heston(0.5, 0.09, 1, 0.5, 0.09)
 def test_intervals_cover_at_their_stated_rate(product, estimator, control):
     runs, size = 600, 4096
     mc = simlab.MonteCarlo(estimator=estimator, control=control, steps_per_year=16, seed=5)
-    chosen = EuropeanEstimator.choose(MODELS["skewed"], product, mc)
-    batches = [chosen.moments(range(n * size, (n + 1) * size)) for n in range(runs)]
+    book, wanted = Book(MODELS["skewed"], [sampler_for(MODELS["skewed"], product, 0, mc)]), np.ones(3, bool)
+    drawn = (next(book.draw(mc, Run(range(n * size, (n + 1) * size)), wanted)) for n in range(runs))
+    batches = [Moments.of(samples.values, samples.controls) for samples in drawn]
     truth, truth_error = functools.reduce(Moments.merge, batches).estimate()
     values, errors = np.transpose([batch.estimate() for batch in batches], (1, 0, 2))
     assert truth_error.max() < 0.012

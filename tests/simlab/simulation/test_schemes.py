@@ -9,10 +9,11 @@ from scipy.integrate import quad
 
 import analytic as an
 import simlab
-from simlab.simulation.exact import sample_variances
-from simlab.simulation.paths import Paths, Refinement
+from simlab.simulation.noise import Run
+from simlab.simulation.paths import Paths
 from simlab.simulation.schemes import SCHEMES
 from simlab.simulation.step_moments import step_moments
+from simlab.simulation.variance_law import sample_variances
 from tests.reference import MODELS, heston, rows
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
@@ -68,20 +69,17 @@ def test_a_variance_absorbed_at_zero_stays_there(scheme):
 
 
 @every_scheme
-def test_refined_runs_follow_the_same_brownian_paths(scheme):
-    def prices(refinement):
-        mc = simlab.MonteCarlo(scheme=scheme)
-        paths = Paths(MODELS["skewed"], [an.Future(100, 1)], mc, range(4000), refinement=refinement)
-        paths.advance(0.5)
-        paths.reveal()
-        return paths.prices()[0]
-
-    assert np.corrcoef(prices(Refinement(1, 2)), prices(Refinement(2, 1)))[0, 1] > 0.995
+def test_a_levels_two_grids_follow_the_same_paths(scheme):
+    mc = simlab.MonteCarlo(scheme=scheme)
+    paths = Paths(MODELS["skewed"], [an.Future(100, 1)], mc, Run(range(4096), level=1))
+    paths.advance(0.5)
+    paths.reveal()
+    assert 0.99 < np.corrcoef(paths.prices().reshape(2, -1))[0, 1] < 1
 
 
 @every_scheme
 def test_branches_start_at_their_parents_and_then_part(scheme):
-    paths = Paths(MODELS["mixed"], [an.Future(100, 1)], simlab.MonteCarlo(scheme=scheme), range(600))
+    paths = Paths(MODELS["mixed"], [an.Future(100, 1)], simlab.MonteCarlo(scheme=scheme), Run(range(600)))
     paths.advance(0.5)
     paths.reveal()
     parents = np.repeat([3, 599], 200)
@@ -92,11 +90,12 @@ def test_branches_start_at_their_parents_and_then_part(scheme):
 
 
 @pytest.mark.parametrize("sigma", [0, 1e-12, 1e-8, 1e-4, 1e-2])
-def test_qe_holds_at_small_sigma(sigma):
+@pytest.mark.parametrize("scheme", ["qe", "exact"])
+def test_prices_hold_at_small_sigma(scheme, sigma):
     model = heston(2, 0.04, sigma, -0.7, 0.16, damping=1)
-    gap, error = gap_and_error(model, call(100, 1), paths=200_000, steps_per_year=12)
+    gap, error = gap_and_error(model, call(100, 1), scheme=scheme, paths=200_000, steps_per_year=12)
     assert error < 0.01
-    assert abs(gap) < 4 * error
+    assert abs(gap) < 4 * error + 1e-12  # at sigma = 0 only rounding is left
 
 
 @pytest.mark.parametrize("name", ["skewed", "wti_like"])
@@ -106,6 +105,49 @@ def test_qe_variance_has_the_exact_law(name):
     exact = sample_variances(MODELS[name], 0.5, 50_000)
     for level in (0.01, 0.05, 0.1, 0.3):  # QE lumps the smallest variances at 0
         assert np.abs((ours < level).mean(axis=0) - (exact < level).mean(axis=0)).max() < 4 * 0.0032
+
+
+@pytest.mark.parametrize("steps_per_year", [2, 50])
+@pytest.mark.parametrize(
+    ("kappa", "theta", "sigma", "v0"),
+    [
+        *((2, 0.09, sigma, 0.04) for sigma in (1e-3, 0.3, 0.8485, 0.8486, 2, 10)),  # d passes 1 at 0.84853
+        (2, 0.09, 0.3, 0),
+        (2, 0.09, 2, 0),
+        (0, 0.09, 0.5, 0.2),
+        (2, 0, 0.5, 0.2),
+    ],
+)
+def test_the_exact_scheme_has_the_exact_law_at_any_step(kappa, theta, sigma, v0, steps_per_year):
+    model, paths = heston(kappa, theta, sigma, -0.5, v0), 100_000
+    mc = simlab.MonteCarlo(paths=paths, steps_per_year=steps_per_year, scheme="exact")
+    ours = simlab.simulate(model, an.Future(100, 1), 0.5, mc).variance.values.ravel()
+    exact = sample_variances(model, 0.5, paths).ravel()
+    levels = np.maximum(np.quantile(exact, [0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999]), 1e-12)[:, None]
+    found, expected = (ours < levels).mean(axis=1), (exact < levels).mean(axis=1)
+    assert (np.abs(found - expected) < 4.2 * np.sqrt(2 * expected * (1 - expected) / paths)).all()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [heston(2, 0.09, 10, -0.5, 0.09), heston(2, 0.09, 1, -0.5, 0), heston(0, 0, 0.5, 0.3, 0.09, damping=1)],
+    ids=["sigma 10", "v0 0", "kappa theta 0"],
+)
+def test_the_exact_scheme_prices_at_the_edges(model):
+    product = call([90, 100, 110], 0.25)
+    gap, error = gap_and_error(model, product, scheme="exact", paths=100_000, steps_per_year=1000)
+    assert error.max() < 0.02
+    assert (np.abs(gap) < 4 * error).all()
+
+
+def test_exact_grids_draw_together_where_the_feller_condition_is_badly_broken():
+    def distance(level):
+        mc = simlab.MonteCarlo(scheme="exact", steps_per_year=8)
+        paths = Paths(heston(0.5, 0.04, 2, -0.9, 0.04), [an.Future(1, 1)], mc, Run(range(16384), level=level))
+        paths.advance(1)
+        return np.abs(np.diff(paths.prices().reshape(2, -1), axis=0)).mean()
+
+    assert 3 < distance(2) / distance(3) < 5
 
 
 def test_exact_sampling_is_noncentral_chi_square():
@@ -122,7 +164,7 @@ def test_exact_sampling_is_noncentral_chi_square():
 def test_every_contract_is_a_martingale_at_a_coarse_step(scheme, is_martingale):
     mc = simlab.MonteCarlo(scheme=scheme, steps_per_year=0.5)
     futures = [an.Future(1, 4), an.Future(1, 6)]
-    paths = Paths(heston(0.5, 0.16, 1, -0.9, 0.16, damping=0.1), futures, mc, range(2_000_000))
+    paths = Paths(heston(0.5, 0.16, 1, -0.9, 0.16, damping=0.1), futures, mc, Run(range(2_000_000)))
     paths.advance(4)
     error = paths.prices().std(axis=1) / np.sqrt(paths.count)
     assert error.max() < 7e-4

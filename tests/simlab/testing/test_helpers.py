@@ -62,7 +62,7 @@ def test_a_baseline_judges_without_simulating(stored, monkeypatch, error, verdic
 def test_a_baseline_cannot_pass_a_tolerance_narrower_than_itself(stored):
     report = testing.Baseline.load(stored).check(an.price, tolerance=1e-5)
     assert report.verdict == "inconclusive"
-    assert "record a tighter one" in str(report)
+    assert "record a tighter one" in report.dataset.reason.values[0]
 
 
 def test_a_baseline_that_its_budget_leaves_wide_says_so():

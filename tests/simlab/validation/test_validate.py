@@ -7,8 +7,8 @@ import xarray as xr
 
 import analytic as an
 import simlab
+from simlab.estimators.bias import extrapolated
 from simlab.lab.studies._faults import RATE, planted_faults
-from simlab.validation import extrapolation
 from tests.reference import MODELS, heston
 
 SMILE = an.European(an.Future(100, 1.25), [80, 100, 120], 1)
@@ -35,7 +35,8 @@ def test_a_correct_pricer_passes_with_default_settings():
 def test_a_planted_fault_fails(fault):
     errors = fault.pricer(fault.model, fault.product, rate=RATE) - an.price(fault.model, fault.product, RATE)
     assert np.abs(errors).max() >= 0.01
-    assert simlab.validate(fault.pricer, fault.model, fault.product, RATE, tolerance=0.005).verdict == "fail"
+    report = simlab.validate(fault.pricer, fault.model, fault.product, RATE, stop_at_failure=True)
+    assert report.verdict == "fail"
 
 
 def test_each_strike_has_its_own_verdict():
@@ -67,12 +68,10 @@ def test_a_coarse_schemes_bias_is_not_taken_for_the_pricers_error():
 
 @pytest.mark.parametrize("order", [0.5, 0.75, 1, 1.5, 2])
 @pytest.mark.parametrize("second_order", [-30, -3, -0.3, 0, 0.3, 3, 30])
-def test_three_grids_bracket_a_bias_of_any_order(order, second_order):
-    steps = np.array([[1], [0.5], [0.25]])
+def test_three_grids_bound_a_bias_of_any_order(order, second_order):
+    steps = np.array([[1], [1 / 4], [1 / 16]])
     values = steps**order + second_order * steps**2
-    changes = np.diff(values, axis=0)
-    remainders = np.einsum("dvc,dc->vc", extrapolation.remainders(changes, 0 * values), changes)
-    assert remainders.min() - 1e-12 <= -values[-1] <= remainders.max() + 1e-12
+    assert extrapolated(*np.diff(values, axis=0), error=0) >= abs(values[-1]) - 1e-12
 
 
 def test_a_strike_that_no_path_reaches_is_judged_by_its_ceiling():

@@ -2,7 +2,7 @@ from hypothesis import given
 
 import analytic as an
 from simlab import testing
-from simlab.estimators.ceilings import price_ceiling
+from simlab.estimators.moment_bounds import price_ceiling
 from tests.reference import MODELS
 
 

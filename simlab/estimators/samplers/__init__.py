@@ -1,0 +1,1 @@
+"""What each path contributes to a price or to a law: one generic way, and faster ones for some products."""

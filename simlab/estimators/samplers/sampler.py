@@ -1,0 +1,79 @@
+"""Quantities that are means over paths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.arrays import Floats
+from simlab.simulation.paths import Paths
+
+Indices: TypeAlias = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What is known of the curve on one date, with paths along the last axis. What is hidden is Gaussian."""
+
+    maturities: Floats  # in increasing order
+    growths: Floats  # by maturity: the mean of F(date, maturity) / F(0, maturity) over what is hidden
+    weights: Floats  # by maturity and factor: exp(-damping (maturity - date))
+    hidden: Floats  # by factor: the variance of what is hidden of Y
+    controls: Floats  # of mean 0, on the dates where a sampler that uses them ends
+
+    def growth(self, maturities: Floats) -> Floats:
+        return self.growths[self.maturities.searchsorted(maturities)]
+
+    def covariance(self, first: float, second: float) -> Floats:
+        """Of what is hidden of the log-prices of two maturities."""
+        loadings = self.weights[self.maturities.searchsorted([first, second])].prod(axis=0)
+        return np.einsum("f,fp->p", loadings, self.hidden)
+
+
+class Sampler:
+    """Checks that read the same dates and contracts. Their true values lie between `floor` and `ceiling`.
+
+    The defaults suit samples that lie between them too, and have no controls.
+    """
+
+    reveals = False
+    """Whether the whole of each price is drawn. Otherwise samples are means given the variance paths."""
+    is_constant = False
+    """Whether all paths are known to give the same sample."""
+    is_continuous = True
+    """Whether a small change in a path makes a small change in its sample."""
+    is_batched = False
+    """Whether a run of paths gives one sample on each grid, and not one for each path."""
+    has_controls = False
+    has_light_tails = True
+    """Whether samples that look normal can be trusted to be. Otherwise `tails` is always allowed for."""
+    caveat = ""
+    """Why more work may not help."""
+    work_per_path, work_per_check = 1.0, 1.0
+    """Beyond the stepping. The unit of work is one step of one factor on one path."""
+
+    def __init__(self, dates: Sequence[float], maturities: Floats, floor: Floats, ceiling: Floats) -> None:
+        """`maturities` are by date and contract, with NaN for one that is not read."""
+        self.dates, self.maturities, self.floor, self.ceiling = tuple(dates), maturities, floor, ceiling
+        self.offsets = np.zeros_like(floor)  # added to the means
+
+    def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
+        """Values by check and path, and controls whose mean is 0 as the steps vanish.
+
+        There is a snapshot for each date, and `paths` stand on the last.
+        """
+        raise NotImplementedError
+
+    def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
+        """The most that unseen paths of total probability `chances` can take from each mean and add to it."""
+        return chances * np.array([self.ceiling[checks] - self.floor[checks]] * 2)
+
+    def slack(self, means: Floats, batch: int) -> Floats | float:
+        """The error in each check's mean that neither more paths nor finer steps would remove."""
+        return 1e-9  # the quantile tables'
+
+
+def no_controls(values: Floats) -> tuple[Floats, Floats]:
+    return values, np.empty((0, values.shape[1]))
