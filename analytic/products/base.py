@@ -66,6 +66,7 @@ class Product:
     def labels(self) -> dict[str, Any]:
         """What tells this product's prices from others in a report: numbers or text, for each or for all."""
         first, last = (getattr(self.futures[n], "maturity", np.nan) for n in (0, -1))
+        spot = self.futures[0] if isinstance(self.futures[0], Spot) else None
         return {
             "type": self.type_name,
             "kind": "",
@@ -73,6 +74,7 @@ class Product:
             "maturity": first,
             "far_maturity": last if len(self.futures) > 1 else np.nan,
             "strike": self.strikes,
+            **({"spot": spot.price, "dividend": spot.dividend} if spot else {}),
         } | {name: value for name, value in self._fields().items() if isinstance(value, str | float)}
 
     def curve(self, rate: float) -> tuple[Floats, Floats]:

@@ -56,8 +56,10 @@ class AsianSampler(PayoffSampler):
             self.work_per_check = 0.4 * dates.size
         else:
             self.is_constant = model.has_fixed_variances
-            if product.sign > 0 and not all(self.has_moment(2, n) for n in contracts):
-                self._doubt_variance()
+            self.has_infinite_variance = product.sign > 0 and not all(
+                self.has_moment(2, n) for n in contracts
+            )
+        self._trust_tails()
         self.work_per_path = dates.size * len(model.factors)
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:

@@ -44,7 +44,10 @@ class PayoffSampler(Sampler):
         self.is_constant = not model.has_variance(product.expiry)
         self.is_conditional = monte_carlo.estimator in ("auto", "conditional")
         self.has_controls = self.is_conditional if monte_carlo.control is None else monte_carlo.control
-        self.has_light_tails = self._is_bounded = bool(np.isfinite([floor, ceiling]).all())
+        self._is_bounded = bool(np.isfinite([floor, ceiling]).all())
+        # A payoff with a bounded mean grows no faster than the prices, but they may have heavy tails.
+        contracts = range(len(product.futures))
+        self.has_light_tails = self._is_bounded and all(self.has_moment(4, n) for n in contracts)
         self.work_per_path = 0.7 * maturities.size
         if not self._is_bounded:
             self.caveat = "nothing bounds this payoff, so it is judged only once many paths show it to vary"
@@ -74,9 +77,10 @@ class PayoffSampler(Sampler):
     def slack(self, means: Floats, batch: int) -> Floats | float:
         return self.rounding * (1 if self.is_constant else 100)  # the quantile tables are good to 1e-9
 
-    def _doubt_variance(self) -> None:
-        self.has_infinite_variance, self.has_light_tails = True, False
-        self.caveat = "the payoff has infinite variance"
+    def _trust_tails(self) -> None:
+        """Unless the payoff is known to have an infinite variance."""
+        self.has_light_tails = not self.has_infinite_variance
+        self.caveat = "the payoff has infinite variance" * self.has_infinite_variance
 
     @functools.cached_property
     def _price_controls(self) -> list[tuple[int, int]]:

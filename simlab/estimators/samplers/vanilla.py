@@ -45,8 +45,9 @@ class VanillaSampler(PayoffSampler):
             self._signs == product.sign, 0, product.sign * self._moneyness
         )
         is_bounded = sign < 0 and not is_spread
-        if not (self._uses_price_control or is_bounded or self.has_moment(2, 0 if sign > 0 else 1)):
-            self._doubt_variance()
+        is_sound = self._uses_price_control or is_bounded or self.has_moment(2, 0 if sign > 0 else 1)
+        self.has_infinite_variance = not is_sound
+        self._trust_tails()
         self.is_constant |= model.has_fixed_variances and self.is_conditional and not is_spread
         self.work_per_path, self.work_per_check = (8.0, 9.0) if is_spread and not self.reveals else (1.0, 0.6)
 
@@ -103,6 +104,7 @@ class DigitalSampler(PayoffSampler):
     def __init__(self, model: Model, product: Option, rate: float, monte_carlo: MonteCarlo) -> None:
         super().__init__(model, product, rate, monte_carlo)
         self.is_constant, self.rounding = model.has_fixed_variances, self.rounding / self.forwards[0, 0]
+        self._trust_tails()
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
         (now,), (maturities,), strikes = snapshots, self.maturities, self.product.strikes[checks]
