@@ -19,6 +19,7 @@ from .products import European as European
 from .products import Future as Future
 from .products import Spot as Spot
 from .products.asian import Asian as Asian
+from .products.barrier import Barrier as Barrier
 from .products.digital import Digital as Digital
 from .products.payoff import Payoff as Payoff
 from .sensitivities.methods import greeks as greeks
