@@ -35,6 +35,7 @@ _BIAS_SHARES = {
     False: 0.4,
 }  # of a room, by whether variances are exact: finer steps are then cheap
 _FEWEST_DEGREES = 7
+_LASTING_INFLATION = 1.1  # any more is expected to go as paths are added
 _PATIENCE = 0.01  # the share of the budget after which a payoff that no path shows to vary is given up
 
 
@@ -51,15 +52,29 @@ def shared_references(
     ]
 
 
+class Boundary:
+    """By check, from the half-width that would first have decided it and its risk on one side."""
+
+    def __init__(self, rooms: Floats, risks: Floats) -> None:
+        self._widths = _EXPECTED_WIDTH * np.clip(rooms, 1e-100, 1e100) * 2.0**_LINES  # w_j
+        self._log_odds = -np.log(risks * _WEIGHTS)  # L_j
+        self.quantiles = np.sqrt(2 * self._log_odds.min(axis=0))
+
+    def half_widths(self, std_errors: Floats) -> Floats:
+        return (self._widths / 2 + self._log_odds * std_errors**2 / self._widths).min(axis=0)
+
+    def std_errors(self, half_widths: Floats) -> Floats:
+        variances = (half_widths - self._widths / 2) * self._widths / self._log_odds
+        return np.sqrt(np.maximum(variances.max(axis=0), 0))
+
+
 class Intervals:
     """A `Reference` for the checks of a book."""
 
     def __init__(self, book: Book, monte_carlo: MonteCarlo) -> None:
         self.floor, self.ceiling, self.caveats = map(book.by_check, ("floor", "ceiling", "caveat"))
-        self._engine, self._bias_share = (
-            Multilevel(book, monte_carlo),
-            _BIAS_SHARES[monte_carlo.stepper.is_exact],
-        )
+        self._engine = Multilevel(book, monte_carlo)
+        self._bias_share = _BIAS_SHARES[monte_carlo.stepper.is_exact]
         self._first_rooms, self._alpha = np.ones(book.size), 0.5
 
     @property
@@ -74,7 +89,8 @@ class Intervals:
             rooms = np.where(np.isinf(now.tails).any(axis=0), np.inf, rooms)
         if np.isinf(rooms).all() or (now := self._engine.advance(self._aims(rooms), budget)) is None:
             return None
-        below, above = self._half_widths(now) + now.bias + now.slack + now.tails
+        half_widths = self._boundary.half_widths(now.noise * self._inflation(now))
+        below, above = half_widths + now.bias + now.slack + now.tails
         return Evidence(
             now.value, now.std_error, now.bias, now.value - below, now.value + above, now.paths, now.steps
         )
@@ -83,28 +99,18 @@ class Intervals:
         return self._engine.forecast(self._aims(rooms))
 
     @functools.cached_property
-    def _log_odds(self) -> Floats:
-        """L_j by line and check. It rests on the pilot alone, and not on the paths that it judges."""
-        is_wanted = np.isfinite(self._first_rooms)
+    def _boundary(self) -> Boundary:
+        """It rests on the pilot alone, and not on the paths that it judges."""
         needs = self._engine.pilot.variances / (self._first_rooms**2 + 1e-200) + 1e-200
         ease = np.minimum(needs.max() / needs, 100)
         # A check passes after paths in proportion to L / ease, so L is made to grow with its ease.
-        shares = np.exp(-math.log(2 * needs.size / self._alpha) * (ease - 1)) * is_wanted
+        shares = np.exp(-math.log(2 * needs.size / self._alpha) * (ease - 1))
         shares = _EVEN_SHARE / needs.size + (1 - _EVEN_SHARE) * shares / shares.sum()
-        return -np.log(self._alpha / 2 * shares * _WEIGHTS)
-
-    @functools.cached_property
-    def _widths(self) -> Floats:
-        """w_j by line and check."""
-        return _EXPECTED_WIDTH * np.clip(self._first_rooms, 1e-100, 1e100) * 2.0**_LINES
-
-    def _half_widths(self, now: Estimates) -> Floats:
-        noise = now.noise * self._inflation(now)
-        return (self._widths / 2 + self._log_odds * noise**2 / self._widths).min(axis=0) * (noise > 0)
+        return Boundary(self._first_rooms, self._alpha / 2 * shares)
 
     def _inflation(self, now: Estimates) -> Floats:
         """Student's quantile and the skewness term, over the normal's z. A thin check has tails instead."""
-        z, degrees = np.sqrt(2 * self._log_odds.min(axis=0)), np.maximum(now.degrees, _FEWEST_DEGREES)
+        z, degrees = self._boundary.quantiles, np.maximum(now.degrees, _FEWEST_DEGREES)
         student = np.sqrt(degrees * np.expm1(z**2 / (degrees - 0.5)))
         return np.where(now.is_thin, 1.0, (student + (2 * z**2 + 1) / 6 * np.abs(now.skewness)) / z)
 
@@ -115,8 +121,5 @@ class Intervals:
         is_open = np.isfinite(rooms)
         taken = np.minimum(now.firm_bias, bias) + np.minimum(now.tails.max(axis=0) + now.slack, tails)
         left = np.where(is_open, rooms - np.where(is_open, taken, 0), 1.0)
-        variances = ((left - self._widths / 2) * self._widths / self._log_odds).max(axis=0)
-        errors = np.sqrt(np.maximum(variances, 0)) / np.minimum(
-            self._inflation(now), 1.1
-        )  # it falls with more paths
+        errors = self._boundary.std_errors(left) / np.minimum(self._inflation(now), _LASTING_INFLATION)
         return Aims(np.where(is_open, errors, np.inf), bias, tails)
