@@ -1,6 +1,7 @@
 from . import testing as testing
 from . import validation as validation
 from .estimators.pricing import price as price
+from .hunting.hunt import hunt as hunt
 from .lab.api import open_result as open_result
 from .lab.api import run as run
 from .market.quotes import read_quotes as read_quotes

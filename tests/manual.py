@@ -13,6 +13,7 @@ import contextlib
 import io
 import re
 import shlex
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -94,3 +95,5 @@ if __name__ == "__main__":
                 _refresh(page)
                 if page.name == "README.md":
                     _photograph(Path("checked/report.html"), ROOT / "docs/report.png")
+                if page.name == "hunting.md":
+                    shutil.copy("hunted/hunt-map.png", ROOT / "docs")

@@ -1,6 +1,8 @@
 """The options of every command that calls a pricer."""
 
 import contextlib
+import os
+import shlex
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
@@ -17,6 +19,14 @@ Command = Annotated[
 Timeout = Annotated[
     float | None, Option(metavar="SECONDS", help="For each reply of the program; 60 by default.")
 ]
+
+
+def files_of(pricer: str | None, command: str | None) -> list[str]:
+    """Those that the options name, which a report fingerprints and must not be written over."""
+    names = [(place := pricer.rpartition(":")[0]), f"{place}.py"] if pricer else []
+    with contextlib.suppress(ValueError):  # `open_pricer` says what is wrong with it
+        names += shlex.split(command or "")
+    return list(filter(os.path.isfile, names))
 
 
 @contextlib.contextmanager

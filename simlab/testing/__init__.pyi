@@ -1,5 +1,6 @@
 from .arbitrage import assert_no_arbitrage as assert_no_arbitrage
 from .assertions import assert_passed as assert_passed
+from .assertions import assert_survives_hunt as assert_survives_hunt
 from .assertions import assert_valid as assert_valid
 from .baseline import Baseline as Baseline
 from .product_strategies import americans as americans

@@ -1,14 +1,18 @@
 """Verdicts as assertions."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from simlab.hunting.hunt import hunt
+from simlab.hunting.report import HuntReport
 from simlab.validation.prices import Pricer, validate
 from simlab.validation.report import Report
+
+AnyReport = TypeVar("AnyReport", Report, HuntReport)
 
 
 def assert_valid(
@@ -26,16 +30,22 @@ def assert_valid(
     return assert_passed(report, allow_inconclusive=allow_inconclusive)
 
 
-def assert_passed(report: Report, *, allow_inconclusive: bool = False) -> Report:
+def assert_survives_hunt(pricer: Pricer, *, allow_inconclusive: bool = False, **options: Any) -> HuntReport:
+    """Raise `AssertionError` unless `simlab.hunt`, which takes the `options`, passes the pricer."""
+    __tracebackhide__ = True
+    return assert_passed(hunt(pricer, **options), allow_inconclusive=allow_inconclusive)
+
+
+def assert_passed(report: AnyReport, *, allow_inconclusive: bool = False) -> AnyReport:
     """The message has the table of checks, and the arguments that replay the run."""
     __tracebackhide__ = True
-    verdict = checks.instance("report", report, Report).verdict
+    verdict = checks.instance("report", report, Report, HuntReport).verdict
     if verdict == "fail" or (verdict == "inconclusive" and not allow_inconclusive):
         raise AssertionError(f"{report}\n{_replay(report)}")
     return report
 
 
-def _replay(report: Report) -> str:
+def _replay(report: Report | HuntReport) -> str:
     try:
         arguments = "".join(f"\n    {name}={value!r}," for name, value in report.arguments().items())
     except InvalidArgument as error:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from simlab.io.functions import function_name
+from simlab.io.functions import NamedFunction, function_name, load_function
 from simlab.validation.pricers.command import Command
 from simlab.validation.pricers.peers import Peer
 
@@ -21,6 +21,12 @@ def name_of(pricer: Callable[..., Any]) -> str:
         plain = (f"{key}={x!r}" for key, x in pricer.keywords.items() if isinstance(x, str | int | float))
         return ", ".join([name_of(pricer.func), *plain])
     return function_name(pricer)
+
+
+def limits_of(pricer: Callable[..., Any]) -> dict[str, Any]:
+    """The ranges outside which an adapter refuses to price."""
+    found = load_function(pricer.name, pricer.folder) if isinstance(pricer, NamedFunction) else pricer
+    return dict(found.limits) if isinstance(found, Peer) else {}
 
 
 def source_of(pricer: Callable[..., Any]) -> tuple[list[str], str] | None:

@@ -25,7 +25,7 @@ class Peer:
     library: ClassVar[str]
     adapter: ClassVar[str]
     types: ClassVar[tuple[type[Product], ...]]
-    hunting_ranges = {"damping": 0}
+    limits: ClassVar[dict[str, Any]] = {"damping": 0}
 
     def __init__(
         self, engine: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]

@@ -1,0 +1,149 @@
+"""A hunt in words and tables, which the terminal, the page and JUnit share."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from simlab.hunting.probe import Trial
+from simlab.hunting.results import Finding, Search, Simulation
+from simlab.reporting.junit import Case
+from simlab.reporting.tables import counted
+from simlab.validation.display import diagnosis, shortened
+
+
+def terms(trial: Trial) -> str:
+    words = (x if isinstance(x, str) else f"{name} {x:.6g}" for name, x in trial.point.items())
+    return ", ".join(word for word in words if word != "future")
+
+
+def headline(search: Search, finding: Finding) -> str:
+    what = f"{'No' if finding.trial.fault else 'Wrong'} {search.space.type_name} prices"
+    if not finding.region:
+        return f"{what}, in a region that could not be mapped"
+    return f"{what} with {finding.region}" if finding.region.conditions else f"{what} across the ranges"
+
+
+def evidence(search: Search, finding: Finding) -> Iterator[str]:
+    yield f"Confirmed case: {terms(finding.trial)}."
+    yield _outcome(finding.simulation)
+    if region := finding.region:
+        alike = [trial for trial in search.screened if trial.fails_like(finding.trial)]
+        held = sum(region.holds(trial.point) for trial in alike)
+        how = "got no price" if finding.trial.fault else "missed the formula"
+        yield (
+            f"Of {region.tried} fresh cases in that region, {region.failed} {how}. "
+            f"It holds {held:,} of the {counted(len(alike), 'screened case')} that did."
+        )
+    yield from diagnosis(finding.causes)
+
+
+def remarks(search: Search) -> Iterator[str]:
+    """What a reader must know, besides the findings."""
+    if blamed := [each for each in search.simulations if each.blames_formula]:
+        first = blamed[0]
+        yield (
+            f"simlab's own formula is at fault in {counted(len(blamed), 'case')}, so the screen may have "
+            f"missed failures. For {terms(first.trial)} it gave {first.trial.reference:.7g}. "
+            f"{_outcome(first)} Please report this."
+        )
+    if not search.findings and (suspects := [each for each in search.undecided if each.is_suspect]):
+        tried = (each for each in search.simulations if each.trial.is_suspect and not each.clears)
+        example = "".join(f" One is {terms(x.trial)}. {_outcome(x)}" for x in list(tried)[:1])
+        yield f"{counted(len(suspects), 'suspect')} could be neither confirmed nor cleared.{example}"
+    for trial, reason in list(search.refusals.items())[:1]:
+        yield f"{counted(len(search.refusals), 'case')} could not be simulated. For {terms(trial)}: {reason}."
+    if negative := [each for each in search.searched if each.value < 0 and not each.is_suspect]:
+        lowest = min(negative, key=lambda trial: trial.value)
+        yield (
+            f"In {counted(len(negative), 'case')} the price was negative, though within the tolerance. "
+            f"The lowest is {lowest.value:.3g}, for {terms(lowest)}."
+        )
+
+
+def coverage(search: Search) -> str:
+    screened, more = len(search.screened), len(search.searched) - len(search.screened)
+    suspects = sum(trial.is_suspect for trial in search.screened)
+    text = f"Screened {counted(screened, f'{search.space.type_name} case')} against the formulas, with "
+    text += counted(suspects, "suspect") + f", and tried {more:,} more near the largest gaps" * (more > 0)
+    if not any(trial.is_suspect or trial.slack for trial in search.searched):
+        text += f". The largest gap was {max(trial.gap for trial in search.searched):.2g}"
+    if rough := sum(bool(trial.slack) for trial in search.screened):
+        text += f". In {rough:,} there is no exact formula, so only a gross error would show"
+    verdicts = pd.Series([each.report.verdict for each in search.simulations]).value_counts().sort_index()
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
+    return f"{text}. Simulated {counted(len(search.simulations), 'case')}{counts and f': {counts}'}."
+
+
+def ranges(search: Search) -> dict[str, str]:
+    return {name: str(axis) for name, axis in search.space.axes.items()}
+
+
+def summary(searches: Sequence[Search], verdict: str) -> str:
+    if verdict == "fail":
+        return f"{counted(sum(len(search.findings) for search in searches), 'failure')} confirmed"
+    cases = counted(sum(len(search.searched) for search in searches), "case")
+    return f"No failure {'found' if verdict == 'pass' else 'confirmed'} in {cases}"
+
+
+def next_step(searches: Sequence[Search], verdict: str) -> str:
+    if verdict == "fail":
+        return (
+            "Paste the test into your suite, fix the pricer, and hunt again: one fault can hide another. "
+            "If the pricer is not meant for that region, narrow the ranges."
+        )
+    if verdict == "pass":
+        return (
+            "This is a search, not a proof. It says nothing of other ranges, factors or types of product, "
+            "and a narrow fault can lie between its cases."
+        )
+    if any(trial.is_suspect for search in searches for trial in search.undecided):
+        return (
+            "This is not a pass. Hunt again with a larger budget or a wider tolerance, or narrow the ranges."
+        )
+    return "This is not a pass. Run simlab validate on the cases that matter to you."
+
+
+def simulations(searches: Sequence[Search]) -> pd.DataFrame:
+    rows = [
+        {
+            "verdict": each.report.verdict,
+            "case": f"{search.space.type_name}: {terms(each.trial)}",
+            "value": each["value"],
+            "formula": each.trial.reference,
+            "truth from": each["lower"],
+            "truth to": each["upper"],
+        }
+        for search in searches
+        for each in search.simulations
+    ]
+    return pd.DataFrame(sorted(rows, key=lambda row: str(row["verdict"])))
+
+
+def trials(searches: Sequence[Search]) -> pd.DataFrame:
+    """Every case of the screen and the climbs, the worst first."""
+    rows = [
+        {"type": search.space.type_name, **each.point, "value": each.value, "reference": each.reference}
+        | {"slack": each.slack, "tolerances": each.score, "reason": each.fault}
+        for search in searches
+        for each in search.searched
+    ]
+    return pd.DataFrame(rows).sort_values("tolerances", ascending=False, kind="stable", ignore_index=True)
+
+
+def junit_cases(search: Search) -> Iterator[Case]:
+    """The search, and each simulated case but those that were no suspects and got no decision."""
+    found = [f"{headline(search, finding)}." for finding in search.findings]
+    yield Case("search", search.verdict, " ".join([*found, *remarks(search), coverage(search)]))
+    for each in search.simulations:
+        if each.trial.is_suspect or each.report.verdict != "inconclusive":
+            yield Case(terms(each.trial), each.report.verdict, _outcome(each))
+
+
+def _outcome(simulation: Simulation) -> str:
+    value, lower, upper = (simulation[name] for name in ("value", "lower", "upper"))
+    if simulation.report.verdict == "fail" and (reason := simulation["reason"]):
+        return f"The pricer {shortened(str(reason), 400)}"
+    first = simulation.trial.fault or f"gave {simulation.trial.value:.7g}"
+    again = "" if simulation.is_repeated else f" Asked the same before, it {shortened(first, 400)}."
+    truth = f"simulation puts the truth between {lower:.7g} and {upper:.7g}"
+    return f"The pricer gave {value:.7g}, and {truth}.{again}"

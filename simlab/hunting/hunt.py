@@ -1,0 +1,178 @@
+"""The hunt: screen cases against the formulas, climb, simplify, and let simulation judge."""
+
+import dataclasses
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from analytic import checks
+from analytic.errors import AccuracyError, InvalidArgument
+from simlab.hunting.probe import Probe, Trial
+from simlab.hunting.region import Region, find_region, slice_through
+from simlab.hunting.report import HuntReport
+from simlab.hunting.results import Finding, Search, Simulation
+from simlab.hunting.search import climb, screen, simplify
+from simlab.hunting.space import spaces
+from simlab.validation.diagnosis.fit import Cause, Entry, causes
+from simlab.validation.guide import formula_prices
+from simlab.validation.pricers.names import limits_of
+from simlab.validation.prices import Pricer, validate
+from simlab.validation.settings import ALPHA, SMALLEST_ALPHA, TOLERANCE, Settings
+from simlab.validation.tolerance import Tolerance
+
+BUDGET = 2e9
+EXAMPLES, SLOW_EXAMPLES, MOST_EXAMPLES = 2000, 250, 1_000_000
+_ATTEMPTS = 3  # suspects to simplify, among wrong prices and among missing ones
+_LEFT_OVER = 0.45  # a smaller share of the suspects is taken for the fringe of a known region
+_DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has been found
+_MOST_SIMULATIONS = 2 * _ATTEMPTS + _DOUBTS + _SPOT_CHECKS
+
+
+def hunt(
+    pricer: Pricer,
+    factors: int | Sequence[str] = 1,
+    *,
+    ranges: Mapping[str, Any] | None = None,
+    products: Any = "european",
+    tolerance: float | Tolerance = TOLERANCE,
+    examples: int | None = None,
+    seed: int = 0,
+    alpha: float = ALPHA,
+    bound: str | None = None,
+    budget: float = BUDGET,
+    progress: bool = False,
+) -> HuntReport:
+    """Search models and products for a case that `pricer(model, product, rate=rate)` gets wrong.
+
+    `factors` counts stochastic factors, or lists "stochastic" and "deterministic" ones. `products` is a type
+    of product, or several. `ranges` fixes or bounds any input, as in `{"damping": 0, "expiry": (0.01, 10)}`.
+    `examples` cases of each type are screened: by default 2,000, or 250 where there is no quick formula.
+    The verdict is "fail" only where `simlab.validate` confirms it, with up to `budget` for each suspect, and
+    is wrongly so with a chance of at most `alpha`. docs/hunting.md has the ranges, and what a pass means.
+    """
+    if not callable(pricer):
+        raise InvalidArgument(f"pricer must be a function like analytic.price, got {type(pricer).__name__}")
+    settings = Settings.checked(tolerance, alpha, seed, None, budget, bound)
+    if examples is not None and (examples := checks.whole("examples", examples, 1)) > MOST_EXAMPLES:
+        raise InvalidArgument(f"examples must be at most {MOST_EXAMPLES:,}, got {examples:,}")
+    given = {} if ranges is None else dict(checks.instance("ranges", ranges, dict, Mapping))
+    searched = spaces(products, factors, limits_of(pricer) | given)
+    share = max(settings.alpha / (_MOST_SIMULATIONS * len(searched)), SMALLEST_ALPHA)
+
+    def say(text: str) -> None:
+        if progress:
+            print(text, file=sys.stderr)
+
+    searches = [
+        _Hunt(Probe(pricer, space, dataclasses.replace(settings, alpha=share)), examples, say).run()
+        for space in searched
+    ]
+    arguments = {"factors": factors, "ranges": given, "products": [space.type_name for space in searched]}
+    return HuntReport(pricer, settings, searches, arguments | {"examples": examples})
+
+
+class _Hunt:
+    """On one type of product."""
+
+    def __init__(self, probe: Probe, examples: int | None, say: Callable[[str], None]) -> None:
+        self._probe, self._say = probe, lambda text: say(f"{probe.space.type_name}: {text}")
+        self._random = np.random.default_rng(probe.settings.monte_carlo.seed)
+        self._examples = examples or (EXAMPLES if self._has_quick_formula() else SLOW_EXAMPLES)
+        self._points = 24 if self._examples >= 1000 else 12  # along a side of the map
+        self._screened: list[Trial] = []
+        self._simulations: list[Simulation] = []
+        self._refusals: dict[Trial, str] = {}
+        self._findings: list[Finding] = []
+
+    def run(self) -> Search:
+        probe = self._probe
+        self._say(f"screening {self._examples:,} cases")
+        self._screened = screen(probe, self._examples, self._random)
+        if not self._screened:
+            raise InvalidArgument(f"ranges leave no valid {probe.space.type_name} to try")
+        climb(probe, self._screened, self._examples // 3, self._random)
+        searched = list(probe.trials.values())
+        self._pursue([each for each in searched if each.is_suspect and not each.fault])
+        self._pursue([each for each in searched if each.fault])
+        doubts = sorted((x for x in probe.trials.values() if x.is_suspect or x.slack), key=_urgency)
+        # A pricer that shares a fault with the formulas raises no suspect, so a few others are simulated too.
+        for trial in (*doubts[:_DOUBTS], *self._screened[:_SPOT_CHECKS]):
+            if not self._findings:
+                self._judge(trial, None, probe.settings.budget / 40)
+        return Search(
+            probe.space, self._screened, searched, doubts, self._simulations, self._refusals, self._findings
+        )
+
+    def _has_quick_formula(self) -> bool:
+        space = self._probe.space
+        try:
+            case = space.case(space.point([0.5] * len(space.free)))
+        except InvalidArgument:
+            return False
+        is_simple = len(case.product.futures) == 1 and "fixings" not in space.axes
+        return is_simple and bool(np.isfinite(formula_prices(case)).all())
+
+    def _pursue(self, suspects: list[Trial]) -> None:
+        """Find the region of most suspects, and put its worst on trial. Then the same for those left over."""
+        probe, on_screen, known = self._probe, set(self._screened), len(self._findings)
+        enough = _LEFT_OVER * len(on_screen.intersection(suspects))
+
+        def is_new(trial: Trial) -> bool:
+            is_known = any(finding.accounts_for(trial) for finding in self._findings)
+            return trial.fails_like(suspects[0]) and not is_known
+
+        for attempt in range(_ATTEMPTS):
+            left = list(filter(is_new, suspects))
+            evenly = [each for each in left if each in on_screen]
+            if not left or (len(self._findings) > known and len(evenly) <= enough):
+                return
+            self._say(f"mapping {len(left):,} suspects")
+            volume = max(len(evenly), 0.5) / len(on_screen)
+            region = find_region(probe, evenly or left, is_new, volume, self._points**2, self._random)
+            if not (inside := [each for each in left if region and region.holds(each.point)]):
+                inside, region = left, None
+            # If the worst could not be confirmed, its neighbours would fare no better.
+            setbacks = attempt - (len(self._findings) - known)
+            suspect = sorted(inside, key=_urgency)[len(inside) * setbacks // (2 * _ATTEMPTS)]
+            budget = probe.settings.budget / (10 if self._findings else 1)
+            self._judge(simplify(probe, suspect, is_new, region or Region({})), region, budget)
+
+    def _judge(self, trial: Trial, region: Region | None, budget: float) -> None:
+        if any(simulation.trial is trial for simulation in self._simulations):
+            return
+        self._say("simulating a suspect" if trial.is_suspect else "simulating a case")
+        probe, settings = self._probe, self._probe.settings
+        options: Any = {name: getattr(settings, name) for name in ("tolerance", "alpha", "bound")}
+        options |= {"seed": settings.monte_carlo.seed, "budget": budget}
+        try:
+            with warnings.catch_warnings(action="ignore"):  # as on the screen
+                report = validate(probe.pricer, *trial.case, **options)
+        except (InvalidArgument, AccuracyError) as error:  # a suspect then stays in doubt
+            self._refusals[trial] = str(error)
+            return
+        self._simulations.append(simulation := Simulation(trial, report))
+        if report.verdict == "fail":
+            grid = slice_through(probe, trial, region, self._points) if region else None
+            self._findings.append(Finding(simulation, region, grid, self._causes(trial)))
+
+    def _causes(self, trial: Trial) -> list[Cause]:
+        """From a book of random products on the trial's model."""
+        space, book = self._probe.space, []
+        model = {name: trial.point[name] for name in space.model_axes}
+        with self._probe.stage():
+            for places in self._random.random((0 if trial.fault else self._points, len(space.free))):
+                if (each := self._probe(space.point(places) | model)) and not each.fault and not each.slack:
+                    book.append(each)
+        if not any(each.is_suspect for each in book):
+            return []
+        return causes(
+            [Entry(each.case, *np.array([[each.value], [each.reference], [1e-9], [0]])) for each in book]
+        )
+
+
+def _urgency(trial: Trial) -> tuple[bool, bool, float, float]:
+    """Suspects first; among them those that an exact formula accuses; then by the size of the error."""
+    return not trial.is_suspect, bool(trial.slack), -trial.score, -np.nan_to_num(trial.gap, nan=np.inf)

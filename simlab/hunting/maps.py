@@ -1,0 +1,87 @@
+"""Where a pricer is wrong, as a figure."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simlab.hunting.axes import Range
+from simlab.hunting.region import telling_axes
+from simlab.hunting.results import Finding, Search
+from simlab.reporting.drawing import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEVELS = (0, 0.01, 0.1, 1, 10, 100, 1e301)  # of the gap to the reference, in tolerances
+_COLOURS = ("#e4edf3", "#b9d3e6", "#7fb0d3", "#f7b267", "#e4572e", "#9c1127")
+_NO_NUMBER = "#3b2a55"
+_MOST_TICKS = 8
+
+
+def draw(searches: Sequence[Search]) -> "Figure":
+    """A row for each finding, and for each type of product that has none."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import BoundaryNorm, ListedColormap
+
+    rows = [(search, finding) for search in searches for finding in search.findings or [None]]
+    has_slices = any(finding and finding.grid is not None for _, finding in rows)
+    figure, grid = new_figure(len(rows), 1 + has_slices, squeeze=False)
+    figure.set_size_inches(10.5 if has_slices else 7, 0.6 + 3.8 * len(rows))
+    colours = ListedColormap(_COLOURS).with_extremes(over=_NO_NUMBER, bad="white")
+    style = {"cmap": colours, "norm": BoundaryNorm(_LEVELS, len(_COLOURS))}
+    for (search, finding), panels in zip(rows, grid, strict=True):
+        names = telling_axes(search.space, finding and finding.region)
+        _scatter(panels[0], search, names, style)
+        _frame(panels[0], search, finding, names)
+        if finding and finding.grid is not None:
+            edges = np.linspace(0, 1, len(finding.grid) + 1)
+            panels[1].pcolormesh(edges, edges, _shades(finding.grid), **style)
+            panels[1].set_title("with the other inputs as in the confirmed case", size=10)
+            _frame(panels[1], search, finding, names)
+        elif has_slices:
+            panels[1].remove()
+    bar = figure.colorbar(ScalarMappable(**style), ax=figure.axes, extend="max", aspect=20 * len(rows))
+    bar.set_ticks(_LEVELS, labels=[*(f"{level:g}" for level in _LEVELS[:-1]), "no price"])
+    bar.set_label("gap to the formula, in tolerances")
+    if any(finding for _, finding in rows):
+        handles = {
+            label: handle
+            for axes in figure.axes
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def _shades(scores: Any) -> Any:
+    return np.minimum(scores, 10 * _LEVELS[-1])  # matplotlib would mask an infinity
+
+
+def _scatter(axes: Any, search: Search, names: list[str], style: dict[str, Any]) -> None:
+    trials = sorted(search.screened, key=lambda trial: trial.score)  # the worst are drawn on top
+    x, y = ([search.space.axes[name].place(trial.point[name]) for trial in trials] for name in names)
+    axes.scatter(x, y, 9, _shades([trial.score for trial in trials]), linewidths=0, **style)
+    axes.set_title(f"{search.space.type_name}: all {len(trials):,} screened cases", size=10)
+
+
+def _frame(axes: Any, search: Search, finding: Finding | None, names: list[str]) -> None:
+    spans = []
+    for scale, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
+        axis: Any = search.space.axes[name]
+        scale.set_ticks(*_ticks(axis), size=8)
+        scale.set_label_text(name)
+        condition = finding.region.conditions.get(name) if finding and finding.region else None
+        spans.append(condition.places[[0, -1]] if condition else np.array([0.0, 1.0]))
+    axes.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
+    if finding:
+        if finding.region:
+            axes.plot(spans[0][[0, 1, 1, 0, 0]], spans[1][[0, 0, 1, 1, 0]], "k--", lw=1, label="region")
+        place = [search.space.axes[name].place(finding.trial.point[name]) for name in names]
+        axes.plot(*place, "*", color="white", mec="black", ms=14, label="confirmed failure")
+
+
+def _ticks(axis: Range) -> tuple[list[float], list[str]]:
+    values = list(dict.fromkeys(axis.knots))
+    values = values[:: -(-len(values) // _MOST_TICKS)]
+    return [axis.place(value) for value in values], [f"{value:g}" for value in values]

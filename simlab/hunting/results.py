@@ -1,0 +1,82 @@
+"""What a hunt on one type of product found, and what may be concluded from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.arrays import Floats
+from simlab.hunting.probe import Trial
+from simlab.hunting.region import Region
+from simlab.hunting.space import Space
+from simlab.validation.diagnosis.fit import Cause
+from simlab.validation.report import Report
+
+_FORMULA_ACCURACY = 1e-6
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A case that went before the validator."""
+
+    trial: Trial
+    report: Report
+
+    def __getitem__(self, name: str) -> float:
+        return self.report.dataset[name].item()
+
+    @property
+    def is_repeated(self) -> bool:
+        """Whether the pricer gave the validator the answer that it gave the search."""
+        return bool(np.isclose(self["value"], self.trial.value, rtol=1e-9, atol=1e-12, equal_nan=True))
+
+    @property
+    def clears(self) -> bool:
+        return self.report.verdict == "pass" and (self.is_repeated or not self.trial.is_suspect)
+
+    @property
+    def blames_formula(self) -> bool:
+        """Whether an exact formula misled the screen: it accused a right price, or hid a wrong one."""
+        has_misled = self.report.verdict == ("pass" if self.trial.is_suspect else "fail")
+        reference = self.trial.reference
+        is_out = max(self["lower"] - reference, reference - self["upper"]) > _FORMULA_ACCURACY
+        return has_misled and is_out and not self.trial.slack
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A failure that the validator confirmed."""
+
+    simulation: Simulation
+    region: Region | None  # None if the formulas share the fault, or the pricer hangs too often to map it
+    grid: Floats | None  # scores on a slice through it
+    causes: list[Cause]
+
+    @property
+    def trial(self) -> Trial:
+        return self.simulation.trial
+
+    def accounts_for(self, trial: Trial) -> bool:
+        return trial.fails_like(self.trial) and (self.region is None or self.region.holds(trial.point))
+
+
+@dataclass(frozen=True)
+class Search:
+    space: Space
+    screened: list[Trial]
+    searched: list[Trial]  # those, and the steps of the climbs
+    doubts: list[Trial]  # suspects, and cases with no exact formula
+    simulations: list[Simulation]
+    refusals: dict[Trial, str]  # why a case could not be simulated
+    findings: list[Finding]
+
+    @property
+    def undecided(self) -> list[Trial]:
+        cleared = {simulation.trial for simulation in self.simulations if simulation.clears}
+        return [trial for trial in self.doubts if trial not in cleared]
+
+    @property
+    def verdict(self) -> str:
+        if self.findings:
+            return "fail"
+        is_unsure = self.undecided or any(simulation.blames_formula for simulation in self.simulations)
+        return "inconclusive" if is_unsure else "pass"

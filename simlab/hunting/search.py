@@ -1,0 +1,51 @@
+"""Screen, climb and simplify."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+from scipy.stats import qmc
+
+from simlab.hunting.probe import Probe, Trial
+from simlab.hunting.region import Region
+
+_CLIMBS = 5
+_OVERHANG = 0.02  # of each axis at either end, so that the ends themselves are tried
+_PLAIN_ENOUGH = 20  # tolerances of error, which simulation confirms at its first look
+
+
+def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Trial]:
+    """Scrambled Sobol points, which leave smaller holes than random ones."""
+    dimensions = len(probe.space.free)
+    sobol = qmc.Sobol(max(dimensions, 1), rng=random).random_base2((examples - 1).bit_length())
+    with probe.stage():
+        for places in sobol[:examples, :dimensions] * (1 + 2 * _OVERHANG) - _OVERHANG:
+            probe(probe.space.point(places))
+    return list(probe.trials.values())
+
+
+def climb(probe: Probe, trials: list[Trial], steps: int, random: np.random.Generator) -> None:
+    """From the largest errors, even if tolerated: move a few inputs at random, and stay if it is worse."""
+    starts = sorted((each for each in trials if each.score and not each.fault), key=lambda each: -each.score)
+    with probe.stage():
+        for best in starts[:_CLIMBS]:
+            places = np.array(probe.space.places(best.point))
+            for _ in range(steps // _CLIMBS):
+                strides = random.normal(0, random.choice([0.03, 0.1, 0.3]), places.size)
+                moved = (places + strides * (random.random(places.size) < 0.4)).clip(0, 1)
+                trial = probe(probe.space.point(moved))
+                if trial and not trial.fault and trial.score > best.score:
+                    best, places = trial, moved
+
+
+def simplify(probe: Probe, suspect: Trial, is_wanted: Callable[[Trial], bool], region: Region) -> Trial:
+    """The suspect with each input as plain, or else as round, as it can be while it fails much as it did."""
+    least, best = min((1 + suspect.score) / 2, _PLAIN_ENOUGH), suspect
+    with probe.stage():
+        for _, name in itertools.product(range(2), reversed(probe.space.free)):
+            points = (best.point | {name: x} for x in probe.space.axes[name].simpler(best.point[name]))
+            for trial in map(probe, filter(region.holds, points)):
+                if trial and is_wanted(trial) and trial.score >= least and trial.slack <= 2 * best.slack:
+                    best = trial
+                    break
+    return best
