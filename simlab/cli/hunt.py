@@ -1,7 +1,6 @@
 """`simlab hunt`."""
 
 import dataclasses
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -69,7 +68,7 @@ def command(
             raise InvalidArgument("give the pricer to hunt on, with --pricer or --command")
         if out:
             prepare_folder(out, FILES, inputs)
-        report = simlab.hunt(function, progress=sys.stderr.isatty(), **given)
+        report = simlab.hunt(function, progress=True, **given)
     print(report)
     if junit:
         write_junit(junit, {f"hunt.{each.space.type_name}": junit_cases(each) for each in report.searches})

@@ -1,9 +1,8 @@
 """The hunt: screen cases against the formulas, climb, simplify, and let simulation judge."""
 
 import dataclasses
-import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from simlab.hunting.report import HuntReport
 from simlab.hunting.results import Finding, Search, Simulation
 from simlab.hunting.search import climb, screen, simplify
 from simlab.hunting.space import spaces
+from simlab.reporting.progress import Progress
 from simlab.validation.diagnosis.fit import Cause, Entry, causes
 from simlab.validation.guide import formula_prices
 from simlab.validation.pricers.names import limits_of
@@ -62,14 +62,9 @@ def hunt(
     searched = spaces(products, factors, limits_of(pricer) | given)
     share = max(settings.alpha / (_MOST_SIMULATIONS * len(searched)), SMALLEST_ALPHA)
 
-    def say(text: str) -> None:
-        if progress:
-            print(text, file=sys.stderr)
-
-    searches = [
-        _Hunt(Probe(pricer, space, dataclasses.replace(settings, alpha=share)), examples, say).run()
-        for space in searched
-    ]
+    with Progress(progress) as shown:
+        probes = (Probe(pricer, x, dataclasses.replace(settings, alpha=share), shown) for x in searched)
+        searches = [_Hunt(probe, examples).run() for probe in probes]
     arguments = {"factors": factors, "ranges": given, "products": [space.type_name for space in searched]}
     return HuntReport(pricer, settings, searches, arguments | {"examples": examples})
 
@@ -77,8 +72,8 @@ def hunt(
 class _Hunt:
     """On one type of product."""
 
-    def __init__(self, probe: Probe, examples: int | None, say: Callable[[str], None]) -> None:
-        self._probe, self._say = probe, lambda text: say(f"{probe.space.type_name}: {text}")
+    def __init__(self, probe: Probe, examples: int | None) -> None:
+        self._probe = probe
         self._random = np.random.default_rng(probe.settings.monte_carlo.seed)
         self._examples = examples or (EXAMPLES if self._has_quick_formula() else SLOW_EXAMPLES)
         self._points = 24 if self._examples >= 1000 else 12  # along a side of the map
@@ -89,7 +84,6 @@ class _Hunt:
 
     def run(self) -> Search:
         probe = self._probe
-        self._say(f"screening {self._examples:,} cases")
         self._screened = screen(probe, self._examples, self._random)
         if not self._screened:
             raise InvalidArgument(f"ranges leave no valid {probe.space.type_name} to try")
@@ -129,7 +123,6 @@ class _Hunt:
             evenly = [each for each in left if each in on_screen]
             if not left or (len(self._findings) > known and len(evenly) <= enough):
                 return
-            self._say(f"mapping {len(left):,} suspects")
             volume = max(len(evenly), 0.5) / len(on_screen)
             region = find_region(probe, evenly or left, is_new, volume, self._points**2, self._random)
             if not (inside := [each for each in left if region and region.holds(each.point)]):
@@ -143,7 +136,7 @@ class _Hunt:
     def _judge(self, trial: Trial, region: Region | None, budget: float) -> None:
         if any(simulation.trial is trial for simulation in self._simulations):
             return
-        self._say("simulating a suspect" if trial.is_suspect else "simulating a case")
+        self._probe.show("simulating a suspect" if trial.is_suspect else "simulating a case")
         probe, settings = self._probe, self._probe.settings
         options: Any = {name: getattr(settings, name) for name in ("tolerance", "alpha", "bound")}
         options |= {"seed": settings.monte_carlo.seed, "budget": budget}
@@ -162,7 +155,7 @@ class _Hunt:
         """From a book of random products on the trial's model."""
         space, book = self._probe.space, []
         model = {name: trial.point[name] for name in space.model_axes}
-        with self._probe.stage():
+        with self._probe.stage("diagnosing"):
             for places in self._random.random((0 if trial.fault else self._points, len(space.free))):
                 if (each := self._probe(space.point(places) | model)) and not each.fault and not each.slack:
                     book.append(each)

@@ -12,6 +12,7 @@ import numpy as np
 from analytic.errors import AccuracyError, InvalidArgument
 from simlab.estimators.pricing import price as simulated_price
 from simlab.hunting.space import Point, Space
+from simlab.reporting.progress import Progress
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.claims import ask
 from simlab.validation.guide import Case, formula_prices, has_exact_formula
@@ -52,16 +53,18 @@ class _Stalled(Exception):
 class Probe:
     """Keeps every trial, by its point."""
 
-    def __init__(self, pricer: Pricer, space: Space, settings: Settings) -> None:
+    def __init__(self, pricer: Pricer, space: Space, settings: Settings, progress: Progress) -> None:
         self.pricer, self.space, self.settings = pricer, space, settings
         self.trials: dict[tuple[object, ...], Trial] = {}
-        self._lost = 0.0
+        self._progress, self._lost = progress, 0.0
+        self._stage, self._first, self._size = "", 0, 0
 
     def __call__(self, point: Point) -> Trial | None:
         """None if the product refuses these terms."""
         if (key := tuple(point.values())) not in self.trials:
             if self._lost > PATIENCE:
                 raise _Stalled
+            self.show(self._stage, len(self.trials) - self._first, self._size)
             try:
                 case = self.space.case(point)
             except InvalidArgument:
@@ -71,11 +74,14 @@ class Probe:
         return self.trials[key]
 
     @contextlib.contextmanager
-    def stage(self) -> Iterator[None]:
-        """The block is cut short once the pricer has spent too long on giving no price."""
-        self._lost = 0.0
+    def stage(self, name: str, size: int = 1) -> Iterator[None]:
+        """Of about `size` trials. It is cut short once the pricer has spent too long on giving no price."""
+        self._lost, self._stage, self._first, self._size = 0.0, name, len(self.trials), size
         with contextlib.suppress(_Stalled):
             yield
+
+    def show(self, stage: str, done: int = 0, size: int = 1) -> None:
+        self._progress.show(f"{self.space.type_name}: {stage}", min(done, size), size)
 
     def _try(self, point: Point, case: Case) -> Trial:
         start = time.monotonic()

@@ -63,7 +63,7 @@ def find_region(
         draws = np.reshape([random.choice(each, steps // 6) for each in places], (len(places), steps // 6))
         return [trial for draw in draws.T if (trial := probe(space.point(draw)))]
 
-    with probe.stage():
+    with probe.stage("finding the region", steps):
         failures = [trial.point for trial in _walk(probe, suspects, is_wanted, steps, random)]
         first = _best_box(space, failures, volume)
         if held := np.mean([first.holds(point) for point in failures]):  # a screen measures a small V badly
@@ -175,7 +175,7 @@ def slice_through(probe: Probe, centre: Trial, region: Region, points: int) -> F
     """Scores by the second and the first of the `telling_axes`, with the rest held. NaN for no case."""
     space, places = probe.space, (np.arange(points) + 0.5) / points
     across, up = ([{x: space.axes[x].at(place)} for place in places] for x in telling_axes(space, region))
-    with probe.stage():
+    with probe.stage("drawing the map", points**2):
         trials = [[probe(centre.point | x | y) for x in across] for y in up]
         return np.array([[trial.score if trial else np.nan for trial in row] for row in trials])
     return None

@@ -18,7 +18,7 @@ def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Tri
     """Scrambled Sobol points, which leave smaller holes than random ones."""
     dimensions = len(probe.space.free)
     sobol = qmc.Sobol(max(dimensions, 1), rng=random).random_base2((examples - 1).bit_length())
-    with probe.stage():
+    with probe.stage("screening", examples):
         for places in sobol[:examples, :dimensions] * (1 + 2 * _OVERHANG) - _OVERHANG:
             probe(probe.space.point(places))
     return list(probe.trials.values())
@@ -27,7 +27,7 @@ def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Tri
 def climb(probe: Probe, trials: list[Trial], steps: int, random: np.random.Generator) -> None:
     """From the largest errors, even if tolerated: move a few inputs at random, and stay if it is worse."""
     starts = sorted((each for each in trials if each.score and not each.fault), key=lambda each: -each.score)
-    with probe.stage():
+    with probe.stage("climbing", steps):
         for best in starts[:_CLIMBS]:
             places = np.array(probe.space.places(best.point))
             for _ in range(steps // _CLIMBS):
@@ -41,7 +41,7 @@ def climb(probe: Probe, trials: list[Trial], steps: int, random: np.random.Gener
 def simplify(probe: Probe, suspect: Trial, is_wanted: Callable[[Trial], bool], region: Region) -> Trial:
     """The suspect with each input as plain, or else as round, as it can be while it fails much as it did."""
     least, best = min((1 + suspect.score) / 2, _PLAIN_ENOUGH), suspect
-    with probe.stage():
+    with probe.stage("simplifying"):
         for _, name in itertools.product(range(2), reversed(probe.space.free)):
             points = (best.point | {name: x} for x in probe.space.axes[name].simpler(best.point[name]))
             for trial in map(probe, filter(region.holds, points)):
