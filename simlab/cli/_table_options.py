@@ -47,11 +47,13 @@ def given(context: Context) -> dict[str, Any]:
 
 
 def show_reading(reading: Sequence[str], notes: Sequence[str]) -> None:
-    from simlab.cli._terminal import say
+    from rich.console import Console
+    from rich.text import Text
+
     from simlab.reporting.tables import wrapped
 
+    console = Console()
     for lines, style in ((reading, ""), (notes, "yellow")):
-        for line in lines:
-            for piece in wrapped(line):
-                say(piece, style)
-    say("")
+        for piece in (piece for line in lines for piece in wrapped(line)):
+            console.print(Text(piece, style), soft_wrap=True)
+    console.print()

@@ -50,7 +50,8 @@ def drop_invalid(chain: Chain) -> None:
         (rows.future.isna() | (spread & rows.far_future.isna()), "no futures price"),
         (~spread & rows.far_future.notna(), "far_future has no far_maturity"),
         ((rows.future <= 0) | (rows.far_future <= 0), "the futures price is not above 0"),
-        (rows.strike.isna() | (~spread & (rows.strike <= 0)), "strike is not above 0"),
+        (rows.strike.isna(), "strike is empty"),
+        (~spread & (rows.strike <= 0), "strike is not above 0"),
         (spread & rows.price.isna(), "a spread needs a price, not a volatility"),
         (spread & (rows.exercise == "american"), "an American spread cannot be converted"),
         (

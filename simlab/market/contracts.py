@@ -101,7 +101,7 @@ def is_code(cell: Cell) -> bool:
 def parse_code(cell: Cell, today: datetime.date) -> Code | None:
     """A code like CLZ5, NGN21, Z15, Dec 2015 or 2015-12, or a place on today's curve like c1 or CL01."""
     root, contract = "", None
-    code = re.sub(r"(?<=\w) ?\(.*\)$|[ '/_.-]|comdty$", "", as_text(cell)[:60].lower())
+    code = re.sub(r"(?<=\w) ?\(.*\)$|\.0$|[ '/_.-]|comdty$", "", as_text(cell)[:60].lower())
     if isinstance(cell, datetime.date):  # what a spreadsheet makes of DEC15
         contract = Contract(cell.year, cell.month) if cell.day == 1 else None
     elif match := re.fullmatch(r"(cl|c)(\d{1,3})", code):

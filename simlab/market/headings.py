@@ -59,9 +59,11 @@ _FUTURES = spellings(
     maturity=f"{_MATURITY} last_trade_date expiry {_EXPIRY_DATE}",
     future=f"{_FUTURE} price {PRICE}",
 )
-FUTURES_COLUMNS = Columns(_FUTURES, LABELS, is_code, prefix="futures.")
+FUTURES_COLUMNS = Columns(_FUTURES, runs_across=is_code, prefix="futures.")
 NEARBY = re.compile(r"(?:cl|c|m)0*([1-9]\d{0,2})")  # a place on the curve
-HISTORY_COLUMNS = Columns(_FUTURES, LABELS, lambda cell: is_code(cell) or bool(NEARBY.fullmatch(key(cell))))
+HISTORY_COLUMNS = Columns(
+    _FUTURES, runs_across=lambda cell: is_code(cell) or bool(NEARBY.fullmatch(key(cell)))
+)
 RATE_COLUMNS = Columns(
     spellings(
         time="tenor term maturity expiry years months days t", rate="zero_rate zero yield r", date=_DATE

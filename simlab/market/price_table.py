@@ -92,6 +92,7 @@ def _claimed(table: Table, names: Collection[str]) -> Claimed:
             )
         claimed["price"] = [[math.nan if price is None else price] for price in found]
     for name in (name for name in GREEKS if name in names):
+        table.share_scale(name, *_PARTS[name])
         claimed[name] = [[] for _ in table.lines]
         for part in (part for part in _PARTS[name] if part in table):
             entries = functools.partial(table.entries, part, parse=number)

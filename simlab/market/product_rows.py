@@ -65,7 +65,7 @@ class Field(NamedTuple):
         return self.default is dataclasses.MISSING
 
 
-def fields_of(kind: type[Product]) -> list[Field]:
+def _fields_of(kind: type[Product]) -> list[Field]:
     hints, found = typing.get_type_hints(kind), []
     for field in (field for field in dataclasses.fields(kind) if field.init):
         hint = hints[field.name]
@@ -82,6 +82,9 @@ def fields_of(kind: type[Product]) -> list[Field]:
         default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
         found.append(Field(field.name, role, hint, default))
     return found
+
+
+fields_of: Callable[[Any], list[Field]] = functools.cache(_fields_of)
 
 
 def product_spellings() -> dict[str, list[str]]:
@@ -349,7 +352,7 @@ class _Row:
         if not leg and isnan(terms.stated("future")) and (spot := self._spot()):
             return spot
         if not leg and self._rows.columns.get("spot") and self._rows.columns["spot"][self._row] != "":
-            self._used |= {"spot"}
+            self._used |= {"spot", "dividend"}
             terms.assumed["spot"] = "The future of {} is read, and not the spot beside it (--column future=)."
         if self._legs > 2:
             raise InvalidArgument(f"a table has no columns for the third future of a {self._kind.type_name}")

@@ -32,11 +32,10 @@ _BY_DELTA = "The strikes of {} are those at which Black-76's undiscounted delta 
 def read_quote_table(path: Path, options: ReadingOptions, content: bytes) -> tuple[Chain, Sources]:
     table = read_option_table(path, QUOTE_COLUMNS, options, content)
     by_price = _is_by_price(table)
+    needs_future = by_price or "strike" in table
     needed = ["expiry or contract or maturity", "strike or moneyness or delta", "price or volatility or bid"]
-    needed += ["future"] * (by_price or "strike" in table) + ["ask"] * (
-        by_price and "price" not in table and "bid" in table
-    )
-    require(table, options, needed + ["kind"] * (by_price and "type" not in table))
+    needed += ["future"] * needs_future + ["kind"] * (by_price and "type" not in table)
+    require(table, options, needed + ["ask"] * (by_price and "price" not in table and "bid" in table))
     today, other_days = day_of(table, options.date)
     blank = np.full(len(table), nan)
     prices, volatilities = (values.prices(table), blank) if by_price else (blank, values.volatilities(table))
@@ -47,7 +46,7 @@ def read_quote_table(path: Path, options: ReadingOptions, content: bytes) -> tup
     weights = table.numbers("weight") if "weight" in table else np.ones(len(table))
     records = []
     for row, terms in read.terms.items():
-        if "future" not in table and options.futures is None and not read.futures.by_maturity:
+        if not (needs_future or "future" in table or options.futures):
             terms.assume("future", _NOMINAL_FUTURE, _NO_FUTURES)
         terms.assume("maturity", terms.expiry, AT_EXPIRY)
         terms.assume("exercise", "european", AS_EUROPEAN * by_price)

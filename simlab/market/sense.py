@@ -96,14 +96,13 @@ def _check_prices(table: Table, chain: Chain, vanillas: pd.DataFrame) -> None:
             future, rows.strike.to_numpy(), undiscounted, 1.0 if kind == "call" else -1.0
         )
         implied[rows.index] = deviations / np.sqrt(rows.expiry)
-    name = "price" if "price" in table.read else "bid"
-    remedy = f"{table.option('scale', name, 'FACTOR')} if its unit is not the future's"
-    is_settled = name in table.scales
+    remedy = "--scale price=FACTOR if its unit is not the future's"
+    is_settled = "price" in table.scales
     too_dear = vanillas.price >= np.where(vanillas.kind == "call", vanillas.future, vanillas.strike)
     if too_dear.mean() > 0.5 and not is_settled:
         raise InvalidArgument(
             f"{table.path}: most prices are above their future or strike, which no option is worth. Give "
-            f"{remedy}, or {table.option('column', name, 'HEADING')}"
+            f"{remedy}, or --column price=HEADING"
         )
     least, most = _LIKELY_VOLATILITIES
     if implied.notna().any() and not least < (typical := implied.median()) < most:
@@ -118,10 +117,10 @@ def _check_prices(table: Table, chain: Chain, vanillas: pd.DataFrame) -> None:
     differs = (ratios > _FAR_VOLATILITIES) | (ratios < 1 / _FAR_VOLATILITIES)
     heading = table.heading("volatility")
     instead = table.option("column", "volatility", heading)
-    if differs.mean() > 0.5 and not is_settled and "price" not in table.chosen:
+    if differs.mean() > 0.5 and not is_settled and not table.chosen.get("price"):
         raise InvalidArgument(
             f"{table.path}: the prices of {rows_at(vanillas.line[differs[differs].index].tolist())} disagree "
-            f"with their {heading!r}. Give {remedy}; {table.option('scale', name, 1)} to fit them as they "
+            f"with their {heading!r}. Give {remedy}; --scale price=1 to fit them as they "
             f"are; or {instead} to fit the volatilities"
         )
     chain.note(differs, f"The prices of {{}} disagree with their {heading!r}, which is not used ({instead}).")

@@ -224,6 +224,8 @@ def _futures_among_options(
 def _underlying_columns(table: Table, today: datetime.date | None, ask: bool) -> dict[str, Any]:
     if today is None and "contract" in table and not any(name in table for name in ("expiry", "maturity")):
         raise InvalidArgument(f"{table.path} has contract codes, so it needs --date, or a column date")
+    table.share_scale("future", "far_future", "futures")
+    table.share_scale("maturity", "far_maturity", "maturities")
     columns: dict[str, Any] = {"line": table.lines, "contract": table.texts("contract")}
     for name in ("contract", "underlying_contract", "far_contract"):
         columns[name.replace("contract", "code")] = codes_in(table, name, today)
@@ -253,7 +255,7 @@ def _option_columns(table: Table, options: ReadingOptions) -> dict[str, Any]:
     elif "rate" in table:
         table.notes.append("--rate is used in place of the table's column rate.")
     kinds = _KINDS
-    if key(table.heading("kind")) == "putcall" and "0" in map(as_text, table.peek("kind")):
+    if key(table.heading("kind")) == "putcall" and {"0", "0.0"} & set(map(as_text, table.peek("kind"))):
         kinds = _KINDS | {"0": "put"}
         table.notes.append(
             f"Under {table.heading('kind')!r}, 0 is taken as a put and 1 as a call, as in FIX."

@@ -27,8 +27,10 @@ def prices(table: Table) -> Floats:
         table.notes.append(
             f"Prices are the mid of bid and ask, and not {heading!r}, which may be stale ({way})."
         )
+    table.assign("price", "")
+    table.share_scale("price", "bid", "ask")
     bids, asks = table.numbers("bid"), table.numbers("ask")
-    table.read["ask"] = table.read["ask"] or "the price is their mid"
+    table.read["price"] = "the mid of bid and ask"
     for row in np.flatnonzero(bids > asks):
         table.faults.setdefault(int(row), "the bid is above the ask")
     return (bids + asks) / 2

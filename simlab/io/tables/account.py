@@ -21,7 +21,7 @@ def reading(table: Table) -> list[str]:
     in_order = sorted(table.read, key=lambda name: table.places.get(name, [len(layout.header)]))
     where = f"{table.path.name}: {counted(rows, 'row')}{entries} under the header on {layout.origin}{split}."
     read = "; ".join(_column(table, name) for name in in_order)
-    return [f"{where} Read: {read}." + f" Not read: {unused}." * bool(unused)]
+    return [where, f"Read: {read}.", *[f"Not read: {unused}."] * bool(unused)]
 
 
 def notes(table: Table) -> list[str]:
@@ -29,10 +29,10 @@ def notes(table: Table) -> list[str]:
     found, name = [], table.path.name
     for why in dict.fromkeys(skipped.why for skipped in table.layout.skipped):
         lines = [skipped for skipped in table.layout.skipped if skipped.why == why]
-        texts = ", ".join(repr(listed(skipped.cells, 4)) for skipped in lines[:_QUOTED])
+        texts = ", ".join(repr(listed(skipped.cells, 8)) for skipped in lines[:_QUOTED])
         numbers = line_numbers(skipped.line for skipped in lines)
         more = ", ..." if len(lines) > _QUOTED else ""
-        found.append(f"{name}: left out {why}, {counted(len(lines), 'line')} ({numbers}): {texts}{more}.")
+        found.append(f"{name}: {counted(len(lines), 'line')} left out {why} ({numbers}): {texts}{more}.")
     for sheet in table.layout.other_sheets:
         found.append(f"{name}: sheet {sheet} also seems to hold a table, and was not read (--sheet).")
     return found + list(dict.fromkeys(table.notes))

@@ -14,11 +14,12 @@ INVISIBLE = re.compile(r"[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _DASHES = re.compile(r"[\u2010-\u2015\u2212]")
 _NUMBER = re.compile(
     r"""'?(?P<open>\()?(?P<sign>[+-]?)\s?(?:US\$|USD|\$)?\s?(?P<inner_sign>[+-]?)
-    (?P<digits>[.,]?\d[\d.,'\u2019\ ]*?)(?P<exponent>e[+-]?\d+)?
+    (?P<digits>[.,]?\d[\d.,'\u2019\ ]*?)(?P<exponent>e[+-]?\d+)?(?P<last_sign>-?)
     \s?(?P<percent>%)?(?:USD|\$)?(?:/bbl)?(?(open)\))
     s?  # vendors' mark of a settlement""",
     re.VERBOSE | re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?\d{1,15}\.(?!\d{3}$)\d+")  # most cells are, and can be read quickly
 _WITH_MARK = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{grouping}'\u2019 ]\d{{3}})+)(?:[{mark}]\d*)?")
     for mark, grouping in (".,", ",.")
@@ -65,10 +66,12 @@ def number_readings(cell: Cell) -> dict[str, float]:
     """The cell's value for each decimal mark, "." or ",", under which it is a finite number."""
     if isinstance(cell, float):
         return dict.fromkeys(_WITH_MARK, cell) if math.isfinite(cell) else {}
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        return {".": float(cell)}
     match = _NUMBER.fullmatch(cell) if isinstance(cell, str) else None
-    if match is None or (match["sign"] and match["inner_sign"]):
+    if match is None or len(sign := match["sign"] + match["inner_sign"] + match["last_sign"]) > 1:
         return {}
-    negative = match["open"] or "-" in (match["sign"], match["inner_sign"])
+    negative = match["open"] or sign == "-"
     readings = {}
     for mark, pattern in _WITH_MARK.items():
         if pattern.fullmatch(digits := match["digits"].strip()):

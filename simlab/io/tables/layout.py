@@ -173,13 +173,14 @@ def _sort_lines(
         skipped.append(Skipped(line, "as units", units))
     values = {found[0] for name, found in places.items() if name not in columns.labels}
     values |= {place for place, heading in enumerate(header) if columns.runs_across(heading)}
-    plain = [row for _, row in below if not _has_footer_label(row) and not _is_prose(row)]
+    doubtful = {line for line, row in below if _has_footer_label(row) or _is_prose(row)}
+    plain = [row for line, row in below if line not in doubtful]
     needed = {place for place in values if all(at(row, place) != "" for row in plain)}
     body, keys = [], list(map(key, _filled(header)))
     for line, row in below:
         if key(_filled(row)[0]) == keys[0] and list(map(key, _filled(row))) == keys:
             skipped.append(Skipped(line, "as the header again", row))
-        elif _is_prose(row) or (_has_footer_label(row) and _is_footer(row, values, needed)):
+        elif line in doubtful and (_is_prose(row) or _is_footer(row, values, needed)):
             skipped.append(Skipped(line, "as footers or comments", row))
         else:
             body.append((line, row))
@@ -188,8 +189,8 @@ def _sort_lines(
 
 def _is_prose(row: list[Cell]) -> bool:
     """One cell of words, and not a row that has lost its separators."""
-    text, *others = map(as_text, _filled(row))
-    if others or not re.search(r"[^\W\d]{3}|[^\W\d]{2} ", text):
+    first, *others = _filled(row)
+    if others or not re.search(r"[^\W\d]{3}|[^\W\d]{2} ", text := as_text(first)):
         return False
     return not re.search(r"[,;|]\d", text) and sum(bool(number_readings(word)) for word in text.split()) < 4
 
@@ -201,12 +202,15 @@ def _has_footer_label(row: list[Cell]) -> bool:
 def _is_footer(row: list[Cell], values: set[int], needed: set[int]) -> bool:
     """Whether its label stands in place of one of the `values`, or it lacks those that all other rows have.
 
-    "Total" need lack only one. "Total return" must lack nearly all, or it is a row with a fault.
+    "Total" need lack only one. "Total return", or any row with a word such as "call" among its values, must
+    lack nearly all. Otherwise it is a row, if perhaps one with a fault.
     """
     label = _filled(row)[0]
     blanks = sum(at(row, place) == "" for place in needed)
-    allowed = 0 if _BARE_FOOTER.fullmatch(as_text(label)) else max(0, len(needed) - 3)
-    return row.index(label) in values or blanks > allowed
+    has_word = any(as_text(at(row, place)).isalpha() for place in values)
+    is_bare = _BARE_FOOTER.fullmatch(as_text(label)) and not has_word
+    filled = sum(at(row, place) != "" for place in values)
+    return row.index(label) in values or (blanks > 0 and bool(is_bare or filled < 3))
 
 
 def _filled(row: list[Cell]) -> list[Cell]:

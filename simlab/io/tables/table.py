@@ -84,6 +84,7 @@ class Table:
         self.places = columns.places(layout.header, chosen)
         self.constants = {columns.name_in("constant", name): value for name, value in form.constant}
         self.scales = {columns.name_in("scale", name): _factor(value) for name, value in form.scale}
+        self._shared_scales: dict[str, Sequence[str]] = {}
         self.lines = [line for line, _ in layout.rows]
         self.read: dict[str, str] = {}  # the columns in use, each with its unit if that is not plain
         self.guessed: set[str] = set()  # the columns taken as plain fractions for their size alone
@@ -105,8 +106,6 @@ class Table:
                     f"--constant fills blanks, and {self.path} has none in its column {name}; "
                     f"to replace that column, add {self.option('column', name, '')}"
                 )
-        if absent := [name for name in self.scales if name not in self]:
-            raise InvalidArgument(f"--scale names {absent[0]}, but {self.path} has no such column")
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -129,6 +128,12 @@ class Table:
         else:
             self.chosen[name] = heading
         self.places = self.columns.places(self.layout.header, self.chosen)
+
+    def share_scale(self, name: str, *others: str) -> None:
+        """These columns are in one unit, so a `--scale` for `name` is theirs too."""
+        self._shared_scales[name] = others
+        if name in self.scales:
+            self.scales = dict.fromkeys(others, self.scales[name]) | self.scales
 
     def is_free(self, heading: Cell) -> bool:
         """Whether the table has this heading, and no column has taken it."""
@@ -161,7 +166,9 @@ class Table:
         given = {"column": self.form.column, "constant": self.form.constant, "scale": self.form.scale}
         for option, pairs in given.items():
             for spelled, value in pairs:
-                if value != "" and (name := self.columns.name_in(option, spelled)) not in self.read:
+                name = self.columns.name_in(option, spelled)
+                sharing = self._shared_scales.get(name, ()) if option == "scale" else ()
+                if value != "" and self.read.keys().isdisjoint([name, *sharing]):
                     raise InvalidArgument(
                         f"{self.option(option, spelled, as_text(value))} has no effect: {name} is not used "
                         f"for {self.path}, which is read by its {', '.join(self.read)}"
@@ -224,7 +231,10 @@ class Table:
         """A column of keywords in any case, each replaced by its entry in `meanings`."""
         wanted = " or ".join(dict.fromkeys(map(str, meanings.values())))
         return self.parsed(
-            name, lambda cell: meanings.get(as_text(cell).lower().rstrip(".")), wanted, optional
+            name,
+            lambda cell: meanings.get(as_text(cell).lower().removesuffix(".0").rstrip(".")),
+            wanted,
+            optional,
         )
 
     def numbers(self, name: str, *, optional: bool = False) -> Floats:

@@ -201,7 +201,7 @@ def test_a_label_like_a_footers_drops_no_row(table, label):
     read = table(f"desk,expiry,strike,kind,vol\nOil,1,70,put,0.3\n{label},1,80,put,0.3\nTotal,,150,,\n")
     assert read.numbers("strike").tolist() == [70, 80]
     assert account.notes(read) == [
-        "table.csv: left out as footers or comments, 1 line (line 4): 'Total, 150'."
+        "table.csv: 1 line left out as footers or comments (line 4): 'Total, 150'."
     ]
 
 
@@ -212,6 +212,7 @@ LINES = [
     "# a remark",
     "desk,expiry,strike,kind,vol",
     "Mean,1,70,put,0.3",
+    "Average,,70,put,0.3",
     "Prices are indicative",
     "7",
 ]
@@ -237,9 +238,9 @@ def test_options_name_supply_scale_and_choose(table):
         where="desk=oil*",
     )
     assert values(read) == ([0.5, 0.25], [70.5, 80], ["put", "put"], [0.3, 0.4])
-    (reading,) = account.reading(read)
+    reading = " ".join(account.reading(read))
     assert all(part in reading for part in ("strike from 'K' (times 0.01)", "kind = put", "Not read: Desk"))
-    assert "by --where, 1 line (line 3)" in account.notes(read)[0]
+    assert "1 line left out by --where (line 3)" in account.notes(read)[0]
 
 
 @pytest.mark.parametrize(
@@ -272,6 +273,11 @@ def test_an_option_that_does_not_fit_is_refused(table, form, message):
 def test_a_cell_may_hold_a_list(table, text, expected):
     read = table(text)
     assert read.entries("strike", read.cells("strike")[0], read.number) == expected
+
+
+@pytest.mark.parametrize("text", ["-0.25", "(0.25)", "0.25-", "\u22120.25", "-$0.25", "-25%"])
+def test_spellings_of_a_negative_number(table, text):
+    assert table(f"strike,kind\n{text},put").numbers("strike") == [-0.25]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -51,6 +51,11 @@ LAYOUTS = {
         JULY,
         "mid of bid and ask, and not 'last'",
     ),
+    "bids and asks in cents": (
+        "strike,type,bid,ask\n70,put,140,150\n85,call,305,315\n95,call,90,100\n",
+        JULY | {"scale": {"price": 0.01}},
+        "ask (times 0.01)",
+    ),
     "calls beside puts": (
         "Type,Last,Volume,Strike,Type,Last,Volume\nCall,11.45s,N/A,70,Put,1.45s,9\nCall,3.10s,4,85,Put,8.10s,1\n"
         'Call,0.95s,4,95,Put,15.95s,N/A\n"As of 03-14-2024 05:00pm"\n',
@@ -126,6 +131,7 @@ REFUSED = {
     "--column moneyness=strike": "expiry,future,strike,vol\n0.5,80,0.9,35%\n0.5,80,1.1,33%\n",
     "--scale price=FACTOR": "expiry,future,strike,kind,price\n0.5,80,70,P,1450\n0.5,80,85,C,3100\n",
     "disagree with their 'iv'": "expiry,future,strike,kind,price,iv\n3,80,70,P,1.45,34%\n3,80,85,C,3.1,32%\n",
+    "line 3: no futures price": LAYOUTS["clearing file"][0].replace(",80,", ",n/a,"),
     "--scale expiry=months": "tenor,moneyness,vol\n1,100,37\n6,100,34\n18,100,30\n",
     "--constant expiry=DATE.*--constant future=PRICE": LAYOUTS["one expiry"][0],
     "two quotes for one option.* differ under snapshot": with_column(
@@ -199,6 +205,7 @@ def test_a_grid_of_days_by_strike(saved):
         ),
         ("date,CLM24,CLN24\n2024-03-14,80.5,80\n", "1 row with 2 entries"),
         ("contract,settle\nNGN24,2.2\nCLN24,80\n", "other commodities"),
+        ("contract,settle\nCLN24,80\nTotal,80\n", "as footers"),
     ],
 )
 def test_tables_of_futures(saved, text, remark):

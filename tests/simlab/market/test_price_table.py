@@ -169,6 +169,11 @@ def test_every_option_reaches_every_kind_of_row(read, saved):
         read(VANILLA | {"type": "digital"}, exercise="american")
 
 
+def test_a_scale_reaches_both_legs(read):
+    in_cents = SPREAD | {"future": 8000, "far_future": 7800}
+    assert read(in_cents, scale="future=0.01").entries[0].product.futures == (NEAR, FAR)
+
+
 def test_rows_that_differ_in_strike_alone_make_one_product(read):
     rows = [VANILLA | {"strike": 60 + n // 4, "expiry": 0.1 * (1 + n % 4), "price": n} for n in range(200)]
     book = read(*rows, rows[0] | {"price": 200})
@@ -178,7 +183,7 @@ def test_rows_that_differ_in_strike_alone_make_one_product(read):
 
 def test_rows_of_other_days_are_named(read):
     book = read(VANILLA | {"date": "2024-03-13"}, VANILLA | {"date": "2024-03-14"}, date="2024-03-14")
-    assert (book.entries[0].lines, "as not of 2024-03-14, 1 line (line 2)" in book.notes[0]) == ([3], True)
+    assert (book.entries[0].lines, "as not of 2024-03-14 (line 2)" in book.notes[0]) == ([3], True)
 
 
 def test_greeks_have_the_shapes_of_the_formulas(read):
