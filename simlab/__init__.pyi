@@ -1,5 +1,6 @@
 from . import testing as testing
 from . import validation as validation
+from .estimators.greeks.estimate import greeks as greeks
 from .estimators.pricing import price as price
 from .hunting.hunt import hunt as hunt
 from .lab.api import open_result as open_result

@@ -27,7 +27,7 @@ def rebuild(text: str) -> dict[str, Any]:
 
 def _rebuilt(kind: type, data: Any) -> Any:
     if isinstance(data, list):
-        return [decode(kind, item) for item in data]
+        return [_rebuilt(kind, item) for item in data]
     if kind is Tolerance and isinstance(data, dict) and "absolute" not in data:  # one for each Greek
         return {name: _rebuilt(kind, item) for name, item in data.items()}
     return decode(kind, data) if isinstance(data, dict) else data

@@ -29,6 +29,7 @@ GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 _TIME_FIELDS = ("expiry", "dates", "exercise_dates")
 _TICK = 2.0**-40  # of a year. Whole numbers of ticks add exactly, so bumped dates keep their gaps
 _REACH = 0.75  # of a time or a volatility, so that no bump uses it all up
+_LEAST_MEMORY = 0.05  # as a share of the horizon
 _SHORTEST_TIME, _LEAST_DEVIATION, _MOST_DEVIATION = 1e-7, 1e-5, 0.5
 
 
@@ -100,9 +101,7 @@ def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[fl
     if greek.name == "theta":
         return [_power_of_two(_REACH * _first_date(product))]
     if greek.name == "vega":
-        factors = [factor.as_stochastic() for factor in model.factors]
-        variance = sum(f.v0 + np.dot(step_moments(f, horizon).mean, (1, f.v0)) for f in factors) / 2
-        return [_power_of_two(_REACH * math.sqrt(variance))]
+        return [_power_of_two(_REACH * _volatility_scale(model, greek.index[0], horizon))]
     prices = np.array([underlying.price for underlying in product.futures])
     loadings = _loadings(today, horizon)
     deviations = np.clip(np.linalg.norm(loadings, axis=1), _LEAST_DEVIATION, _MOST_DEVIATION)
@@ -140,6 +139,14 @@ def _first_date(product: Product) -> float:
 
 def _power_of_two(limit: float) -> float:
     return 2.0 ** math.floor(math.log2(limit))
+
+
+def _volatility_scale(model: Model, number: int, horizon: float) -> float:
+    """The volatility today with which this factor would give the variance that all do, up to the horizon."""
+    factors = [factor.as_stochastic() for factor in model.factors]
+    lines = np.array([step_moments(factor, horizon).integral for factor in factors])
+    total = lines[:, 0].sum() + lines[:, 1] @ [factor.v0 for factor in factors]
+    return math.sqrt(total / max(lines[number, 1], _LEAST_MEMORY * horizon))
 
 
 def _loadings(today: Scenario, horizon: float) -> Floats:

@@ -50,9 +50,8 @@ class AsianSampler(PayoffSampler):
         self._signs = np.full(product.strikes.size, product.sign)
         if product.average == "arithmetic":
             self._left = product.strikes - sum(product.past) / product.fixing_count
-            moneyness = self._prices.sum() / product.fixing_count - self._left
-            self._signs = np.where((moneyness <= 0) & self._uses_price_control, 1.0, -1.0)
-            self.offsets = self.discount * np.where(self._signs == product.sign, 0, product.sign * moneyness)
+            self._moneyness = self._prices.sum() / product.fixing_count - self._left
+            self._take_sides(np.where((self._moneyness <= 0) & self._uses_price_control, 1.0, -1.0))
             self.work_per_check = 0.4 * dates.size
         else:
             self.is_constant = model.has_fixed_variances

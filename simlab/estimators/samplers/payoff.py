@@ -7,6 +7,7 @@ that went unseen and Chernoff's bound on the chance of so large a return.
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class PayoffSampler(Sampler):
 
     reveals, is_continuous = True, False
     has_infinite_variance = False  # as far as is known
+    _moneyness: Any = None  # the mean of the underlying less each strike, where put-call parity holds
 
     def __init__(self, model: Model, product: Product, rate: float, monte_carlo: MonteCarlo) -> None:
         self.model, self.product, self._seed = model, product, monte_carlo.seed
@@ -66,7 +68,7 @@ class PayoffSampler(Sampler):
             rows[trading] = snapshot.growth(maturities[trading])
         controls = [prices[date, contract, None] - 1 for date, contract in self._price_controls]
         prices *= self.forwards[:, :, None]
-        return self.discount * self._cash(prices)[checks], np.concatenate([snapshots[-1].controls, *controls])
+        return self.discount * self.cash(prices)[checks], np.concatenate([snapshots[-1].controls, *controls])
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
         cash, bounds = self._probes
@@ -76,6 +78,16 @@ class PayoffSampler(Sampler):
 
     def slack(self, means: Floats, batch: int) -> Floats | float:
         return self.rounding * (1 if self.is_constant else 100)  # the quantile tables are good to 1e-9
+
+    def take_sides_of(self, other: "PayoffSampler") -> None:
+        """Sample a call or a put wherever `other` does, so that the two have their noise in common."""
+        if self._moneyness is not None:
+            self._take_sides(other._signs)
+
+    def _take_sides(self, signs: Floats) -> None:
+        """By strike, 1 to sample the call and -1 the put. Parity gives the product's own."""
+        self._signs, sign = signs, self.product.sign  # type: ignore[attr-defined]
+        self.offsets = self.discount * np.where(signs == sign, 0, sign * self._moneyness)
 
     def _trust_tails(self) -> None:
         """Unless the payoff is known to have an infinite variance."""
@@ -96,7 +108,7 @@ class PayoffSampler(Sampler):
         date = self._last_date(contract)
         return self.dates[date], float(self.maturities[date, contract])
 
-    def _cash(self, prices: Floats) -> Floats:
+    def cash(self, prices: Floats) -> Floats:
         """By strike and path, from prices by date, contract and path. A fault in the payoff is bad input."""
         product, shape = self.product, (self.product.strikes.size, prices.shape[-1])
         subject = f"the payoff of {getattr(product, 'name', product.type_name)!r}"
@@ -131,7 +143,7 @@ class PayoffSampler(Sampler):
             ]
             chances = np.min(by_contract, axis=(0, 1))
             if (kept := chances > _NEGLIGIBLE).any():
-                cash.append(self._cash(self.forwards[:, :, None] * np.exp(stretch * returns[:, :, kept])))
+                cash.append(self.cash(self.forwards[:, :, None] * np.exp(stretch * returns[:, :, kept])))
                 bounds.append(chances[kept])
         return self.discount * np.concatenate(cash, axis=1), np.concatenate(bounds)
 

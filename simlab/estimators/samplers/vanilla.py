@@ -40,9 +40,8 @@ class VanillaSampler(PayoffSampler):
         lighter = 1.0 if product.futures[0].maturity > product.futures[-1].maturity else -1.0
         sign = lighter if self.has_controls else product.sign
         out_of_the_money = np.where(self._moneyness > 0, -1.0, 1.0)
-        self._signs = out_of_the_money if self._uses_price_control else np.full(product.strikes.size, sign)
-        self.offsets = self.discount * np.where(
-            self._signs == product.sign, 0, product.sign * self._moneyness
+        self._take_sides(
+            out_of_the_money if self._uses_price_control else np.full(product.strikes.size, sign)
         )
         is_bounded = sign < 0 and not is_spread
         is_sound = self._uses_price_control or is_bounded or self.has_moment(2, 0 if sign > 0 else 1)

@@ -1,0 +1,201 @@
+"""Verdicts on a pricer's Greeks, and on its prices with them."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from analytic import checks
+from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
+from analytic.model import Model
+from analytic.products import Product
+from simlab.estimators.book import sharing
+from simlab.estimators.greeks.bumps import GREEKS, Scenario, axes_of, check_has_greeks, parts_of
+from simlab.estimators.greeks.differences import Difference
+from simlab.estimators.greeks.likelihood import sampler_of
+from simlab.estimators.samplers.products import merged
+from simlab.estimators.samplers.sampler import Indices
+from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.validation.assembly import report_on
+from simlab.validation.claims import Claims, ask
+from simlab.validation.derivatives import GreekIntervals
+from simlab.validation.pricers.names import name_of
+from simlab.validation.prices import checked_products, price_references, with_rates
+from simlab.validation.reference import References
+from simlab.validation.report import Report
+from simlab.validation.settings import ALPHA, BUDGET, TOLERANCE, Settings
+from simlab.validation.tolerance import Tolerance, as_tolerance
+
+NAMES = ("price", *GREEKS)
+Tolerances: TypeAlias = Mapping[str, float | Tolerance]
+
+
+class _Asked(NamedTuple):
+    """One name for one product."""
+
+    product: Product
+    rate: float
+    firsts: Indices  # by strike: the place of its first part among all checks
+
+
+def validate_greeks(
+    my_greeks: Callable[..., Any],
+    model: Model,
+    products: Product | Iterable[Product],
+    rate: float | Sequence[float] = 0.0,
+    *,
+    tolerance: Tolerances | Sequence[Tolerances],
+    alpha: float = ALPHA,
+    seed: int | None = None,
+    bound: str | None = None,
+    monte_carlo: MonteCarlo | None = None,
+    budget: float = BUDGET,
+    stop_at_failure: bool = False,
+    progress: bool = False,
+) -> Report:
+    """Judge `my_greeks(model, product, rate=rate)`, a mapping like that of `analytic.greeks`, by simulation.
+
+    Only the names in `tolerance` are judged, as in `{"delta": 1e-3, "vega": 0.05}`; there may be one such
+    mapping for each product. "price" is a name too, and `bound` applies to it alone. Each interval covers
+    sampling noise and the bias of both the steps and the bump. `budget` is for each Greek of each product.
+    The other arguments are those of `validate`.
+    """
+    settings = Settings.checked(TOLERANCE, alpha, seed, monte_carlo, budget, bound, stop_at_failure, progress)
+    checks.instance("model", model, Model)
+    if not callable(my_greeks):
+        raise InvalidArgument(
+            f"my_greeks must be a function like analytic.greeks, got {type(my_greeks).__name__}"
+        )
+    products = checked_products(products)
+    pairs, tolerances = with_rates(products, rate), _checked_tolerances(tolerance, len(products))
+    references = _references(model, pairs, tolerances, settings.monte_carlo)
+    claims = []
+    for number, (pair, allowed) in enumerate(zip(pairs, tolerances, strict=True)):
+        claims += _claims(my_greeks, Scenario(model, *pair), number, allowed, settings)
+    given: Any = tolerances[0] if isinstance(tolerance, Mapping) else tolerances
+    text = "; ".join(dict.fromkeys(f"{name} {size}" for each in tolerances for name, size in each.items()))
+    settings, arguments = dataclasses.replace(settings, tolerance=given), {"products": products, "rate": rate}
+    attributes = {"pricer": name_of(my_greeks), "tolerance": text}
+    return report_on(Claims.joined(claims), references, model, settings, arguments, **attributes)
+
+
+def _checked_tolerances(tolerance: Any, count: int) -> list[dict[str, Tolerance]]:
+    """For each product, in the order of `NAMES`."""
+    listed = tolerance if isinstance(tolerance, list | tuple) else [tolerance] * count
+    if len(listed) != count or not all(isinstance(each, Mapping) and each for each in listed):
+        raise InvalidArgument(
+            'tolerance must name the Greeks to judge, as in {"delta": 1e-3, "vega": 0.05}, or be one such '
+            f"mapping for each of the {count} products"
+        )
+    found = []
+    for each in listed:
+        sizes = {checks.one_of("a name in tolerance", name, NAMES): as_tolerance(each[name]) for name in each}
+        if any(size.volatility for name, size in sizes.items() if name != "price"):
+            raise InvalidArgument("a tolerance in volatility suits prices only; give a Greek another kind")
+        found.append({name: sizes[name] for name in NAMES if name in sizes})
+    return found
+
+
+def _claims(
+    my_greeks: Callable[..., Any],
+    today: Scenario,
+    number: int,
+    allowed: Mapping[str, Any],
+    settings: Settings,
+) -> list[Claims]:
+    model, product, rate, _ = today
+    try:
+        answer, fault = my_greeks(model, product, rate=rate), ""
+    except (Exception, SystemExit) as error:
+        answer, fault = {}, f"raised {type(error).__name__}: {error}"
+    found = []
+    for name, tolerance in allowed.items():
+        axes, parts = axes_of(name, model, product), parts_of(name, model, product)
+        values, own_fault = _read(answer, name, product.shape, tuple(axes.values()))
+        labels = {"product": number, **product.labels(), "greek": name}
+        labels = {
+            key: np.repeat(label, len(parts)) if np.ndim(label) else label for key, label in labels.items()
+        }
+        labels["by"] = np.tile(_inputs(axes), product.strikes.size)
+        own = dataclasses.replace(
+            settings, tolerance=tolerance, bound=settings.bound if name == "price" else None
+        )
+        found.append(Claims.of(labels, (values, fault or own_fault), own, product, rate))
+    return found
+
+
+def _read(answer: Any, name: str, shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[Floats, str]:
+    """The flat values of `name`, or else NaNs and the fault. A lone factor's vega may lack its axis."""
+    if not hasattr(answer, "keys") or name not in answer:
+        fault = (
+            f"returned no {name!r}"
+            if hasattr(answer, "keys")
+            else f"returned {repr(answer)[:60]}, not a mapping"
+        )
+        return np.full(math.prod(shape + axes), np.nan), fault
+    values, fault = ask(lambda: answer[name], shape + axes)
+    if fault and axes == (1,) and not (without_axis := ask(lambda: answer[name], shape))[1]:
+        return without_axis
+    return values, fault and f"for {name}, {fault}"
+
+
+def _inputs(axes: Mapping[str, int]) -> list[str]:
+    """What each part of a Greek is by, in words."""
+    noun = "".join(list(axes)[:1]) + "s" * (len(axes) > 1)
+    return [f"{noun} {', '.join(map(str, index))}".strip() for index in np.ndindex(*axes.values())]
+
+
+def _references(
+    model: Model,
+    products: Sequence[tuple[Product, float]],
+    tolerances: Sequence[Mapping[str, Tolerance]],
+    monte_carlo: MonteCarlo,
+) -> References:
+    check_run(model, monte_carlo, max(product.expiry for product, _ in products))
+    asked: dict[str, list[_Asked]] = {}
+    count = 0
+    for (product, rate), names in zip(products, tolerances, strict=True):
+        if set(names) != {"price"}:
+            check_has_greeks(model, product)
+        for name in names:
+            parts, strikes = len(parts_of(name, model, product)), product.strikes.size
+            asked.setdefault(name, []).append(_Asked(product, rate, count + parts * np.arange(strikes)))
+            count += parts * strikes
+    found: list[Any] = []
+    for name, listed in asked.items():
+        pairs, firsts = [each[:2] for each in listed], np.concatenate([each.firsts for each in listed])
+        if name == "price":
+            found += [(firsts[places], each) for places, each in price_references(model, pairs, monte_carlo)]
+        else:
+            found += _references_of(name, model, merged(pairs), firsts, monte_carlo)
+    return found
+
+
+def _references_of(
+    name: str,
+    model: Model,
+    products: Sequence[tuple[Product, float, Indices]],
+    firsts: Indices,
+    monte_carlo: MonteCarlo,
+) -> References:
+    """One for all the differences that can share their paths."""
+    by_worlds: dict[Any, list[tuple[Difference, Indices]]] = {}
+    for product, rate, strikes in products:
+        parts = parts_of(name, model, product)
+        for part in dict.fromkeys(parts):
+            difference = sampler_of(part, Scenario(model, product, rate), monte_carlo)
+            places = firsts[strikes] + np.flatnonzero([each == part for each in parts])[:, None]
+            worlds = tuple(dict.fromkeys(term.world for term in difference.terms))
+            by_worlds.setdefault(worlds, []).append((difference, places))
+    found = []
+    for alike in by_worlds.values():
+        for group in sharing([difference for difference, _ in alike]):
+            differences, by_copy = zip(*(alike[n] for n in group), strict=True)
+            starts = np.cumsum([0, *(each.shape[1] for each in by_copy)])
+            rows = [start + np.indices(each.shape)[1] for start, each in zip(starts, by_copy, strict=False)]
+            reference = GreekIntervals(differences, np.concatenate(rows, axis=None), monte_carlo)
+            found.append((np.concatenate(by_copy, axis=None), reference))
+    return found
