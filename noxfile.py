@@ -66,7 +66,7 @@ def docs(session: nox.Session) -> None:
 def examples(session: nox.Session) -> None:
     """Rewrite the output that the manual shows, and the README's picture. It needs Chromium on PATH."""
     session.install("-e", ".[dev]")
-    session.run("python", "-m", "tests.manual")
+    session.run("python", "-m", "tests.manual", *session.posargs)
 
 
 @nox.session(python=OLDEST_AND_NEWEST, reuse_venv=False)

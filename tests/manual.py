@@ -3,10 +3,11 @@
     csv file=NAME    is saved, in any language; but `diff file=NAME` is applied to that file
     python           is executed
     console          runs each line that starts with `$ simlab`, which must succeed or end in `# exits with N`
-    text output      shows what the block before it printed
+    text output      shows what the block before it printed; with `last=N`, only so many lines
 
 `sh` and other `text` blocks, and those marked `needs=...`, are not run.
 `nox -s examples` runs this module, which rewrites each `text output` and remakes the README's picture.
+Its arguments, if any, name the pages.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ import io
 import re
 import shlex
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -24,7 +26,7 @@ from tests.browser import chromium
 
 ROOT = Path(__file__).parents[1]
 _BLOCK = re.compile(r"^```(\w+) ?([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-_OUTPUT = re.compile(r"(?<=^```text output\n).*?(?=^```$)", re.MULTILINE | re.DOTALL)
+_OUTPUT = re.compile(r"^(```text output[^\n]*\n).*?(?=^```$)", re.MULTILINE | re.DOTALL)
 
 
 def read(page):
@@ -33,15 +35,16 @@ def read(page):
 
 def examples(page):
     blocks = (block for block in _BLOCK.findall(read(page)) if "needs=" not in block[1])
-    return [block for block in blocks if block[0] not in ("sh", "text") or block[1] == "output"]
+    return [block for block in blocks if block[0] not in ("sh", "text") or block[1].startswith("output")]
 
 
 def run_examples(page):
     """For each `text output`, what the page shows and what was printed."""
     names, outputs, printed = {"__name__": __name__}, [], io.StringIO()
     for language, options, text in examples(page):
-        if options == "output":
-            outputs.append((text, printed.getvalue()))
+        if options.startswith("output"):
+            lines, last = printed.getvalue().splitlines(keepends=True), options.partition("last=")[2]
+            outputs.append((text, "".join(lines[-int(last or 0) :])))
         elif options.startswith("file="):
             path = Path(options.removeprefix("file="))
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -74,7 +77,7 @@ def _run_command(line):
 
 def _refresh(page):
     printed = iter([printed for _, printed in run_examples(page)])
-    page.write_text(_OUTPUT.sub(lambda _: next(printed), read(page)), encoding="utf-8")
+    page.write_text(_OUTPUT.sub(lambda fence: fence[1] + next(printed), read(page)), encoding="utf-8")
 
 
 def _photograph(report, picture):
@@ -89,7 +92,7 @@ def _photograph(report, picture):
 
 
 if __name__ == "__main__":
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))):
+    for page in [ROOT / name for name in sys.argv[1:]] or (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         if _OUTPUT.search(read(page)):
             with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
                 _refresh(page)
