@@ -9,11 +9,15 @@ from typer import Argument, Context, Option
 from analytic.errors import InvalidArgument
 from simlab.cli import _pricer_options as pricers
 from simlab.cli import _table_options as table
+from simlab.cli import _tolerance_options as tolerances
 from simlab.cli._reports import Junit, as_typed, fingerprints, prepare_junit
 
 if TYPE_CHECKING:
+    from analytic.model import Model
+    from analytic.products import Product
     from simlab.market.book import Book
     from simlab.validation.report import Report
+    from simlab.validation.tolerance import Tolerance
 
 
 def command(
@@ -29,19 +33,23 @@ def command(
         Path | None, Option(metavar="FILE", help="Only write the standard book, as a workbook to fill in.")
     ] = None,
     rate: table.Rate = None,
-    tolerance: Annotated[
-        float | None, Option(metavar="T", help="In price; 0.005 if no tolerance is given.")
-    ] = None,
-    relative: Annotated[float, Option(metavar="T", help="A tolerance as a fraction of the price.")] = 0,
-    volatility: Annotated[float, Option(metavar="T", help="A tolerance in Black volatility.")] = 0,
-    bound: Annotated[
-        str | None, Option(metavar="lower|upper", help="If the prices claim only to be bounds.")
+    tolerance: tolerances.Absolute = None,
+    relative: tolerances.Relative = 0,
+    volatility: tolerances.Volatility = 0,
+    bound: tolerances.Bound = None,
+    greek: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=T", help="Judge a column of Greeks too, as in delta=0.001 or vega=1%."),
     ] = None,
     alpha: Annotated[float, Option(metavar="P", help="The chance of any wrong verdict.")] = 0.001,
     seed: Annotated[int, Option(metavar="N", help="For the paths.")] = 0,
     budget: Annotated[
         float, Option(metavar="STEPS", help="For each product; 4e10 by default.", show_default=False)
     ] = 4e10,
+    stop_at_failure: Annotated[
+        bool, Option("--stop-at-failure", help="After one failure, leave the hard checks undecided.")
+    ] = False,
+    progress: Annotated[bool, Option(help="Show the checks decided and the time left.")] = True,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write report.html there, with the checks as netCDF and CSV.")
     ] = None,
@@ -59,68 +67,125 @@ def command(
     percent: table.Percent = None,
     fraction: table.Fraction = None,
 ) -> str | None:
-    """Judge a table's prices, or those of a function or a program, against simulation."""
+    """Judge a table's prices, or those of a function or a program, against simulation.
+
+    Ctrl-C gives the report so far.
+    """
     from simlab.cli._terminal import say
     from simlab.io.files import prepare_folder
     from simlab.io.models import read_model
     from simlab.market.options import ReadingOptions
     from simlab.market.price_table import read_prices
     from simlab.market.standard_book import standard_book, write_template
-    from simlab.reporting.junit import write_junit
-    from simlab.validation import display, page
-    from simlab.validation.tolerance import Tolerance
+    from simlab.validation.assembly import Interrupted
+    from simlab.validation.page import FILES
+    from simlab.validation.pricers.names import name_of
 
-    inputs = [book, futures, rate, model, pricer and pricer.rpartition(":")[0]]
+    inputs = [book, futures, rate, model, *pricers.files_of(pricer, command)]
     prepare_junit(junit, inputs)
     has_pricer = pricer is not None or command is not None
     if template and (book or has_pricer or out or junit):
         raise InvalidArgument("--template only writes a book: give it no book, pricer, --out or --junit")
     if not (book or has_pricer or template):
         raise InvalidArgument("give a table of prices, --pricer or --command; or --template FILE for a table")
-    absolute = (0 if relative or volatility else 0.005) if tolerance is None else tolerance
-    allowed = Tolerance(absolute=absolute, relative=relative, volatility=volatility)
+    if greek and not book:
+        raise InvalidArgument("--greek judges a table's columns, so it needs a book")
+    greeks = _greek_tolerances(greek or [])
+    allowed = {"price": tolerances.tolerance_of(tolerance, relative, volatility), **greeks}
     described, options = read_model(model), ReadingOptions.checked(**table.given(context))
     built = described.build()
     if book:
-        read = read_prices(book, options, built, [] if has_pricer else ["price"])
+        read = read_prices(book, options, built, greeks if has_pricer else allowed)
     else:
         read = standard_book(described, options)
     if template:
         write_template(template, read, described)
         say(f"Wrote {template}. Fill in its column price, and give it to simlab validate with this model.")
         return None
+    settings: dict[str, Any] = {"alpha": alpha, "seed": seed, "bound": bound, "budget": budget}
+    settings |= {"stop_at_failure": stop_at_failure, "progress": progress}
     with pricers.open_pricer(pricer, command, timeout) as function:
         if out:
-            prepare_folder(out, page.FILES, inputs)
-        hashes = fingerprints([*inputs, getattr(function, "program", None)])
+            prepare_folder(out, FILES, inputs)
+        about = {
+            "pricer": name_of(function) if function else f"the values in {Path(book or '').name}",
+            "command": as_typed(context),
+            "inputs": fingerprints(inputs),
+            "notes": "\n".join([*read.reading, *read.notes]),
+        }
         table.show_reading(read.reading, read.notes)
-        report = _judge(
-            read, function, built, tolerance=allowed, alpha=alpha, seed=seed, bound=bound, budget=budget
-        )
-    notes = "\n".join([*read.reading, *read.notes])
-    report.dataset.attrs |= {"command": as_typed(context), "inputs": hashes, "notes": notes}
-    if book and not function:
-        report.dataset.attrs["pricer"] = f"the prices in {book.name}"
-    try:
-        if junit:
-            write_junit(junit, {"validate": display.cases(report.dataset)})
-        if out:
-            report.save(out)
-            say(f"Wrote {out / 'report.html'}, with validation.csv and validation.nc beside it.\n")
-    finally:  # a full disk must not lose the verdict
-        print(report)
+        try:
+            report = _judge(read, function, built, allowed, settings)
+        except Interrupted as interruption:
+            _deliver(interruption.report, read, about, out, junit)
+            raise
+    _deliver(report, read, about, out, junit)
     return report.verdict
 
 
-def _judge(book: "Book", pricer: Callable[..., Any] | None, model: Any, **settings: Any) -> "Report":
+def _greek_tolerances(entries: list[str]) -> dict[str, "Tolerance"]:
+    from analytic import checks
+    from simlab.io.tables.cells import Percentage
+    from simlab.io.tables.format import pairs
+    from simlab.market.book import GREEKS
+    from simlab.validation.tolerance import Tolerance
+
+    sizes: dict[str, dict[str, float]] = {}
+    for name, size in pairs("greek", entries, "NAME=TOLERANCE, as in delta=0.001"):
+        if not isinstance(size, float):
+            raise InvalidArgument(f"--greek needs a number for the tolerance of {name}, got {size!r}")
+        own = sizes.setdefault(checks.one_of("--greek", name, GREEKS), {})
+        own["relative" if isinstance(size, Percentage) else "absolute"] = float(size)
+    return {name: Tolerance(**own) for name, own in sizes.items()}
+
+
+def _judge(
+    book: "Book",
+    pricer: Callable[..., Any] | None,
+    model: "Model",
+    allowed: dict[str, "Tolerance"],
+    settings: dict[str, Any],
+) -> "Report":
+    from simlab import validation
     from simlab.validation.prices import validate
-    from simlab.validation.report import Report
 
     products, rates = [each.product for each in book.entries], [each.rate for each in book.entries]
     claimed = book.values()
-    looked_up = lambda model, product, rate: claimed[id(product)]["price"]  # noqa: E731
-    data = validate(pricer or looked_up, model, products, rates, **settings).dataset
+
+    def price(model: "Model", product: "Product", rate: float) -> Any:
+        return pricer(model, product, rate=rate) if pricer else claimed[id(product)]["price"]
+
+    def price_and_greeks(model: "Model", product: "Product", rate: float) -> Any:
+        return {**claimed[id(product)], **({"price": price(model, product, rate)} if pricer else {})}
+
+    if len(allowed) == 1:
+        return validate(price, model, products, rates, tolerance=allowed["price"], **settings)
+    each = [
+        {name: allowed[name] for name in (*entry.values, *["price"] * bool(pricer))} for entry in book.entries
+    ]
+    return validation.validate_greeks(price_and_greeks, model, products, rates, tolerance=each, **settings)
+
+
+def _deliver(
+    report: "Report", book: "Book", about: dict[str, str], out: Path | None, junit: Path | None
+) -> None:
+    """Write the files, and end with the verdict."""
+    from simlab.cli._terminal import say
+    from simlab.reporting.junit import write_junit
+    from simlab.validation.display import cases
+    from simlab.validation.report import Report
+
+    data = report.dataset.assign_attrs(about)
     if book.entries[0].lines:
-        lines = book.lines(data["product"].values.tolist(), data.strike.values.tolist())
-        data = data.assign_coords(line=("check", lines))
-    return Report(data)
+        data = data.assign_coords(
+            line=("check", book.lines(data["product"].values, data.strike.values.tolist()))
+        )
+    report = Report(data)
+    try:
+        if junit:
+            write_junit(junit, {"validate": cases(data)})
+        if out:
+            report.save(out)
+            say(f"Wrote {out / 'report.html'}, with validation.csv and validation.nc beside it.")
+    finally:  # a full disk must not lose the verdict
+        print(report)

@@ -1,6 +1,6 @@
 """The products that a validation is of, and what a table claims for them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from analytic.arrays import Floats
@@ -30,7 +30,7 @@ class Book:
         """By the `id` of each product, since two rows may claim different prices for equal products."""
         return {id(entry.product): entry.values for entry in self.entries}
 
-    def lines(self, products: Sequence[int], strikes: Sequence[float]) -> list[int]:
+    def lines(self, products: Iterable[int], strikes: Iterable[float]) -> list[int]:
         """Of the checks with these numbers of products and strikes."""
         found = [dict(zip(map(repr, e.product.strikes.tolist()), e.lines, strict=True)) for e in self.entries]
         return [found[number][repr(strike)] for number, strike in zip(products, strikes, strict=True)]

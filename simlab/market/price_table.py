@@ -22,14 +22,14 @@ from simlab.market.book import GREEKS, Book, Entry, greek_shape
 from simlab.market.days import keep_day
 from simlab.market.headings import LABELS, OPTION_SPELLINGS, PRICE, spellings
 from simlab.market.options import ReadingOptions
-from simlab.market.product_rows import (
-    ProductRows,
+from simlab.market.product_columns import (
     fields_of,
     needed_columns,
     product_spellings,
     product_type,
     text_columns,
 )
+from simlab.market.product_rows import ProductRows
 from simlab.market.sources import Sources
 from simlab.market.terms import note_assumptions, read_option_table, read_terms, rename, require
 from simlab.market.values import pass_over_contract_values
@@ -46,11 +46,15 @@ Claimed = dict[str, list[list[float]]]  # by name and row. A blank Greek has no 
 def read_prices(
     path: Path, options: ReadingOptions, model: Model, names: Collection[str] = ("price",)
 ) -> Book:
-    """`names` are the columns to be judged: "price" and Greeks."""
+    """`names` are the columns to be judged: "price" and Greeks. A table may have the Greeks alone."""
     table = read_option_table(path, _columns(), options)
     rename(table, "futures", "future", lambda cell: not re.search(r"\d[ ;|,]+\d|\d,\d+\.\d+,", as_text(cell)))
     today = keep_day(table, options.date)
-    claimed = _claimed(table, names)
+    only_greeks = "price" in names and len(names) > 1 and "price" not in table
+    claimed = _claimed(table, names := set(names) - {"price"} if only_greeks else names)
+    for row in range(len(table)):
+        if only_greeks and not any(entries[row] for entries in claimed.values()):
+            table.faults.setdefault(row, "has no value to judge")
     prices = [entries[0] for entries in claimed["price"]] if "price" in names else _futures_prices(table)
     rows = ProductRows(table, read_terms(table, options, today, prices, ask=False), today)
     kinds = _product_types(rows)

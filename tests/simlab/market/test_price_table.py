@@ -34,6 +34,10 @@ def read(saved):
 
 
 ROWS = [
+    (
+        VANILLA | {"type": "barrier", "barrier": 60, "knock": "Down & In", "fixings": 2},
+        an.Barrier(NEAR, [75], 0.5, 60, [0.25, 0.5], "put", "down-and-in"),
+    ),
     (VANILLA, an.European(NEAR, [75], 0.5, "put")),
     (VANILLA | {"type": "Binary"}, an.Digital(NEAR, [75], 0.5, "put")),
     (VANILLA | ON_SPOT | {"exercise": "american"}, an.American(an.Spot(80, 0.02), [75], 0.5, "put")),

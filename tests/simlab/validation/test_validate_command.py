@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import analytic as an
+from simlab.validation.judge import Trial
 from tests.reference import MODELS
 
 NEAR, FAR = an.Future(100, 0.3), an.Future(98, 0.8)
@@ -136,6 +137,8 @@ def test_a_template_is_filled_in_and_read_back(cli, tmp_path):
         ("--pricer analytic:price --exercise american", "need a book"),
         ("--pricer analytic:prize", "there is no prize"),
         ("--template book.xlsx --pricer analytic:price", "only writes a book"),
+        ("--pricer analytic:price --greek delta=0.1", "needs a book"),
+        ("book.csv --greek charm=0.1", "--greek must be one of"),
         ("--template book.ods", "ends in .xlsx or .csv"),
     ],
 )
@@ -143,3 +146,49 @@ def test_a_template_is_filled_in_and_read_back(cli, tmp_path):
 def test_options_that_do_not_go_together(cli, line, message):
     status, text = cli("validate", "--model", "table1", *line.split())
     assert (status, message in text) == (2, True)
+
+
+def test_ctrl_c_gives_the_report_so_far(judge, table, tmp_path, monkeypatch):
+    def interrupted(trial):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Trial, "run", interrupted)
+    status, text = judge(table, "--out", tmp_path / "out", "--junit", tmp_path / "junit.xml")
+    assert (status, "4 of 4 checks are inconclusive" in text) == (130, True)
+    assert pd.read_csv(tmp_path / "out/validation.csv").line.tolist() == [2, 3, 4, 5]
+    assert ElementTree.parse(tmp_path / "junit.xml").getroot().attrib["errors"] == "4"
+
+
+def test_stopping_at_a_failure_leaves_hard_checks_open(judge, table):
+    table.loc[0, "price"] = 9
+    status, text = judge(table, "--tolerance", 1e-5, "--stop-at-failure", "--no-progress")
+    assert (status, "1 of 4 checks failed, and 3 are inconclusive" in text) == (1, True)
+
+
+def test_a_book_of_several_products_is_judged_line_by_line(judge, tmp_path):
+    """A barrier that is never reached leaves a vanilla, and an average of one fixing is one too."""
+    vanilla = an.price(MODELS["table1"], OPTIONS[0], 0.03)
+    digital = an.price(MODELS["table1"], an.Digital(NEAR, 110, 0.25), 0.03)
+    terms = {"kind": "call", "strike": 110, "expiry": 0.25, "future": 100, "maturity": 0.3, "price": vanilla}
+    rows = [
+        {"type": "barrier", "barrier": 900, "knock": "up-and-out", "fixings": 2},
+        {"type": "barrier", "barrier": 900, "knock": "up-and-in", "fixings": 2},
+        {"type": "digital", "price": digital},
+        {"type": "asian", "fixings": 1},
+        {"type": "asian", "fixings": 3},
+    ]
+    book = pd.DataFrame([terms | row for row in rows])
+    assert judge(book, "--rate", 0.03, "--tolerance", 0.1, "--junit", tmp_path / "junit.xml")[0] == 1
+    failed = ElementTree.parse(tmp_path / "junit.xml").findall(".//testcase[failure]")
+    assert [case.attrib["name"].rpartition("line ")[2] for case in failed] == ["3", "6"]
+
+
+def test_greeks_are_judged_in_the_prices_report(judge, table, tmp_path):
+    deltas = [an.greeks(MODELS["table1"], option, 0.03)["delta"] for option in OPTIONS]
+    table["delta"] = [deltas[0], " ".join(map(str, deltas[1])), deltas[2] + 0.05, None]
+    assert "Not judged, for lack of a tolerance: delta" in judge(table)[1]
+    assert judge(table, "--greek", "delta=0.01", "--out", tmp_path / "out")[0] == 1
+    checks = pd.read_csv(tmp_path / "out/validation.csv")
+    assert checks.greek.value_counts().to_dict() == {"price": 4, "delta": 4}
+    assert checks[checks.verdict != "pass"][["line", "greek"]].to_numpy().tolist() == [[4, "delta"]]
+    assert judge(table.drop(columns="price")[:3], "--greek", "delta=30%")[0] == 0

@@ -1,0 +1,122 @@
+"""The columns of each product. They follow from its fields, so a new product needs nothing here.
+
+field                       columns
+strike, expiry, kind        as for quotes
+a Future or a Spot          future and maturity, or spot and dividend; a second has far_ before them
+several of those            the same, or lists under futures and maturities, or the table of futures
+dates, or any name_dates    a list under that name; or start, end and fixings; or a contract month
+past                        a list, or past_average
+any other                   a column of its name
+"""
+
+import dataclasses
+import functools
+import types
+import typing
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from analytic.errors import InvalidArgument
+from analytic.products import Future, Product, Spot, product_types
+from simlab.market.headings import spellings
+from simlab.market.terms import AS_EUROPEAN, Terms, type_words
+
+_SHARED = ("strike", "expiry", "kind")
+_SPELLINGS = spellings(
+    spot="spot_price stock_price s s0",
+    dividend="dividend_yield div div_yield q",
+    futures="strip",
+    maturities="",
+    start="averaging_start average_start avg_start first_fixing",
+    end="averaging_end average_end avg_end last_fixing",
+    fixings="number_of_fixings num_fixings n_fixings fixing_count observations number_of_dates",
+    past_average="average_so_far running_average",
+)
+_FIELD_SPELLINGS = spellings(
+    dates="fixing_dates observation_dates monitoring_dates barrier_dates",
+    past="past_fixings",
+    average="average_type averaging",
+    barrier="barrier_level",
+    knock="barrier_type",
+)
+
+
+class Field(NamedTuple):
+    name: str
+    role: str  # "shared", "underlying", "underlyings", "dates" or "own"
+    hint: Any  # without the None of an optional field
+    default: Any
+
+    @property
+    def is_required(self) -> bool:
+        return self.default is dataclasses.MISSING
+
+
+def _fields_of(kind: type[Product]) -> list[Field]:
+    hints, found = typing.get_type_hints(kind), []
+    for field in (field for field in dataclasses.fields(kind) if field.init):
+        hint = hints[field.name]
+        if typing.get_origin(hint) in (typing.Union, types.UnionType):
+            hint = typing.get_args(hint)[0]
+        is_several = typing.get_origin(hint) is tuple
+        role = "shared" if field.name in _SHARED else "own"
+        if hint in (Future, Spot):
+            role = "underlying"
+        elif is_several and Future in (entry := typing.get_args(hint)[0], *typing.get_args(entry)):
+            role = "underlyings"
+        elif is_several and field.name.endswith("dates"):
+            role = "dates"
+        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+        found.append(Field(field.name, role, hint, default))
+    return found
+
+
+fields_of: Callable[[Any], list[Field]] = functools.cache(_fields_of)
+
+
+def product_spellings() -> dict[str, list[str]]:
+    """The columns that some product has, beyond those of quotes."""
+    fields = (field for kind in product_types().values() for field in fields_of(kind))
+    own = {
+        field.name: _FIELD_SPELLINGS.get(field.name, []) for field in fields if field.role in ("own", "dates")
+    }
+    return own | _SPELLINGS
+
+
+def text_columns() -> set[str]:
+    fields = (field for kind in product_types().values() for field in fields_of(kind))
+    return {field.name for field in fields if field.hint is str}
+
+
+def product_type(terms: Terms) -> type[Product]:
+    name = terms.type or "calendar-spread" * terms.has_far_leg
+    styles = {
+        kind.early_exercise: kind for text, kind in product_types().items() if type_words(text)[0] == name
+    }
+    if not styles:
+        raise InvalidArgument(f"type {name[:40]!r} is none of {', '.join(product_types())}")
+    if not terms.exercise:
+        terms.assume(
+            "exercise", "european" if False in styles else "american", AS_EUROPEAN * (len(styles) > 1)
+        )
+    if (kind := styles.get(terms.exercise == "american")) is None:
+        raise InvalidArgument(f"exercise is {terms.exercise}, and there is no such {name}")
+    return kind
+
+
+def needed_columns(kind: type[Product]) -> list[str]:
+    """As for `Table.require`."""
+    shared = {
+        "strike": "strike or moneyness",
+        "expiry": "expiry or contract or maturity",
+        "kind": "kind or type",
+    }
+    needed = []
+    for field in fields_of(kind):
+        if field.role == "shared":
+            needed.append(shared[field.name])
+        elif field.role.startswith("underlying"):
+            needed.append("future or spot" + " or futures" * (field.role == "underlyings"))
+        elif field.role == "own" and field.is_required:
+            needed.append(field.name)
+    return needed
