@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -56,3 +57,35 @@ def polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
         return terms[0]
 
     return types.float64(types.float64, coefficients), generate
+
+
+@intrinsic
+def four_cubics(typing_context: Any, table: Any, pieces: Any, x: Any, first: Any) -> Any:
+    """x[n] = the cubic with the coefficients table[4 pieces[n]:][:4] at x[n], for four n from `first` on.
+
+    Each cubic is one vector load, and the four are transposed. LLVM would load sixteen numbers one by one.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        arrays = zip(signature.args[:3], arguments, strict=False)
+        table, pieces, x = (context.make_array(kind)(context, builder, array).data for kind, array in arrays)
+        first, four = arguments[3], ir.VectorType(ir.DoubleType(), 4).as_pointer()
+
+        def cubic(n: int) -> Any:
+            piece = builder.load(builder.gep(pieces, [builder.add(first, first.type(n))]))
+            return builder.load(builder.gep(builder.bitcast(table, four), [piece]), align=8)
+
+        def mixed(a: Any, b: Any, *order: int) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), 4)(list(order)))
+
+        a, b, c, d = map(cubic, range(4))
+        pairs = [(mixed(a, b, n, n + 4, n + 2, n + 6), mixed(c, d, n, n + 4, n + 2, n + 6)) for n in (0, 1)]
+        *lower, value = (mixed(*pair, n, n + 1, n + 4, n + 5) for n in (0, 2) for pair in pairs)
+        place = builder.bitcast(builder.gep(x, [first]), four)
+        points = builder.load(place, align=8)
+        for coefficient in reversed(lower):
+            value = builder.fadd(coefficient, builder.fmul(value, points))
+        builder.store(value, place, align=8)
+        return context.get_dummy_value()
+
+    return types.none(table, pieces, x, types.intp), generate

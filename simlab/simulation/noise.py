@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from simlab.simulation import sobol, streams
-from simlab.simulation.quantiles import Digits, quantile
+from simlab.simulation.quantiles import Digits, invert
 from simlab.simulation.streams import Words
 from simlab.simulation.tile import LANES, aligned_zeros
 
@@ -98,6 +98,4 @@ def _fill(source: Source, table: Floats, draws: Floats) -> None:
     for tile in range(draws.shape[1] // LANES):
         for row in range(len(draws)):
             draw_digits(source, tile, row, 1, digits)
-            filled = draws[row, tile * LANES :]
-            for lane in range(LANES):
-                filled[lane] = quantile(table, 0, digits[lane])
+            invert(table, digits, draws[row, tile * LANES :])

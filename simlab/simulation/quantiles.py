@@ -9,36 +9,50 @@ cubics and so leaves the moments right to about 1e-9. That limit is set by the t
 
 import functools
 import math
+import statistics
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytic.arrays import Floats
-from analytic.jit import inline
-from simlab.simulation.intrinsics import as_bits
+from analytic.jit import inline, kernel
+from simlab.simulation.intrinsics import as_bits, four_cubics
+from simlab.simulation.tile import LANES, aligned_zeros
 
 Digits = NDArray[np.uint32]
 Quantile = Callable[[Floats], Floats]
 
 PIECES = 1024
 _NEARLY_NORMAL = 1e6  # degrees of freedom beyond which three terms of Cornish and Fisher's series are exact
+_normal_quantile = np.vectorize(statistics.NormalDist().inv_cdf)  # SciPy's would take longer to import
+
+
+@kernel
+def locate(digits: Digits, draws: Floats) -> None:
+    """For a tile's uniforms, put x in `draws`, and replace the digits with the number of the piece."""
+    for lane in range(LANES):
+        draws[lane] = x = np.float64(np.int32(digits[lane])) + 0.5
+        digits[lane] = ((as_bits(x) >> 48) & 511) | ((as_bits(x) >> 54) & 512)
+
+
+@kernel
+def evaluate(table: Floats, pieces: Digits, draws: Floats) -> None:
+    """Turn what `locate` left into draws from the table's law."""
+    for lane in range(0, LANES, 4):
+        four_cubics(table, pieces, draws, lane)
 
 
 @inline
-def quantile(table: Floats, first_piece: int, digits: np.uint32) -> float:
-    x = np.float64(np.int32(digits)) + 0.5
-    bits = as_bits(x)
-    at = np.uint64(4 * (first_piece + (((bits >> 48) & 511) | ((bits >> 54) & 512))))
-    one = np.uint64(1)  # unsigned, so that numba adds no test for a negative index
-    return table[at] + x * (table[at + one] + x * (table[at + one + one] + x * table[at + one + one + one]))
+def invert(table: Floats, digits: Digits, draws: Floats) -> None:
+    """A tile's draws from its uniforms, which are used up."""
+    locate(digits, draws)
+    evaluate(table, digits, draws)
 
 
 @functools.cache
 def normal_table() -> Floats:
-    from scipy.special import ndtri  # loaded late: QE's prices need no table
-
-    return _tabulate(ndtri, lambda tail: -ndtri(tail))
+    return _tabulate(_normal_quantile, lambda tail: -_normal_quantile(tail))
 
 
 @functools.cache
@@ -62,8 +76,6 @@ def chi_square_table(degrees: float) -> Floats:
 
 def centred_chi_square_table(variance: float, scale: float) -> Floats:
     """Of scale (X - k), for the chi-square X whose k degrees of freedom give that the stated variance."""
-    from scipy.special import ndtri
-
     if variance == 0:
         return np.zeros(4 * PIECES)
     if variance < 2 * _NEARLY_NORMAL * scale**2:
@@ -74,7 +86,12 @@ def centred_chi_square_table(variance: float, scale: float) -> Floats:
         deviation = math.sqrt(variance)
         return deviation * z + scale * 2 / 3 * (z * z - 1) + scale**2 / (9 * deviation) * (z**3 - 7 * z)
 
-    return _tabulate(lambda u: series(ndtri(u)), lambda tail: series(-ndtri(tail)))
+    return _tabulate(lambda u: series(_normal_quantile(u)), lambda tail: series(-_normal_quantile(tail)))
+
+
+def joined(*tables: Floats) -> Floats:
+    """One after another, with no piece across two cache lines."""
+    return np.concatenate(tables, out=aligned_zeros((sum(table.size for table in tables),), np.float64))
 
 
 def _tabulate(from_below: Quantile, from_above: Quantile) -> Floats:
@@ -83,7 +100,7 @@ def _tabulate(from_below: Quantile, from_above: Quantile) -> Floats:
     values = np.concatenate([from_below(nodes / 2**32), from_above(nodes / 2**32)])
     coefficients = np.einsum("pcn,pn->pc", from_values, values - values[:, :1])  # fewer digits cancel
     coefficients[:, 0] += values[:, 0]
-    return coefficients.ravel()
+    return joined(coefficients.ravel())
 
 
 @functools.cache

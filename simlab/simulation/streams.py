@@ -6,22 +6,23 @@ or on who computes them. Normals come from the inverse distribution function, on
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
-from simlab.simulation.elementary import central_normal_quantile, is_central, normal_cdf, normal_quantile
-from simlab.simulation.intrinsics import as_float
-from simlab.simulation.tile import LANES, NORMAL, UNIFORM
+from simlab.simulation.elementary import normal_cdf
+from simlab.simulation.quantiles import Digits, invert, normal_table
+from simlab.simulation.tile import LANES, NOISE_SIZE, NORMAL, SPARE, UPPER_TAIL, aligned_zeros
 
 Words = NDArray[np.uint64]
 
 # A tile's generators: SFC64's three words, a mask that turns u into 1 - u, and the counter that all share.
 _A, _B, _C, _MIRROR, _COUNTER = range(0, 5 * LANES, LANES)
 GENERATORS_SIZE = _COUNTER + 8  # whole cache lines
-_WARM_UP = 12
+_WARM_UP, _HALF = 12, 2**31
 _U = np.uint64
 
 
@@ -75,7 +76,7 @@ def seed_generators(tiles: Words, key: Words, first_path: int, antithetic: bool)
 
 
 @kernel
-def draw_digit_pairs(generators: Words, digits: NDArray[np.uint32]) -> None:
+def draw_digit_pairs(generators: Words, digits: Digits) -> None:
     """Two rows of 32-digit uniforms, from the halves of one word."""
     count = _next_count(generators)
     for lane in range(LANES):
@@ -83,41 +84,32 @@ def draw_digit_pairs(generators: Words, digits: NDArray[np.uint32]) -> None:
         digits[lane], digits[LANES + lane] = np.uint32(word >> _U(32)), np.uint32(word)
 
 
-@kernel
-def draw_noise(generators: Words, noise: Floats) -> None:
-    """Fill a tile's noise. The uniforms are the midpoints of 2^52 equal cells, so never 0 or 1."""
-    count = _next_count(generators)
-    central = 0
-    for lane in range(LANES):
-        word = _next_word(generators, lane, count) ^ generators[_MIRROR + lane]
-        uniform = as_float((word >> _U(12)) | _U(0x3FF << 52)) - (1 - 2.0**-53)
-        noise[UNIFORM + lane], noise[NORMAL + lane] = uniform, central_normal_quantile(uniform)
-        central += is_central(uniform)
-    lane = 0  # the few draws in the tails are redone one by one
-    while central < LANES:
-        if not is_central(noise[UNIFORM + lane]):
-            noise[NORMAL + lane] = normal_quantile(noise[UNIFORM + lane])
-            central += 1
-        lane += 1
+class Normals(NamedTuple):
+    """What the schemes that take one normal a step draw it with."""
+
+    rows: Floats  # as in `tile.py`
+    digits: Digits
+    table: Floats
+
+    @classmethod
+    def empty(cls) -> "Normals":
+        return cls(aligned_zeros((NOISE_SIZE,), np.float64), np.empty(2 * LANES, np.uint32), normal_table())
 
 
 @kernel
-def _draw_merged_noise(generators: Words, noise: Floats, draws: int) -> None:
-    total = np.zeros(LANES)
-    for _ in range(draws):
-        draw_noise(generators, noise)
+def draw_noise(generators: Words, noise: Normals, draws: int) -> None:
+    """For a step that spans `draws` finer ones, and so stays coupled to a run that takes them."""
+    rows, digits, table = noise
+    draw_digit_pairs(generators, digits)
+    for lane in range(LANES):  # by way of a signed integer, which AVX2 can convert
+        rows[UPPER_TAIL + lane] = (np.float64(np.int32(~digits[lane] ^ _HALF)) + (_HALF + 0.5)) * 2.0**-32
+    invert(table, digits, rows[NORMAL:])
+    if draws > 1:
+        for _ in range(draws - 1):
+            draw_digit_pairs(generators, digits)
+            invert(table, digits, rows[SPARE:])
+            for lane in range(LANES):
+                rows[NORMAL + lane] += rows[SPARE + lane]
         for lane in range(LANES):
-            total[lane] += noise[NORMAL + lane]
-    scale = 1 / math.sqrt(draws)
-    for lane in range(LANES):
-        noise[NORMAL + lane] = total[lane] * scale
-        noise[UNIFORM + lane] = min(normal_cdf(total[lane] * scale), 1 - 2.0**-53)
-
-
-@inline
-def draw_step_noise(generators: Words, noise: Floats, draws: int) -> None:
-    """The noise of a step that spans `draws` finer ones, and so stays coupled to a run that takes them."""
-    if draws == 1:
-        draw_noise(generators, noise)
-    else:
-        _draw_merged_noise(generators, noise, draws)
+            rows[NORMAL + lane] *= 1 / math.sqrt(draws)
+            rows[UPPER_TAIL + lane] = normal_cdf(-rows[NORMAL + lane])

@@ -21,8 +21,8 @@ LANES = 256
 #             a price is wanted: one normal a step does the work of two.
 VARIANCE, INTEGRATED, SHOCK, HIDDEN, STATE_SIZE = range(0, 5 * LANES, LANES)
 
-# One step's noise: a standard normal z, the uniform N(z) that it came from, and two rows for a scheme's use.
-NORMAL, UNIFORM, SPARE, SECOND_SPARE, NOISE_SIZE = range(0, 5 * LANES, LANES)
+# One step's noise: a standard normal z, the uniform N(-z) that it came from, and two rows for a scheme's use.
+NORMAL, UPPER_TAIL, SPARE, SECOND_SPARE, NOISE_SIZE = range(0, 5 * LANES, LANES)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

@@ -73,11 +73,11 @@ def by_pyfeng(model, paths=20_000):
 @numba.njit
 def _draw(generators, noise, count):
     for _ in range(count):
-        streams.draw_noise(generators, noise)
+        streams.draw_noise(generators, noise, 1)
 
 
 def random_numbers(count=400_000):
-    generators, noise = np.zeros((1, streams.GENERATORS_SIZE), np.uint64), np.zeros(tile.NOISE_SIZE)
+    generators, noise = np.zeros((1, streams.GENERATORS_SIZE), np.uint64), streams.Normals.empty()
     streams.seed_generators(generators, streams.stream_key(0, 0, 0), 0, False)
     return Entrant(lambda: _draw(generators[0], noise, count), count * tile.LANES)
 

@@ -7,29 +7,25 @@ and Y and Z (see `tile.py`) grow as if the variance stayed at v+ throughout the 
 
 import math
 
-import numpy as np
-
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
 from simlab.simulation.elementary import larger
 from simlab.simulation.schemes.scheme import Stretch
 from simlab.simulation.step_moments import step_moments
-from simlab.simulation.streams import Words, draw_step_noise
+from simlab.simulation.streams import Normals, Words, draw_noise
 from simlab.simulation.tile import (
     HIDDEN,
     INTEGRATED,
     LANES,
-    NOISE_SIZE,
     NORMAL,
     SHOCK,
     VARIANCE,
-    aligned_zeros,
 )
 
 
 def advance(stretch: Stretch) -> None:
-    noise = aligned_zeros((NOISE_SIZE,), np.float64)
+    noise = Normals.empty()
     for grid, steps, step, span in stretch.grids():
         coefficients = _coefficients(stretch.factor, step)
         _advance(stretch.states[grid], stretch.generators(grid), noise, coefficients, steps, span)
@@ -66,9 +62,9 @@ def _step(state: Floats, noise: Floats, coefficients: tuple[float, ...]) -> None
 
 @kernel
 def _advance(
-    states: Floats, generators: Words, noise: Floats, coefficients: tuple[float, ...], steps: int, draws: int
+    states: Floats, generators: Words, noise: Normals, coefficients: tuple[float, ...], steps: int, draws: int
 ) -> None:
     for tile in range(len(states)):
         for _ in range(steps):
-            draw_step_noise(generators[tile], noise, draws)
-            _step(states[tile], noise, coefficients)
+            draw_noise(generators[tile], noise, draws)
+            _step(states[tile], noise.rows, coefficients)

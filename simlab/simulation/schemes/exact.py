@@ -26,13 +26,13 @@ from analytic.model import StochasticFactor
 from simlab.simulation import quantiles
 from simlab.simulation.elementary import larger
 from simlab.simulation.noise import Source, draw_digits
-from simlab.simulation.quantiles import PIECES, Digits, quantile
+from simlab.simulation.quantiles import PIECES, Digits, evaluate, invert, locate
 from simlab.simulation.schemes.regression import Regression, at, move, regression_of
 from simlab.simulation.schemes.scheme import Stretch
 from simlab.simulation.tile import LANES, VARIANCE
 
-# The pieces at which each law's table starts. The third is of sigma (X(d - 1) - d + 1) where d >= 1.
-_NORMAL, _EXPONENTIAL, _CHI_SQUARE, _LARGER_CHI_SQUARE = range(0, 4 * PIECES, PIECES)
+# Where each law's table starts. The third is of sigma (X(d - 1) - d + 1) where d >= 1.
+_NORMAL, _EXPONENTIAL, _CHI_SQUARE = range(0, 12 * PIECES, 4 * PIECES)
 # The rows of a tile's scratch space. The last sums the innovations over a coarse step.
 _N, _X, _E, _NEXT, _XI, _COARSE_XI, _SCRATCH_SIZE = range(0, 7 * LANES, LANES)
 
@@ -71,16 +71,15 @@ def _tables(factor: StochasticFactor) -> Floats:
     else:
         variance = 2 * max(4 * factor.kappa * factor.theta - factor.sigma**2, 0)
         chi_squares = [quantiles.centred_chi_square_table(variance, factor.sigma)]
-    return np.concatenate([quantiles.normal_table(), quantiles.exponential_table(), *chi_squares])
+    return quantiles.joined(quantiles.normal_table(), quantiles.exponential_table(), *chi_squares)
 
 
 @inline
 def _draw_off_zero(
     state: Floats, digits: Digits, tables: Floats, t: Transition, r: Regression, scratch: Floats
 ) -> None:
-    for lane in range(LANES):
-        scratch[_N + lane] = quantile(tables, _NORMAL, digits[lane])
-        scratch[_X + lane] = quantile(tables, _CHI_SQUARE, digits[LANES + lane])
+    invert(tables[_NORMAL:], digits, scratch[_N:])
+    invert(tables[_CHI_SQUARE:], digits[LANES:], scratch[_X:])
     for lane in range(LANES):
         v, n = state[VARIANCE + lane], scratch[_N + lane]
         xi = t.g * (scratch[_X + lane] + t.sigma * (n * n - 1)) + 2 * math.sqrt(t.g * t.persistence * v) * n
@@ -90,11 +89,12 @@ def _draw_off_zero(
 @inline
 def _draw_near_zero(state: Floats, digits: Digits, tables: Floats, t: Transition, scratch: Floats) -> None:
     c, per_sigma = t.sigma * t.sigma * t.g, 1 / t.sigma
-    for lane in range(LANES):
-        scratch[_N + lane] = quantile(tables, _NORMAL, digits[lane])
-        scratch[_E + lane] = e = quantile(tables, _EXPONENTIAL, digits[2 * LANES + lane])
-        arrives = t.persistence * state[VARIANCE + lane] > 2 * c * e
-        scratch[_X + lane] = quantile(tables, _CHI_SQUARE + PIECES * arrives, digits[LANES + lane])
+    invert(tables[_NORMAL:], digits, scratch[_N:])
+    invert(tables[_EXPONENTIAL:], digits[2 * LANES :], scratch[_E:])
+    locate(digits[LANES:], scratch[_X:])
+    for lane in range(LANES):  # the table of X(d + 1) follows that of X(d)
+        digits[LANES + lane] += PIECES * (t.persistence * state[VARIANCE + lane] > 2 * c * scratch[_E + lane])
+    evaluate(tables[_CHI_SQUARE:], digits[LANES:], scratch[_X:])
     for lane in range(LANES):
         a, n, e = t.persistence * state[VARIANCE + lane], scratch[_N + lane], scratch[_E + lane]
         x, arrives = larger(scratch[_X + lane], 0.0), a > 2 * c * e

@@ -9,8 +9,6 @@ N is normal and U its uniform. Prices then move as in `regression.py`, which hol
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
@@ -18,16 +16,14 @@ from simlab.simulation.elementary import larger, log_ratio
 from simlab.simulation.schemes.regression import Regression, at, move, regression_of, scaled
 from simlab.simulation.schemes.scheme import Stretch
 from simlab.simulation.step_moments import Line
-from simlab.simulation.streams import Words, draw_step_noise
+from simlab.simulation.streams import Normals, Words, draw_noise
 from simlab.simulation.tile import (
     LANES,
-    NOISE_SIZE,
     NORMAL,
     SECOND_SPARE,
     SPARE,
-    UNIFORM,
+    UPPER_TAIL,
     VARIANCE,
-    aligned_zeros,
 )
 
 _SWITCH = 1.5  # Andersen's psi_c
@@ -59,7 +55,7 @@ def coefficients_of(factor: StochasticFactor, step: float) -> Coefficients:
 
 
 def advance(stretch: Stretch) -> None:
-    noise = aligned_zeros((NOISE_SIZE,), np.float64)
+    noise = Normals.empty()
     for grid, steps, step, span in stretch.grids():
         coefficients = coefficients_of(stretch.factor, step)
         _advance(stretch.states[grid], stretch.generators(grid), noise, coefficients, steps, span)
@@ -114,7 +110,7 @@ def _step_quadratic(state: Floats, noise: Floats, c: Coefficients) -> None:
 def _step_switching(state: Floats, noise: Floats, c: Coefficients) -> None:
     """Both laws are drawn and one is kept. Two loops are quicker than one long chain of divisions."""
     for lane in range(LANES):
-        v, tail = state[VARIANCE + lane], 1 - noise[UNIFORM + lane]
+        v, tail = state[VARIANCE + lane], noise[UPPER_TAIL + lane]
         square = at(c.regression.mean, v) ** 2
         noise[SPARE + lane] = larger(0.0, log_ratio(square, (at(c.half_spread, v) + square / 2) * tail))
         noise[SECOND_SPARE + lane] = quadratic_root(v, c, True)
@@ -138,9 +134,9 @@ def step(state: Floats, noise: Floats, c: Coefficients) -> None:
 
 @kernel
 def _advance(
-    states: Floats, generators: Words, noise: Floats, c: Coefficients, steps: int, draws: int
+    states: Floats, generators: Words, noise: Normals, c: Coefficients, steps: int, draws: int
 ) -> None:
     for tile in range(len(states)):
         for _ in range(steps):
-            draw_step_noise(generators[tile], noise, draws)
-            step(states[tile], noise, c)
+            draw_noise(generators[tile], noise, draws)
+            step(states[tile], noise.rows, c)

@@ -12,8 +12,8 @@ from simlab.simulation.elementary import log_ratio
 from simlab.simulation.schemes import qe
 from simlab.simulation.schemes.regression import at
 from simlab.simulation.schemes.scheme import Stretch
-from simlab.simulation.streams import Words, draw_step_noise
-from simlab.simulation.tile import LANES, NOISE_SIZE, VARIANCE, aligned_zeros
+from simlab.simulation.streams import Normals, Words, draw_noise
+from simlab.simulation.tile import LANES, VARIANCE
 
 
 def advance(stretch: Stretch) -> None:
@@ -21,7 +21,7 @@ def advance(stretch: Stretch) -> None:
     if factor.rho == 0 or factor.sigma == 0:  # prices are martingales already
         qe.advance(stretch)
         return
-    noise = aligned_zeros((NOISE_SIZE,), np.float64)
+    noise = Normals.empty()
     for grid, steps, step, span in stretch.grids():
         remaining = stretch.times_to_maturity - step * np.arange(1, steps + 1)[:, None]
         weights = np.exp(-factor.damping * np.maximum(remaining, 0)) * (remaining > -1e-9)
@@ -59,7 +59,7 @@ def _correct(state: Floats, correction: Floats, c: qe.Coefficients, weight: floa
 def _advance(
     states: Floats,
     generators: Words,
-    noise: Floats,
+    noise: Normals,
     corrections: Floats,
     c: qe.Coefficients,
     weights: Floats,
@@ -69,5 +69,5 @@ def _advance(
         for step in range(len(weights)):
             for contract in range(weights.shape[1]):
                 _correct(states[tile], corrections[tile, contract], c, weights[step, contract])
-            draw_step_noise(generators[tile], noise, draws)
-            qe.step(states[tile], noise, c)
+            draw_noise(generators[tile], noise, draws)
+            qe.step(states[tile], noise.rows, c)

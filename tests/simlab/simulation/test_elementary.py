@@ -1,5 +1,9 @@
+import runpy
+from pathlib import Path
+
 import numba
 import numpy as np
+import pytest
 from scipy import special
 
 from simlab.simulation import elementary
@@ -26,13 +30,11 @@ def test_exp():
     np.testing.assert_array_equal(limits, [0, 0, 1, np.inf, np.nan])
 
 
-def test_normal_quantile_out_to_the_last_uniform():
-    lower = np.geomspace(2.0**-53, 0.499, 100_000)
-    u = np.concatenate([lower, 1 - lower])
-    np.testing.assert_allclose(evaluate(elementary.normal_quantile, u), special.ndtri(u), rtol=4e-13)
-    central = u[evaluate(elementary.is_central, u)]
-    ours = evaluate(elementary.central_normal_quantile, central)
-    np.testing.assert_allclose(ours, special.ndtri(central), rtol=3e-11)
+@pytest.mark.slow
+def test_the_coefficients_are_those_of_the_script():
+    script = runpy.run_path(str(Path(__file__).parents[3] / "scripts/fit_elementary.py"))
+    for name, fitted in script["coefficients"]().items():
+        assert getattr(elementary, name) == fitted
 
 
 def test_normal_cdf():

@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from simlab.simulation import streams
-from simlab.simulation.tile import LANES, NOISE_SIZE, NORMAL, UNIFORM
+from simlab.simulation.tile import LANES, NORMAL, UPPER_TAIL
 
 
 def seeded(first_path=0, seed=1, stream=0, factor=0, antithetic=False):
@@ -13,10 +13,10 @@ def seeded(first_path=0, seed=1, stream=0, factor=0, antithetic=False):
 
 
 def draws(generators, count, row=NORMAL):
-    noise, drawn = np.empty(NOISE_SIZE), np.empty((count, LANES))
+    noise, drawn = streams.Normals.empty(), np.empty((count, LANES))
     for values in drawn:
-        streams.draw_noise(generators, noise)
-        values[:] = noise[row : row + LANES]
+        streams.draw_noise(generators, noise, 1)
+        values[:] = noise.rows[row : row + LANES]
     return drawn
 
 
@@ -30,12 +30,12 @@ def test_each_lane_is_numpys_sfc64(lane):
     generators, theirs = seeded(), np.random.SFC64()
     words = np.array([*generators[lane : 3 * LANES : LANES], generators[4 * LANES] + 1], np.uint64)
     theirs.state = {**theirs.state, "state": {"state": words}}
-    expected = ((theirs.random_raw(1000) >> 12) + 0.5) / 2**52
-    np.testing.assert_array_equal(draws(generators, 1000, UNIFORM)[:, lane], expected)
+    expected = ((theirs.random_raw(1000) >> 32) + 0.5) / 2**32
+    np.testing.assert_array_equal(1 - draws(generators, 1000, UPPER_TAIL)[:, lane], expected)
 
 
 def test_normals_are_quantiles_of_the_uniforms(normals):
-    np.testing.assert_allclose(normals[:2000], special.ndtri(draws(seeded(), 2000, UNIFORM)), rtol=3e-11)
+    np.testing.assert_allclose(normals[:2000], -special.ndtri(draws(seeded(), 2000, UPPER_TAIL)), atol=1e-7)
 
 
 @pytest.mark.parametrize(("power", "mean", "variance"), [(1, 0, 1), (2, 1, 2), (3, 0, 15), (4, 3, 96)])
