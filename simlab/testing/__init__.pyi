@@ -3,6 +3,7 @@ from .assertions import assert_passed as assert_passed
 from .assertions import assert_survives_hunt as assert_survives_hunt
 from .assertions import assert_valid as assert_valid
 from .baseline import Baseline as Baseline
+from .greeks import assert_consistent_greeks as assert_consistent_greeks
 from .product_strategies import americans as americans
 from .product_strategies import calendar_spreads as calendar_spreads
 from .product_strategies import europeans as europeans

@@ -22,8 +22,7 @@ from analytic.products.asian import Asian
 from analytic.products.base import Option, check_product
 from analytic.products.digital import Digital
 from simlab.testing.fields import fields_of
-from simlab.testing.replies import case_text, prices_from, strike_text
-from simlab.validation.prices import Pricer
+from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 
 _NUDGE = 0.01  # of the futures price, between neighbouring strikes
 _SCALE = 2.0

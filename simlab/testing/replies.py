@@ -1,12 +1,16 @@
 """Asking a pricer within an assertion, and naming the case that failed."""
 
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
 import numpy as np
 
 from analytic.arrays import Floats
 from analytic.model import Model
 from analytic.products import Product
 from simlab.validation.claims import ask
-from simlab.validation.prices import Pricer
+
+Pricer: TypeAlias = Callable[..., Any]
 
 
 def prices_from(pricer: Pricer, model: Model, product: Product, rate: float) -> Floats:

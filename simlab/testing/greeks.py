@@ -1,0 +1,110 @@
+"""A pricer's Greeks against its own bumped prices. It needs no simulation, and does not judge the prices.
+
+With D(h) a central difference over the bump h, Richardson's R(h) = (4 D(h) - D(2h)) / 3 is of fourth order,
+and |R(h) - R(2h)| estimates its error. The bump is halved until that leaves no doubt.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from analytic import checks
+from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
+from analytic.model import Model
+from analytic.products import Product, check_product
+from simlab.estimators.greeks import bumps
+from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
+from simlab.validation.claims import ask
+from simlab.validation.tolerance import Tolerance, accepted_truths, as_tolerance
+
+_BUMPS = 0.5 ** np.arange(2, 10)  # as shares of the input's scale
+
+
+def assert_consistent_greeks(
+    my_greeks: Callable[..., Any],
+    pricer: Pricer,
+    model: Model,
+    product: Product,
+    rate: float = 0.0,
+    *,
+    tolerance: Mapping[str, float | Tolerance],
+) -> None:
+    """Raise `AssertionError` unless `my_greeks`, which is like `analytic.greeks`, differentiates `pricer`.
+
+    Only the names in `tolerance` are tested, as in `{"delta": 1e-4, "vega": 0.01}`. Prices too rough to be
+    differenced within the tolerance fail too, and the message says so.
+    """
+    __tracebackhide__ = True
+    if not isinstance(tolerance, Mapping) or not tolerance:
+        raise InvalidArgument('tolerance must name the Greeks to test, as in {"delta": 1e-4, "vega": 0.01}')
+    allowed = {
+        checks.one_of("tolerance", name, bumps.GREEKS): as_tolerance(tolerance[name]) for name in tolerance
+    }
+    checks.instance("model", model, Model)
+    today = bumps.Scenario(model, check_product(product), checks.finite("rate", rate))
+    if not model.has_variance(product.expiry):
+        raise InvalidArgument(
+            "model has no variance before the expiry, so the price need have no derivatives"
+        )
+    price_of = functools.cache(lambda case: prices_from(pricer, case.model, case.product, case.rate))
+    answer = functools.cache(lambda: my_greeks(model, product, rate=rate))
+    broken = []
+    for name, size in allowed.items():
+        axes = tuple(bumps.axes_of(name, model, product).values())
+        values, fault = _read(answer, name, product.shape, axes)
+        if not np.isfinite(values).all():
+            broken.append(f"{name}: my_greeks {fault or f'returned {values}'}")
+            continue
+        parts = bumps.parts_of(name, model, product)
+        for place, greek, claimed in zip(
+            np.ndindex(axes), parts, values.reshape(-1, len(parts)).T, strict=True
+        ):
+            if breach := _breach(price_of, today, greek, claimed, size):
+                broken.append(f"{name}{list(place) or ''}: {breach}")
+    if broken:
+        raise AssertionError("\n".join([*broken, case_text(model, product, rate)]))
+
+
+def _read(answer: Callable[[], Any], name: str, shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
+    """A lone factor's vega may lack its axis."""
+    values, fault = ask(lambda: answer()[name], shape + axes)
+    return ask(lambda: answer()[name], shape) if fault and axes == (1,) else (values, fault)
+
+
+def _breach(
+    price_of: Callable[[Any], Floats],
+    today: bumps.Scenario,
+    greek: bumps.Greek,
+    claimed: Floats,
+    size: Tolerance,
+) -> str:
+    least, greatest = accepted_truths(claimed, size, None)
+    scales = np.array(bumps.scales_of(greek, today))
+    differences = (_difference(price_of, today, greek, share * scales) for share in _BUMPS)
+    extrapolated = ((4 * fine - coarse) / 3 for coarse, fine in itertools.pairwise(differences))
+    best, error = np.zeros_like(claimed), np.full_like(claimed, np.inf)
+    for coarse, fine in itertools.pairwise(extrapolated):
+        # A bump too small to move a rounded price gives a steady 0, so it must agree with what came before.
+        is_better = (abs(fine - coarse) < error) & (abs(fine - best) <= 2 * error)
+        best, error = np.where(is_better, fine, best), np.where(is_better, abs(fine - coarse), error)
+        if (excess := np.maximum(least - best, best - greatest) + error).max() <= 0:
+            return ""
+    at = int(excess.argmax())
+    doubt = "" if excess[at] > 2 * error[at] else ", which is too rough to tell at this tolerance"
+    return (
+        f"{strike_text(today.product, at)}it is {claimed[at]:.6g}, "
+        f"but bumped prices give {best[at]:.6g} within {error[at]:.1g}{doubt}"
+    )
+
+
+def _difference(
+    price_of: Callable[[Any], Floats], today: bumps.Scenario, greek: bumps.Greek, steps: Floats
+) -> Floats:
+    corners = itertools.product((1, -1), repeat=len(steps))
+    terms = (math.prod(signs) * price_of(bumps.bumped(greek, today, steps * signs)) for signs in corners)
+    return sum(terms) / np.prod(2 * steps)
