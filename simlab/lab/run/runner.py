@@ -15,13 +15,13 @@ from simlab.lab.results.report import summary
 from simlab.lab.run.assembly import assemble
 from simlab.lab.run.dispatch import Dispatcher, Task, choose_backend
 from simlab.lab.run.plan import Reuse, plan
-from simlab.lab.run.progress import Progress
 from simlab.lab.run.work import Finished
 from simlab.lab.spec.experiment import Experiment
 from simlab.lab.store.cache import Cache, locked
 from simlab.lab.store.files import write_result
 from simlab.lab.store.record import decode
 from simlab.lab.store.stacking import check_growth
+from simlab.reporting.progress import Progress
 from simlab.reporting.tables import counted
 
 _SIZE_CHECKS = {8**power for power in range(6)}  # counts of computed cells; each check reads them all
@@ -134,14 +134,17 @@ def _complete(jobs: list[Job], workers: int | None, scheduler: str | None, shown
     owners = {job.experiment: job for job in jobs}
     tasks = [task for job in jobs for task in job.tasks()]
     outcomes: dict[Job, Outcome] = {}
+    cells, done, total = 0, 0.0, sum(task.cell.cost for task in tasks)
     with (
         contextlib.closing(choose_backend(tasks, workers, scheduler)) as backend,
-        Progress(len(tasks), sum(task.cell.cost for task in tasks), shown) as progress,
+        Progress(shown) as progress,
     ):
         for batch in Dispatcher(tasks, backend) if tasks else [[]]:
             for task, finished in batch:
                 owners[task.experiment].add(task.cell.key, finished)
-            progress.advance(len(batch), sum(task.cell.cost for task, _ in batch))
+            cells, done = cells + len(batch), done + sum(task.cell.cost for task, _ in batch)
+            if cells < len(tasks):
+                progress.show(f"{cells:,} of {counted(len(tasks), 'cell')}", done, total)
             for job in [job for job in jobs if not job.missing and job not in outcomes]:
                 outcomes[job] = job.finish(progress)
                 if len(jobs) > 1 and job.computed:

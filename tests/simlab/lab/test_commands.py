@@ -8,7 +8,6 @@ import xarray as xr
 import analytic as an
 import simlab
 from simlab.io import shipped
-from simlab.lab.run.progress import Progress
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -88,14 +87,14 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("terminal", ["1", "0"])
-def test_progress_shows_on_a_terminal_and_in_a_log(capsys, monkeypatch, terminal):
+def test_progress_shows_on_a_terminal_and_in_a_log(cli, write_toy, monkeypatch, terminal):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1") if terminal == "1" else monkeypatch.delenv("FORCE_COLOR", False)
-    monkeypatch.setattr("simlab.lab.run.progress._LOG_SECONDS", -1)
-    with Progress(cells=10, cost=1.0, shown=True) as progress:
-        progress.advance(4, 0.4)
-    output = capsys.readouterr().err
-    assert "4 of 10 cells" in output
+    monkeypatch.setattr("simlab.reporting.progress._FIRST_LOG_SECONDS", 0)
+    output = cli("run", write_toy("first", estimated=1), write_toy("second", estimated=0.5))[1]
+    assert "1 of 2 cells" in output
+    assert "[1/2] first: 1 cell; checks: 2 pass" in output
+    assert "[2/2] second: 1 cell; checks: 2 pass" in output
     assert ("\x1b" in output) == (terminal == "1")
 
 

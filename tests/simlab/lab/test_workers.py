@@ -1,6 +1,7 @@
 """However the work is shared out or cut short, the result is the same."""
 
 import os
+import re
 import signal
 import sys
 import time
@@ -22,6 +23,10 @@ pytestmark = [
 TOY = "tests.simlab.lab.toy"
 INTERRUPTED = "simlab: interrupted\nFinished cells are kept. Run the same command again to resume.\n"
 SLOW = {"pause": 0.05, "sweep": {"x": list(range(40))}}
+
+
+def without_progress(output):
+    return re.sub(r"(?m)^(\d+ of \d+ cells|simlab: compiling).*\n", "", output)
 
 
 def finished():
@@ -69,7 +74,7 @@ def test_a_stopped_run_resumes(start, until, cli, write_toy, run_toy, stop):
         os.killpg(process.pid, stop)  # as a terminal does
         output = process.communicate(timeout=60)[0]
         assert process.returncode == 130
-        assert output == INTERRUPTED
+        assert without_progress(output) == INTERRUPTED
     else:
         process.kill()
     until(lambda: not any(map(is_alive, family)))
@@ -91,7 +96,7 @@ def test_ctrl_c_while_workers_start_prints_no_traceback(start, until, write_toy,
     time.sleep(delay)
     os.killpg(process.pid, signal.SIGINT)
     output = process.communicate(timeout=60)[0]
-    assert (process.returncode, output) == (130, INTERRUPTED)
+    assert (process.returncode, without_progress(output)) == (130, INTERRUPTED)
 
 
 @pytest.mark.slow
@@ -130,4 +135,4 @@ def test_a_script_needs_no_main_guard(start):
         "spec = dict(study='pricing', model='table1', products=product, sweep=dict(rate=[0, 1]))\n"
         "print(simlab.run(spec, out=None, workers=2).cell_status.values)\n"
     )
-    assert start("script").communicate(timeout=300)[0] == "['ok' 'ok']\n"
+    assert without_progress(start("script").communicate(timeout=300)[0]) == "['ok' 'ok']\n"
