@@ -104,8 +104,7 @@ def _parity(case: _Case) -> Excesses:
 
 def _digital_parity(case: _Case) -> Excesses:
     """Neither pays at the strike itself, which has no chance unless nothing is random."""
-    factors = [factor.as_stochastic() for factor in case.model.factors]
-    if case.product.expiry and any(factor.v0 or factor.kappa * factor.theta for factor in factors):
+    if case.model.has_variance(case.product.expiry):
         yield (
             "true to put-call parity",
             np.abs(case.prices() + case.prices(**case.opposite()) - case.discount),

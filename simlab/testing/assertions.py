@@ -24,9 +24,12 @@ def assert_valid(
     allow_inconclusive: bool = False,
     **options: Any,
 ) -> Report:
-    """Raise `AssertionError` unless `simlab.validate`, which takes the `options`, passes the pricer."""
+    """Raise `AssertionError` unless `simlab.validate`, which takes the `options`, passes the pricer.
+
+    One failure settles that, so `stop_at_failure` is on by default.
+    """
     __tracebackhide__ = True
-    report = validate(pricer, model, products, rate, **options)
+    report = validate(pricer, model, products, rate, **{"stop_at_failure": True} | options)
     return assert_passed(report, allow_inconclusive=allow_inconclusive)
 
 

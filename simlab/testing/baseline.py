@@ -23,9 +23,10 @@ from simlab.validation.assembly import assemble, attributes_of
 from simlab.validation.claims import Claims
 from simlab.validation.descriptions import rebuild
 from simlab.validation.judge import Trial, verdicts
+from simlab.validation.pricers.names import name_of
 from simlab.validation.prices import Pricer, checked_products, price_claims, price_references
 from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET, Settings
+from simlab.validation.settings import ALPHA, BUDGET, TOLERANCE, Settings
 from simlab.validation.tolerance import Tolerance, accepted_truths
 
 _HEADROOM = 0.25  # of the tolerance, on either side: a pricer within half of it is then sure to pass
@@ -57,7 +58,7 @@ class Baseline:
         products: Product | Iterable[Product],
         rate: float = 0.0,
         *,
-        tolerance: float | Tolerance = 0.005,
+        tolerance: float | Tolerance = TOLERANCE,
         alpha: float = ALPHA,
         seed: int | None = None,
         monte_carlo: MonteCarlo | None = None,
@@ -95,7 +96,9 @@ class Baseline:
             "budget_needed": np.full(found.size, np.nan),
         }
         attributes = attributes_of(self._model, settings, {"products": self._products, "rate": self._rate})
-        return assemble(claims, findings, attributes | {"versions": self._versions})
+        return assemble(
+            claims, findings, attributes | {"versions": self._versions, "pricer": name_of(pricer)}
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As JSON, to be committed beside the tests."""
