@@ -1,5 +1,6 @@
 """Files saved in each released format must still open. Add a folder for a new format; never edit one."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -9,10 +10,15 @@ import xarray as xr
 
 import analytic as an
 import simlab
+from simlab.lab.run.plan import plan
+from simlab.lab.spec.sources import find_experiments
 
-pytestmark = pytest.mark.parametrize(
-    "folder", sorted(Path(__file__).parent.glob("stored/format-*")), ids=lambda p: p.name
-)
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.fixture(params=sorted(STORED.glob("format-*")), ids=lambda path: path.name)
+def folder(request):
+    return request.param
 
 
 def test_the_experiment_and_its_model_still_give_the_stored_result(folder, cli, tmp_path):
@@ -20,6 +26,12 @@ def test_the_experiment_and_its_model_still_give_the_stored_result(folder, cli, 
     status, printed = cli("diff", folder / "result.nc", tmp_path / "stored")
     assert status == 0, printed
     assert simlab.open_result(folder).cell_seed.equals(simlab.open_result(tmp_path).cell_seed)
+
+
+def test_the_spec_in_the_result_gives_its_seeds_though_defaults_have_changed(folder):
+    stored = simlab.open_result(folder)
+    cells = plan(*find_experiments(json.loads(stored.spec)))
+    assert [cell.seed for cell in cells] == stored.cell_seed.values.ravel().tolist()
 
 
 def test_the_result_opens_whole(folder):
@@ -42,3 +54,28 @@ def test_the_baseline_still_judges(folder):
 def test_the_validation_still_replays(folder):
     report = simlab.validation.Report(xr.load_dataset(folder / "validation.nc", engine="h5netcdf"))
     assert simlab.validate(an.price, **report.arguments()).verdict == report.verdict == "pass"
+
+
+def by_replication(model, product, rate):
+    """The payoff in the sample is a put, and its up-and-out call is watched at expiry alone."""
+    if isinstance(product, an.Payoff):
+        return an.price(model, an.European(*product.futures, 100, product.expiry, "put"), rate)
+
+    def price(kind, strike):
+        return an.price(model, kind(product.future, strike, product.expiry), rate)
+
+    strike, barrier = product.strike, product.barrier
+    return (
+        price(an.European, strike)
+        - price(an.European, barrier)
+        - (barrier - strike) * price(an.Digital, barrier)
+    )
+
+
+def test_products_with_no_formula_come_back():
+    folder = STORED / "format-2"
+    assert (
+        simlab.testing.Baseline.load(folder / "exotic-baseline.json").check(by_replication).verdict == "pass"
+    )
+    report = simlab.validation.Report(xr.load_dataset(folder / "exotic-validation.nc", engine="h5netcdf"))
+    assert simlab.validate(by_replication, **report.arguments()).verdict == report.verdict == "pass"
