@@ -48,7 +48,7 @@ class Validation(Study):
     bound: Literal["lower", "upper"] | None = None
     """If the pricer claims only to be a bound."""
     monte_carlo: MonteCarloSpec = MonteCarloSpec(paths=FIRST_PATHS)
-    """The scheme, and the size of the first look."""
+    """The scheme, and the size of the first stage."""
     budget: PositiveFloat = BUDGET
     """For each product, in steps of one factor on one path."""
 
