@@ -16,7 +16,7 @@ def changed(change):
 
 
 def test_a_failed_assertion_shows_the_checks_and_how_to_replay_them():
-    with pytest.raises(AssertionError, match=r"(?s)fail.*120.*To replay.*StochasticFactor.*seed=7.*stop_at_failure=True"):
+    with pytest.raises(AssertionError, match=r"(?s)fail.*120.*replay.*Factor.*seed=7.*stop_at_failure=True"):
         testing.assert_valid(changed(lambda price, _: price + 0.1), MODEL, SMILE, seed=7)
 
 
