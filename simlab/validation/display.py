@@ -1,5 +1,6 @@
 """A report's dataset in words: as a table, as text for a terminal, and as test cases."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,46 +10,14 @@ import xarray as xr
 from rich.cells import cell_len
 
 from simlab.reporting.junit import Case
-from simlab.reporting.tables import WIDTH, aligned, as_text, counted, printable, wrapped
+from simlab.reporting.tables import WIDTH, aligned, as_text, counted, wrapped
+from simlab.validation import labels
 
 VERDICTS = ("fail", "inconclusive", "pass")  # from worst to best, which is also the alphabet's order
 _COLUMNS = ("verdict", "value", "estimate", "std_error", "bias", "error_lower", "error_upper")
 _LAST_COLUMNS = ("detectable_error", "paths", "steps", "reason")
-_KEPT_LONGEST = (
-    "line",
-    "greek",
-    "strike",
-    "expiry",
-    "kind",
-    "type",
-)  # labels, where there is not room for all
 _MOST_ROWS, _MOST_REASONS, _MOST_CAUSES = 30, 8, 3
-
-
-def labels(data: xr.Dataset) -> list[str]:
-    """The coordinates that describe the checks, less those that apply to none of them."""
-    along = (str(name) for name, label in data.coords.items() if label.dims == ("check",))
-    return [name for name in along if name not in ("check", "product") and any(_texts(data[name]))]
-
-
-def telling_labels(data: xr.Dataset) -> list[str]:
-    """Those that tell checks apart, the most useful first."""
-    telling = [name for name in labels(data) if len(set(_texts(data[name]))) > 1]
-    return sorted(telling, key=lambda name: (*_KEPT_LONGEST, name).index(name))
-
-
-def names(data: xr.Dataset, chosen: Sequence[str]) -> list[str]:
-    """Each check by the `chosen` labels that apply to it, as in "european, call, strike 90"."""
-    columns = [
-        [f"{name} {text}" if text and data[name].dtype.kind in "iuf" else text for text in _texts(data[name])]
-        for name in labels(data)
-        if name in chosen
-    ]
-    return [", ".join(filter(None, row)) for row in zip([""] * data.sizes["check"], *columns, strict=True)]
-
-
-def shared_terms(data: xr.Dataset) -> str:
-    return names(data.isel(check=[0]), sorted(set(labels(data)) - set(telling_labels(data))))[0]
+_LONGEST_CELL = 28
 
 
 def errors_in_tolerances(data: xr.Dataset) -> np.ndarray:
@@ -65,15 +34,15 @@ def worst_checks(data: xr.Dataset, count: int) -> np.ndarray:
 
 
 def table(data: xr.Dataset) -> pd.DataFrame:
-    columns = {name: data[name].values for name in (*labels(data), *_COLUMNS, *_LAST_COLUMNS)}
+    columns = {name: data[name].values for name in (*labels.applying(data), *_COLUMNS, *_LAST_COLUMNS)}
     frame = pd.DataFrame(columns).rename_axis("check")
     if not frame.reason.any():
         frame = frame.drop(columns="reason")
     return frame.sort_values("verdict", kind="stable")
 
 
-def rounded_table(data: xr.Dataset, most: int | None = None) -> pd.DataFrame:
-    """For people: the `most` worst checks, failures first, with no more digits than mean something."""
+def rounded_table(data: xr.Dataset, chosen: Sequence[str], most: int | None = None) -> pd.DataFrame:
+    """For people: the `most` worst checks by the `chosen` labels, failures first, with few digits."""
     shown = np.sort(worst_checks(data, most or data.sizes["check"]))
     formats = {
         "value": ("value", ".7g"),
@@ -81,14 +50,13 @@ def rounded_table(data: xr.Dataset, most: int | None = None) -> pd.DataFrame:
         "error from": ("error_lower", "+.3g"),
         "error to": ("error_upper", "+.3g"),
         "std error": ("std_error", ".2g"),
-        "step bias": ("bias", ".2g"),
+        "bias": ("bias", ".2g"),
         "paths": ("paths", ".0f"),
         "steps": ("steps", ".0f"),
     }
-    telling = telling_labels(data)
-    words = ["verdict", *(name for name in labels(data) if name in telling)]
-    columns = {name: _texts(data[name][shown]) for name in words}
-    columns |= {title: _texts(data[name][shown], form) for title, (name, form) in formats.items()}
+    words = ["verdict", *labels.in_order(data, chosen)]
+    columns = {name: labels.texts(data[name][shown]) for name in words}
+    columns |= {title: labels.texts(data[name][shown], form) for title, (name, form) in formats.items()}
     return pd.DataFrame(columns, pd.Index(shown, name="check")).sort_values("verdict", kind="stable")
 
 
@@ -114,8 +82,10 @@ def summary(data: xr.Dataset) -> str:
     total = counted(data.sizes["check"], "check")
     is_open = f"{'is' if undecided == 1 else 'are'} inconclusive"
     if failed:
-        return f"{failed:,} of {total} failed" + (f", and {undecided:,} {is_open}" if undecided else "")
-    return f"{undecided:,} of {total} {is_open}" if undecided else f"{passed:,} of {total} passed"
+        found = f"{failed:,} of {total} failed" + (f", and {undecided:,} {is_open}" if undecided else "")
+    else:
+        found = f"{undecided:,} of {total} {is_open}" if undecided else f"{passed:,} of {total} passed"
+    return f"{found} ({claimed})" if (claimed := claim(data)) else found
 
 
 def diagnosis(causes: Sequence[object]) -> list[str]:
@@ -124,22 +94,30 @@ def diagnosis(causes: Sequence[object]) -> list[str]:
     ]
 
 
+def claim(data: xr.Dataset) -> str:
+    """Empty, unless the values claim only to be bounds."""
+    bound = json.loads(data.attrs["arguments"]).get("bound")
+    return f"judged only as {bound} bounds" if bound else ""
+
+
 def next_step(data: xr.Dataset, verdict: str, is_diagnosed: bool) -> str:
     if verdict == "pass":
-        more = " To try other models and products, run simlab hunt." if "product" in data.coords else ""
+        more = " To try other models and products, run simlab hunt." if are_prices(data) else ""
         return f"Nothing here needs a fix.{more}"
     if verdict == "inconclusive":
-        needed = data.budget_needed.values[np.isfinite(data.budget_needed.values)]
-        remedy = (
-            f"Run it again with a budget of {needed.max():.0e}" if needed.size else "See to the reason given"
-        )
-        return f"This is not a pass. {remedy}, or widen the tolerance."
+        return f"This is not a pass. {_remedy(data)}"
     (worst,) = worst_checks(data, 1)
+    name = shortened(labels.names(data, labels.telling(data))[worst], 80)
+    start = f"Start with check {worst}" + f" ({name})" * bool(name)
     if not np.isfinite(data.value[worst]):
-        return f"Start with check {worst}, which got no number to judge. Fix that, and run it again."
+        return f"{start}, which got no number to judge. Fix that, and run it again."
     if is_diagnosed:
         return "Look for the likely cause in the pricer, fix it, and run it again."
-    return f"Start with check {worst}: {_finding(data.isel(check=worst).data_vars)}."
+    return f"{start}: {_finding(data.isel(check=worst).data_vars)}."
+
+
+def are_prices(data: xr.Dataset) -> bool:
+    return "product" in data.coords and "greek" not in data.coords
 
 
 def text(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> str:
@@ -147,14 +125,14 @@ def text(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> str:
     counts = ", ".join(f"{n} {name}" for name in VERDICTS if (n := int((data.verdict == name).sum())))
     settings = ", ".join(f"{name} {data.attrs[name]}" for name in ("tolerance", "alpha", "seed"))
     lines = wrapped(f"{verdict}: {counts} ({settings})")
-    if terms := shared_terms(data):
+    if terms := labels.shared_terms(data):
         lines += wrapped(f"Every check: {terms}")
-    lines += ["", *_fitted(rounded_table(data, _MOST_ROWS), telling_labels(data))]
+    lines += ["", *_fitted(data)]
     if (hidden := data.sizes["check"] - _MOST_ROWS) > 0:
         lines.append(f"... and {counted(hidden, 'more check')}, none worse than these")
     given = reasons(data)
     for checks, reason in given.values[:_MOST_REASONS]:
-        lines += wrapped(f"check {checks}: {reason}")
+        lines += wrapped(f"{'check' if checks.isdigit() else 'checks'} {checks}: {reason}")
     if len(given) > _MOST_REASONS:
         lines.append(f"... and {counted(len(given) - _MOST_REASONS, 'more reason')}")
     lines += ["", *(line for cause in diagnosis(causes) for line in wrapped(cause))]
@@ -166,13 +144,16 @@ def cases(data: xr.Dataset) -> list[Case]:
     """One for each check, under a name that is the same in every run."""
     rows = data[["verdict", "value", "lower", "upper", "reason"]].to_dataframe().to_dict("records")
     tolerance = f"the tolerance is {data.attrs['tolerance']}"
+    claimed = claim(data)
     return [
         Case(
             f"check {number}: {name}",
             row["verdict"],
-            "; ".join(filter(None, [row["reason"], _finding(row), tolerance])),
+            "; ".join(filter(None, [row["reason"], _finding(row), tolerance, claimed])),
         )
-        for number, (name, row) in enumerate(zip(names(data, labels(data)), rows, strict=True))
+        for number, (name, row) in enumerate(
+            zip(labels.names(data, labels.applying(data)), rows, strict=True)
+        )
     ]
 
 
@@ -185,27 +166,38 @@ def _finding(check: Any) -> str:
     return f"it gave {value:.7g}, and the truth is between {lower:.7g} and {upper:.7g}"
 
 
-def _texts(column: xr.DataArray, form: str = ".6g") -> list[str]:
-    """Blank where a label does not apply, or a number is missing."""
-    return [
-        ""
-        if value is None or value != value
-        else format(value, form)
-        if isinstance(value, float)
-        else printable(value)
-        for value in column.values.tolist()
-    ]
+def _remedy(data: xr.Dataset) -> str:
+    """For checks that are inconclusive."""
+    needed, is_open = data.budget_needed.values, data.verdict.values == "inconclusive"
+    if np.isnan(needed[is_open]).any():  # the run was interrupted, or the simulation failed
+        return "See to the reason given, and run it again."
+    if (is_unbounded := is_open & (data.paths > 0).values & np.isinf(data.upper - data.lower).values).any():
+        check = is_unbounded.argmax()
+        return f"The paths put no limit on the error of check {check}, so a wider tolerance will not help."
+    return f"Run it again with a budget of {needed[is_open].max():.0e}, or widen the tolerance."
 
 
-def _fitted(frame: pd.DataFrame, telling: Sequence[str]) -> list[str]:
+def _fitted(data: xr.Dataset) -> list[str]:
     """As many columns as fit: first those of the verdict, then the labels, then those of the simulation."""
-    frame = frame.map(lambda text: shortened(text, 24))
-    kept = {"verdict", "value", "error from", "error to"}
+    telling, varying = labels.telling(data), labels.varying(data)
+    frame = rounded_table(data, [*telling, *varying], _MOST_ROWS)
+    kept = dict.fromkeys(["verdict", "value", "error from", "error to"], _LONGEST_CELL)
 
-    def lines(columns: set[str]) -> list[str]:
-        return aligned(as_text(frame[[name for name in frame if name in columns]]))
+    def lines(lengths: dict[str, int]) -> list[str]:
+        columns = {
+            name: frame[name].map(shortened, length=lengths[name]) for name in frame if name in lengths
+        }
+        return aligned(as_text(pd.DataFrame(columns)))
 
-    for name in (*telling[:4], "simulated", *telling[4:], "std error", "paths"):
-        if max(map(cell_len, lines(kept | {name}))) <= WIDTH:
-            kept.add(name)
+    for name in (
+        *telling,
+        "simulated",
+        *(name for name in varying if name not in telling),
+        "std error",
+        "paths",
+    ):
+        for length in (_LONGEST_CELL, _LONGEST_CELL // 2):  # no number is longer than the second
+            if max(map(cell_len, lines(kept | {name: length}))) <= WIDTH:
+                kept[name] = length
+                break
     return lines(kept)

@@ -13,11 +13,11 @@ from simlab.reporting.document import Block, Code, Document, Facts, Picture, Sec
 from simlab.reporting.drawing import png
 from simlab.reporting.folder import PAGES
 from simlab.reporting.tables import counted
-from simlab.validation import display, plots
+from simlab.validation import display, labels, plots
 
 NETCDF, CSV, WORST = "validation.nc", "validation.csv", "validation-worst.png"
 FILES = (NETCDF, CSV, "validation.png", WORST, *PAGES)
-_FEW = 20
+_FEW, _LONGEST_LIST, _LONGEST_LABEL = 20, 12, 40
 _SIBLINGS = {
     "u": "characteristic_function",
     "x": "distribution_function",
@@ -26,27 +26,29 @@ _SIBLINGS = {
 }
 
 _INTERVALS = (
-    "Each bar is the interval that holds a check's error, allowing for sampling noise and time steps. "
+    "Each bar is the interval that holds a check's error, allowing for sampling noise and bias. "
     "A bar inside the grey band passes, and one wholly outside it fails."
 )
 _COLUMNS = (
     "The value is what was judged. Its error, the value less the truth, lies between “error from” and "
-    "“error to”. That interval allows for the standard error and for the bias of the time steps."
+    "“error to”. That interval allows for the standard error and for the bias."
 )
 
 
-def guarantee(alpha: float | None) -> Section:
+def guarantee(alpha: float | None, has_greeks: bool = False) -> Section:
     """`alpha` is None where it varies."""
     chance = "its alpha" if alpha is None else f"{alpha:g}, or 1 in {1 / alpha:,.{0 if alpha < 0.1 else 1}f}"
     return "What is guaranteed", [
-        "Each value is compared with an interval that holds the model's true value. The interval comes from "
+        "Each value is compared with an interval for the model's true value. The interval comes from "
         "simulation, which shares no numerics with any pricing formula. Pass: the error is within the "
         "tolerance, wherever in the interval the truth lies. Fail: it is beyond the tolerance wherever the "
         "truth lies, or there was no number to judge. Inconclusive: the interval is too wide to tell, "
         "which is not a pass.",
-        f"The chance that a validation gives any wrong pass or wrong fail is at most {chance}. That covers "
-        "sampling noise and time-step bias together. It rests on the central limit theorem and on bias "
-        "measured at several step sizes, so it is not a proof.",
+        f"The chance that a validation gives any wrong pass or wrong fail is at most {chance}. That is for "
+        "all its checks together, however many stages of paths they took. It covers sampling noise and the "
+        f"bias of the time steps{', and of the bumps that measure each Greek' * has_greeks}. It is not a "
+        "proof. It assumes that a mean over many paths is close to normal, and that the difference between "
+        "one time grid and the next keeps shrinking on grids finer than those that were used.",
         "A pass speaks only of the model, the products and the tolerance named here. It does not say that "
         "the pricer is right elsewhere, or that the model suits the market.",
     ]
@@ -54,16 +56,20 @@ def guarantee(alpha: float | None) -> Section:
 
 def document(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> Document:
     arguments = json.loads(data.attrs["arguments"])
-    checks: list[Section] = [("Checks", [_COLUMNS, display.rounded_table(data)])]
-    closing = [guarantee(data.attrs["alpha"]), ("To run it again", _replay(data, arguments))]
+    table = _checks(data, [*labels.telling(data), "product"])
+    checks: list[Section] = [("Checks", [_COLUMNS, table]), ("Products", _products(data, arguments))]
+    closing = [
+        guarantee(data.attrs["alpha"], "greek" in data.coords),
+        ("To run it again", _replay(data, arguments)),
+    ]
     is_long = data.sizes["check"] > plots.MOST_INTERVALS  # on paper, it would bury what follows
     return _headed(
         data,
         verdict,
         causes,
         [
-            ("What was checked", _inputs(data, arguments)),
             ("Errors", _pictures(data)),
+            ("What was checked", _inputs(data, arguments)),
             *(closing + checks if is_long else checks + closing),
         ],
     )
@@ -75,8 +81,8 @@ def brief_document(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> 
     heading = (
         f"{f'The worst {_FEW} checks' if is_cut else 'Checks'}, at a tolerance of {data.attrs['tolerance']}"
     )
-    blocks: list[Block] = [f"Every check: {terms}."] if (terms := display.shared_terms(data)) else []
-    blocks += [display.rounded_table(data, _FEW), Picture("validation", png(plots.plot(data)))]
+    blocks: list[Block] = [f"Every check: {terms}."] if (terms := labels.shared_terms(data)) else []
+    blocks += [_checks(data, labels.telling(data), _FEW), Picture("validation", png(plots.plot(data)))]
     return _headed(data, verdict, causes, [(heading, blocks)])
 
 
@@ -86,7 +92,7 @@ def _headed(data: xr.Dataset, verdict: str, causes: Sequence[object], sections: 
         diagnosis.append(
             "A diagnosis is a guess from the pattern of the errors. It has no part in the verdict."
         )
-    elif "product" in data.coords and ((data.verdict == "fail") & np.isfinite(data.value)).any():
+    elif display.are_prices(data) and ((data.verdict == "fail") & np.isfinite(data.value)).any():
         diagnosis.append("No simple cause, such as a day count or a misread parameter, was found to fit.")
     subject = data.attrs.get("pricer")
     reasons = display.reasons(data)
@@ -113,7 +119,7 @@ def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
         "Pricer": attrs.get("pricer"),
         "Input": "; ".join(attrs.get("inputs", "").splitlines()),
         "Checks": f"{data.sizes['check']:,}{mix}",
-        "Every check": display.shared_terms(data),
+        "Every check": labels.shared_terms(data),
         "Rate": " to ".join(f"{rate:g}" for rate in np.unique(rates[[0, -1]])) if rates.size else None,
         "Claim": f"only a {arguments['bound']} bound" if arguments.get("bound") else None,
         "Tolerance": attrs["tolerance"],
@@ -132,10 +138,45 @@ def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
     ]
 
 
+def _checks(data: xr.Dataset, chosen: Sequence[str], most: int | None = None) -> pd.DataFrame:
+    return display.rounded_table(data, chosen, most).map(display.shortened, length=_LONGEST_LABEL)
+
+
+def _products(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
+    """All their terms, of which a check's labels are only some."""
+    if "product" not in data.coords:
+        return []
+    products = arguments["products"]
+    rates, numbers = np.resize(arguments["rate"], len(products)), np.unique(data["product"])
+    rows = [(products[n]["type"], rates[n], "; ".join(_fields(products[n]))) for n in numbers]
+    table = pd.DataFrame(rows, pd.Index(numbers, name="product"), ["type", "rate", "terms"])
+    return [f"Times are in years. {NETCDF} has every digit, and the whole of a long list.", table]
+
+
+def _fields(described: Mapping[str, Any]) -> list[str]:
+    """Such as "future (price 80, maturity 1)" and "strike 70, 90"."""
+    return [
+        f"{name} {_terms(item)}"
+        for name, item in described.items()
+        if name != "type" and item not in (None, [])
+    ]
+
+
+def _terms(described: Any) -> str:
+    if isinstance(described, dict):
+        return f"({', '.join(_fields(described))})"
+    if not isinstance(described, list):
+        return f"{described:.7g}" if isinstance(described, float) else str(described)
+    items = list(map(_terms, described))
+    if len(items) > _LONGEST_LIST:
+        return f"{items[0]}, {items[1]}, ..., {items[-1]} ({len(items):,} in all)"
+    return ", ".join(items)
+
+
 def _pictures(data: xr.Dataset) -> list[Block]:
     if data.sizes["check"] <= plots.MOST_INTERVALS:
         return [Picture("validation", png(plots.intervals(data)), _INTERVALS)]
-    worst = plots.intervals(data.isel(check=display.worst_checks(data, _FEW)))
+    worst = plots.intervals(data, display.worst_checks(data, _FEW))
     return [
         Picture("validation", png(plots.overview(data)), "The error of each check that has one."),
         Picture(WORST.removesuffix(".png"), png(worst), f"The worst {_FEW} checks. {_INTERVALS}"),

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simlab.reporting.drawing import new_figure, new_panels
-from simlab.validation import display
+from simlab.validation import display, labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,10 +20,15 @@ def plot(data: xr.Dataset) -> "Figure":
     return intervals(data) if data.sizes["check"] <= MOST_INTERVALS else overview(data)
 
 
-def intervals(data: xr.Dataset) -> "Figure":
-    """A row for each check, with its error's interval over the tolerance."""
+def intervals(data: xr.Dataset, checks: np.ndarray | None = None) -> "Figure":
+    """A row for each check, or each of `checks`, with its error's interval over the tolerance."""
+    names = [
+        f"{n}: {name}"
+        for n, name in enumerate(labels.names(data, labels.telling(data) or labels.applying(data)))
+    ]
+    checks = np.arange(len(names)) if checks is None else checks
+    data, rows = data.isel(check=checks), np.arange(checks.size)
     figure, axes = new_figure()
-    rows = np.arange(data.sizes["check"])
     figure.set_size_inches(8.5, 1.3 + 0.22 * max(rows.size, 3))
     edges = np.array([data.tolerance_lower, data.tolerance_upper])
     ends = np.array([data.error_lower, data.error, data.error_upper])
@@ -39,8 +44,7 @@ def intervals(data: xr.Dataset) -> "Figure":
     for row in rows[~np.isfinite(data.value.values)]:
         axes.text(0, row, "no number to judge", color=_STYLES["fail"][0], ha="center", va="center", size=8)
     axes.axvline(0, color="0.5", lw=0.8, zorder=1)
-    names = display.names(data, (display.telling_labels(data) or display.labels(data))[:4])
-    axes.set_yticks(rows, [display.shortened(name, 64) for name in names], size=8, parse_math=False)
+    axes.set_yticks(rows, [display.shortened(names[check], 64) for check in checks], size=8, parse_math=False)
     axes.set(xlim=(-limit, limit), ylim=(rows.size - 0.5, -0.5), xlabel="error: the value less the truth")
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
@@ -48,7 +52,7 @@ def intervals(data: xr.Dataset) -> "Figure":
 
 def overview(data: xr.Dataset) -> "Figure":
     """Each error in units of its tolerance, against the labels that may show a pattern."""
-    numbers = [name for name in display.telling_labels(data) if data[name].dtype.kind == "f"][:2] or ["check"]
+    numbers = [name for name in labels.varying(data) if data[name].dtype.kind == "f"][:2] or ["check"]
     figure, panels = new_panels(len(numbers))
     errors = display.errors_in_tolerances(data)
     limit = 1.3 * max(_sizes(errors).max(initial=0), 1)
@@ -75,7 +79,7 @@ def _sizes(values: np.ndarray) -> np.ndarray:
 def _logarithmic_beyond(axes: Any, name: str, threshold: float, limit: float) -> None:
     getattr(axes, f"set_{name}scale")("symlog", linthresh=threshold)
     axes.minorticks_off()
-    first, last = np.ceil(np.log10(3 * threshold)), np.floor(np.log10(limit))
-    powers = 10 ** np.arange(first, last + 1, (last - first) // 4 + 1)
+    first, last = np.ceil(np.log10(8 * threshold)), np.floor(np.log10(limit))
+    powers = 10 ** np.arange(first, last + 1, max(last - first, 0) // 4 + 1)
     ticks = [*-powers, -threshold, 0, threshold, *powers]
     getattr(axes, f"set_{name}ticks")(ticks, [f"{tick:.3g}" for tick in ticks])

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 import analytic as an
 import simlab
 from simlab.reporting.junit import Case, write_junit
-from simlab.validation import Report, display
+from simlab.validation import Report, display, labels
 
 
 def test_text_fits_the_terminal_whatever_the_labels(mixed, many):
@@ -52,6 +52,55 @@ def test_a_label_that_does_not_apply_is_blank(mixed):
     first, second, *_ = (case.name for case in display.cases(data))
     assert not re.search("nan|barrier|, ,|, $", first)
     assert second.endswith("delta")
+
+
+def test_checks_are_named_by_the_labels_that_tell_them_apart(mixed):
+    data = mixed.dataset.isel(check=[4, 4, 4])
+    unlike = {
+        "far_maturity": [3.0, 3.0, 4.0],
+        "barrier": [1.0, 1.0, 2.0],
+        "by": ["factor 0", "factor 1", "factor 1"],
+    }
+    data = data.assign_coords({name: ("check", values) for name, values in unlike.items()})
+    assert labels.telling(data) == ["by", "far_maturity"]
+    assert "Start with check 0 (far_maturity 3, factor 0)" in display.next_step(data, "fail", False)
+
+
+def test_the_page_gives_terms_that_no_label_has(mixed, tmp_path):
+    mixed.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "near (price 100, maturity 2); far (price 98, maturity 3); strike 1; expiry 1; kind call" in page
+
+
+def test_a_pass_for_a_bound_says_so_in_every_form():
+    model, call = an.Model([an.DeterministicFactor(volatility=0.3)]), an.European(an.Future(100, 1), 90, 1)
+    report = simlab.validate(lambda model, product, rate: 0.0, model, call, bound="lower")
+    assert report.verdict == "pass"
+    for text in (str(report), report._repr_html_(), display.cases(report.dataset)[0].message):
+        assert "judged only as lower bounds" in text
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"),
+    [
+        ({"budget_needed": np.nan}, "See to the reason"),
+        ({"upper": np.inf}, "a wider tolerance will not help"),
+    ],
+)
+def test_no_budget_is_advised_where_none_is_known_to_help(mixed, change, advice):
+    data = mixed.dataset.isel(check=[3]).assign({name: ("check", [value]) for name, value in change.items()})
+    assert advice in display.next_step(data, "inconclusive", False)
+
+
+@pytest.mark.parametrize("tolerance", [0.005, 0.02, 0.04])
+@pytest.mark.parametrize("size", [13, 1e6])
+def test_a_logarithmic_axis_is_marked_whatever_its_range(mixed, tolerance, size):
+    columns = dict.fromkeys(["error_lower", "error", "error_upper"], size * tolerance)
+    columns |= {"tolerance_lower": -tolerance, "tolerance_upper": tolerance}
+    data = mixed.dataset.isel(check=[4]).assign({name: ("check", [x]) for name, x in columns.items()})
+    (axes,) = Report(data).plot().axes
+    assert axes.get_xscale() == "symlog"
+    assert {-tolerance, 0, tolerance} <= set(axes.get_xticks())
 
 
 def test_junit_has_a_case_for_each_check_and_inconclusive_is_an_error(mixed, tmp_path):

@@ -180,7 +180,7 @@ def test_a_book_of_several_products_is_judged_line_by_line(judge, tmp_path):
     book = pd.DataFrame([terms | row for row in rows])
     assert judge(book, "--rate", 0.03, "--tolerance", 0.1, "--junit", tmp_path / "junit.xml")[0] == 1
     failed = ElementTree.parse(tmp_path / "junit.xml").findall(".//testcase[failure]")
-    assert [case.attrib["name"].rpartition("line ")[2] for case in failed] == ["3", "6"]
+    assert [case.attrib["name"].split()[3] for case in failed] == ["3,", "6,"]
 
 
 def test_greeks_are_judged_in_the_prices_report(judge, table, tmp_path):
