@@ -49,6 +49,15 @@ def test_a_report_gives_a_model_that_experiments_accept(cli, tmp_path):
     assert written == {"model.yaml", "fit.csv", "dropped.csv", "smiles.png", "report.md", "report.html"}
 
 
+def test_the_command_says_how_it_read_a_table_with_no_maturities(cli, tmp_path):
+    (tmp_path / "vols.csv").write_text("Months,F,K,vol\n6,80,8000,35%\n18,74,7400,30%\n")
+    status, printed = cli("vols.csv --scale strike=0.01 --factors cs1f --starts 1 --out fit")
+    assert (status, "strike from 'K' (times 0.01)" in printed) == (0, True)
+    model = read_model("fit/model.yaml")
+    assert [model.future(time).price for time in (0.5, 1.5)] == pytest.approx([80, 74])
+    assert "--scale strike=0.01" in model.calibration["command"]
+
+
 def test_options_reach_the_fit(cli, tmp_path):
     options = "--factors heston --objective price --fix rho=-0.2 --bound kappa=0.5:1 --feller --seed 3"
     assert cli(f"quotes.csv {options} --expiries 1 --moneyness 0.8,1")[0] == 0
