@@ -35,7 +35,8 @@ def figure_by_cell(data: xr.Dataset, *draws: Callable[[Any, xr.Dataset], None]) 
     figure, panels = new_panels(len(found) * len(draws), len(draws) if len(draws) > 1 else None)
     for axes, ((label, cell), draw) in zip(panels, itertools.product(found, draws), strict=True):
         draw(axes, cell)
-        axes.set_title(": ".join(filter(None, (label, axes.get_title()))), fontsize="medium")
+        title = ": ".join(filter(None, (label, axes.get_title())))
+        axes.set_title(title, fontsize="medium", y=1)  # with no `y`, every drawing measures the axes again
     return figure
 
 

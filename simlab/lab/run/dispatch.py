@@ -13,7 +13,7 @@ from analytic.errors import InvalidArgument
 from simlab.io.functions import NamedFunction
 from simlab.lab.run.local import Backend, Processes
 from simlab.lab.run.plan import Cell
-from simlab.lab.run.work import Finished, Order, compute_batch
+from simlab.lab.run.work import Finished, Order, compute_batch, warm_up
 from simlab.lab.spec.experiment import Experiment
 from simlab.lab.store.record import Record, encode
 
@@ -51,7 +51,10 @@ def choose_backend(tasks: list[Task], workers: int | None, scheduler: str | None
         return Cluster(scheduler, len(tasks))
     if workers is None and (len(tasks) == 1 or sum(task.cell.cost for task in tasks) < _WORTH_PROCESSES):
         return Backend(loky.cpu_count())
-    return Processes(workers or loky.cpu_count())
+    processes = Processes(workers or loky.cpu_count())
+    if processes.cores > 1 and len({task.experiment.study for task in tasks}) > 1:
+        processes.submit(warm_up)
+    return processes
 
 
 def _has_active_client() -> bool:
@@ -61,13 +64,26 @@ def _has_active_client() -> bool:
         return False
 
 
+def _in_order(tasks: list[Task]) -> list[Task]:
+    """One experiment after another, so that its figures are drawn while the next is computed.
+
+    But each study's dearest cell goes one turn early. Workers then meet a study one at a time, and only the
+    first compiles its kernels.
+    """
+    by_cost = sorted(tasks, key=lambda task: -task.cell.cost)
+    turns = {item: turn for turn, item in enumerate(dict.fromkeys(task.experiment for task in by_cost))}
+    scouts = {task.experiment.study: task for task in reversed(by_cost)}
+
+    def place(task: Task) -> float:
+        return turns[task.experiment] - 1.5 * (scouts[task.experiment.study] is task)
+
+    return sorted(by_cost, key=place)
+
+
 class Dispatcher:
     def __init__(self, tasks: list[Task], backend: Backend) -> None:
         self.backend = backend
-        by_cost = sorted(tasks, key=lambda task: -task.cell.cost)
-        # One experiment after another, so that its figures are drawn while the next is computed.
-        turns = {item: turn for turn, item in enumerate(dict.fromkeys(task.experiment for task in by_cost))}
-        self.waiting = deque(sorted(by_cost, key=lambda task: turns[task.experiment]))
+        self.waiting = deque(_in_order(tasks))
         self.running: dict[Future[Any], list[Task]] = {}
         self.cost_left = sum(task.cell.cost for task in tasks)
 

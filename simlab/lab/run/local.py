@@ -4,6 +4,7 @@ Processes, since cheap cells hold the GIL. They are loky's, which need no `__mai
 """
 
 import contextlib
+import gc
 import os
 import signal
 import threading
@@ -17,6 +18,9 @@ import loky
 import psutil
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky restarts a worker that has grown by 300 MB, and compiling kernels alone can take that.
+_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
+_ALLOCATIONS_PER_COLLECTION = 50_000  # at Python's 700, collecting takes a tenth of a worker's start
 
 
 class Backend:
@@ -79,7 +83,7 @@ class Processes(Backend):
                     return None
                 if feeder not in self._executors:
                     self._executors[feeder] = loky.ProcessPoolExecutor(
-                        1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                        1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD | _ROOM_TO_GROW
                     )
                     _shield_children_from_interrupts()
                 task = self._executors[feeder].submit(function, *arguments)
@@ -109,6 +113,7 @@ def _shield_children_from_interrupts() -> None:
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
 
 

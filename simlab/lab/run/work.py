@@ -14,11 +14,14 @@ import dask
 import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, so that the limit on threads reaches it)
 import threadpoolctl
 
+import analytic as an
+import simlab
 from analytic.errors import InvalidArgument
 from simlab.lab.run.plan import Cell, Reuse
 from simlab.lab.store.record import Record, arrays_of, encode, storable
 from simlab.lab.study import Study
 from simlab.lab.versions import code_version, function_digest
+from simlab.validation.settings import SCHEME
 
 _BATCH_SECONDS = 2.0
 _MESSAGE_LENGTH = 1000
@@ -50,6 +53,15 @@ def compute_batch(batch: bytes | list[Order], threads: int | None, version: str 
             if time.perf_counter() - start > _BATCH_SECONDS:
                 break
     return done
+
+
+def warm_up() -> None:
+    """Cells start with a formula, so meanwhile one worker compiles the simulation's kernels for all."""
+    model = an.Model([an.StochasticFactor(kappa=1, theta=0.04, sigma=0.2, rho=-0.5, v0=0.04)])
+    with _SETTINGS.held(1):
+        for scheme in (SCHEME, simlab.MonteCarlo.scheme):
+            settings = simlab.MonteCarlo(paths=1024, steps_per_year=1, scheme=scheme)
+            simlab.price(model, an.European(an.Future(1, 1), 1, 1), settings)
 
 
 def _compute(cell: Cell, study: Study, known: str) -> Finished:

@@ -14,6 +14,10 @@ import xarray as xr
 
 import simlab
 from simlab.lab.run import work
+from simlab.lab.run.dispatch import Dispatcher
+from simlab.lab.run.local import Backend
+from simlab.lab.run.runner import make_jobs
+from simlab.lab.spec.sources import find_experiments
 
 pytestmark = [
     pytest.mark.usefixtures("no_figures"),
@@ -136,3 +140,11 @@ def test_a_script_needs_no_main_guard(start):
         "print(simlab.run(spec, out=None, workers=2).cell_status.values)\n"
     )
     assert without_progress(start("script").communicate(timeout=300)[0]) == "['ok' 'ok']\n"
+
+
+def test_two_workers_do_not_meet_a_study_together():
+    """They would both compile its kernels."""
+    experiments = [*find_experiments("wti-dependence"), *find_experiments("american")]
+    tasks = [task for job in make_jobs(experiments, None) for task in job.tasks()]
+    order = [task.experiment.name for task in Dispatcher(tasks, Backend(2)).waiting]
+    assert sorted(order[:2]) == sorted(order[2:]) == ["american", "wti-dependence"]
