@@ -65,6 +65,9 @@ class Range:
             checks.non_negative(name, ends.min())
         return dataclasses.replace(self, low=float(ends.min()), high=float(ends.max()))
 
+    def trimmed(self, least: float, most: float) -> Self:
+        return dataclasses.replace(self, low=max(self.low, least), high=min(self.high, most))
+
     def __str__(self) -> str:
         return f"{self.low:.4g}" if self.is_fixed else f"{self.low:.4g} to {self.high:.4g}"
 
@@ -113,7 +116,7 @@ _VARIANCE = Range(0.01, 0.5, 0.04, (1e-6, 1e-4, 0.001, 0.01, 0.02, 0.04, 0.09, 0
 _DAMPING = Range(0, 3, 0, (0, 0, 0, *_TINY, 0.05, 0.1, 0.2, 0.5, 1, 2, 3))
 LEVEL = Range(0.5, 2, 1, (0.01, 0.1, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1, 1.05, 1.1, 1.25, 1.5, 2, 10))
 
-FACTOR_AXES: dict[str, dict[str, Axis]] = {
+FACTOR_AXES: dict[str, dict[str, Range]] = {
     "stochastic": {
         "kappa": Range(0, 10, 1, (*_TINY, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10)),
         "theta": _VARIANCE,

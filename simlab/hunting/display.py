@@ -30,10 +30,10 @@ def evidence(search: Search, finding: Finding) -> Iterator[str]:
         alike = [trial for trial in search.screened if trial.fails_like(finding.trial)]
         held = sum(region.holds(trial.point) for trial in alike)
         how = "got no price" if finding.trial.fault else "missed the formula"
-        yield (
-            f"Of {region.tried} fresh cases in that region, {region.failed} {how}. "
-            f"It holds {held:,} of the {counted(len(alike), 'screened case')} that did."
-        )
+        share = f"It holds {held:,} of the {counted(len(alike), 'screened case')} that did."
+        rarity = "No screened case did: a climb led there."
+        fresh = f"Of {region.tried} fresh cases in that region, {region.failed} {how}."
+        yield f"{fresh} {share if alike else rarity}"
     yield from diagnosis(finding.causes)
 
 

@@ -59,7 +59,7 @@ def hunt(
     if examples is not None and (examples := checks.whole("examples", examples, 1)) > MOST_EXAMPLES:
         raise InvalidArgument(f"examples must be at most {MOST_EXAMPLES:,}, got {examples:,}")
     given = {} if ranges is None else dict(checks.instance("ranges", ranges, dict, Mapping))
-    searched = spaces(products, factors, limits_of(pricer) | given)
+    searched = spaces(products, factors, given, limits_of(pricer))
     share = max(settings.alpha / (_MOST_SIMULATIONS * len(searched)), SMALLEST_ALPHA)
 
     with Progress(progress) as shown:
@@ -124,7 +124,7 @@ class _Hunt:
             if not left or (len(self._findings) > known and len(evenly) <= enough):
                 return
             volume = max(len(evenly), 0.5) / len(on_screen)
-            region = find_region(probe, evenly or left, is_new, volume, self._points**2, self._random)
+            region = find_region(probe, evenly or left[:1], is_new, volume, self._points**2, self._random)
             if not (inside := [each for each in left if region and region.holds(each.point)]):
                 inside, region = left, None
             # If the worst could not be confirmed, its neighbours would fare no better.

@@ -21,7 +21,6 @@ from simlab.hunting.space import Point, Space
 _PLACES = (np.arange(1000) + 0.5) / 1000
 _LIMIT_COST, _DIGIT_COST = 0.045, 0.015  # as shares of the score
 _MOVED = 0.35  # the share of the inputs that a step of the walk draws anew
-_WALKERS = 40
 
 
 class Condition(NamedTuple):
@@ -82,7 +81,7 @@ def _walk(
     random: np.random.Generator,
 ) -> list[Trial]:
     space, visited = probe.space, list(starts[:steps])
-    walkers = visited[:_WALKERS]
+    walkers = list(visited)
     for step in range(steps - len(visited)):
         at, drawn = step % len(walkers), space.point(random.random(len(space.free)))
         moved = probe(walkers[at].point | {x: drawn[x] for x in space.free if random.random() < _MOVED})
@@ -134,13 +133,29 @@ def _best_box(space: Space, failures: Sequence[Point], volume: float) -> Region:
     def covered(name: str, but: _Side | None = None) -> Any:
         return np.all([side.covers[0 if side is but else side.at] for side in by_axis[name]], axis=0)
 
-    for stage in (*np.geomspace(1, volume, 8), volume, volume):
+    def scores(side: _Side, volume: float) -> Floats:
+        """For each of its cuts, with the other sides where they are."""
+        others = [other for other in sides if other is not side]
+        held = np.all([side.keeps[0], *(other.keeps[other.at] for other in others)], axis=0)
+        across = math.prod(covered(name).mean() for name in by_axis if name != side.name)
+        sizes = across * side.covers[:, covered(side.name, side)].sum(axis=1) / _PLACES.size
+        worths = side.worths * math.prod(other.worths[other.at] for other in others)
+        return worths * side.keeps[:, held].sum(axis=1) / (volume + sizes) * (sizes > 0)
+
+    def closed_in(shut: _Side | None) -> tuple[float, list[int]]:
         for side in sides:
-            held = np.all([other.keeps[0 if other is side else other.at] for other in sides], axis=0)
-            across = math.prod(covered(name).mean() for name in by_axis if name != side.name)
-            sizes = across * side.covers[:, covered(side.name, side)].sum(axis=1) / _PLACES.size
-            scores = side.worths * side.keeps[:, held].sum(axis=1) / (stage + sizes)
-            side.at = int(np.argmax(scores * (sizes > 0)))
+            side.at = int(side is shut)
+        best = 0.0
+        for stage in (*np.geomspace(1, volume, 8), volume, volume):
+            for side in (side for side in sides if side is not shut or stage <= volume):
+                side.at = int(np.argmax(tried := scores(side, stage)))
+                best = tried[side.at]
+        return best, [side.at for side in sides]
+
+    # Calls and puts often fail in opposite wings, and no one move leads from both to either.
+    _, cuts = max(map(closed_in, [None, *by_axis.get("kind", ())]))
+    for side, at in zip(sides, cuts, strict=True):
+        side.at = at
     limited = sorted((name for name in by_axis if not covered(name).all()), key=lambda x: covered(x).sum())
     return Region(
         {x: Condition(*_stated(x, space.axes[x], by_axis[x]), _PLACES[covered(x)]) for x in limited}

@@ -20,6 +20,7 @@ from simlab.hunting.axes import (
     Choice,
 )
 from simlab.validation.guide import Case
+from simlab.validation.pricers.peers import Limits
 
 Point: TypeAlias = dict[str, Any]
 
@@ -28,13 +29,13 @@ _FACTORS = {"stochastic": StochasticFactor, "deterministic": DeterministicFactor
 _TERMS = ("future", "futures", "near", "far", "strike", "expiry", "dates")  # the fields that `case` works out
 
 
-def spaces(products: Any, factors: Any, ranges: Mapping[str, Any]) -> list["Space"]:
-    """One for each type of product. A range must apply to at least one."""
+def spaces(products: Any, factors: Any, ranges: Mapping[str, Any], limits: Limits) -> list["Space"]:
+    """One for each type of product. A range must apply to at least one. `limits` trim the default ranges."""
     listed = list(products) if isinstance(products, list | tuple) else [products]
     names = [checks.one_of("products", getattr(each, "type_name", each), product_types()) for each in listed]
     if not names:
         raise InvalidArgument("products must name at least one type of product")
-    found = [Space(name, _factor_kinds(factors), ranges) for name in dict.fromkeys(names)]
+    found = [Space(name, _factor_kinds(factors), ranges, limits) for name in dict.fromkeys(names)]
     known = list(dict.fromkeys(name for space in found for name in space.names))
     for name in ranges:
         if name not in known:
@@ -54,14 +55,17 @@ def _factor_kinds(factors: Any) -> list[str]:
 
 
 class Space:
-    def __init__(self, type_name: str, factors: Sequence[str], ranges: Mapping[str, Any]) -> None:
+    def __init__(
+        self, type_name: str, factors: Sequence[str], ranges: Mapping[str, Any], limits: Limits
+    ) -> None:
         self.type_name, self._type, self._factors = type_name, product_types()[type_name], factors
         self._fields = [field.name for field in dataclasses.fields(self._type)]
         self.axes: dict[str, Axis] = {}
         self.names: list[str] = []  # all that `ranges` may use
         for n, kind in enumerate(factors):
             for name, axis in FACTOR_AXES[kind].items():
-                self._add(self._axis_name(n, name), axis, ranges, f"factors.{n}.{name}", name)
+                trimmed = axis.trimmed(*limits[name]) if name in limits else axis
+                self._add(self._axis_name(n, name), trimmed, ranges, f"factors.{n}.{name}", name)
         self.model_axes = list(self.axes)
         for name, axis in self._product_axes().items():
             self._add(name, axis, ranges, name)

@@ -8,7 +8,7 @@ from typing import Any
 
 from simlab.io.functions import NamedFunction, function_name, load_function
 from simlab.validation.pricers.command import Command
-from simlab.validation.pricers.peers import Peer
+from simlab.validation.pricers.peers import Limits, Peer
 
 
 def name_of(pricer: Callable[..., Any]) -> str:
@@ -23,10 +23,10 @@ def name_of(pricer: Callable[..., Any]) -> str:
     return function_name(pricer)
 
 
-def limits_of(pricer: Callable[..., Any]) -> dict[str, Any]:
-    """The ranges outside which an adapter refuses to price."""
+def limits_of(pricer: Callable[..., Any]) -> Limits:
+    """Those to which a hunt keeps, since an adapter refuses what its peer cannot express."""
     found = load_function(pricer.name, pricer.folder) if isinstance(pricer, NamedFunction) else pricer
-    return dict(found.limits) if isinstance(found, Peer) else {}
+    return found.limits if isinstance(found, Peer) else {}
 
 
 def source_of(pricer: Callable[..., Any]) -> tuple[list[str], str] | None:

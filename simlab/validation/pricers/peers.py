@@ -3,7 +3,7 @@
 import fractions
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from analytic.arrays import Floats, Shaped
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Factor, Model
 from analytic.products import American, European, Product, standard_type
+
+Limits: TypeAlias = dict[str, tuple[float, float]]  # the least and the most of a factor's parameters
 
 _LONGEST = 36_500  # days
 
@@ -25,7 +27,7 @@ class Peer:
     library: ClassVar[str]
     adapter: ClassVar[str]
     types: ClassVar[tuple[type[Product], ...]]
-    limits: ClassVar[dict[str, Any]] = {"damping": 0}
+    limits: ClassVar[Limits] = {"damping": (0, 0), "kappa": (1e-12, math.inf), "sigma": (1e-12, math.inf)}
 
     def __init__(
         self, engine: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]
@@ -41,6 +43,9 @@ class Peer:
             raise self._refusal(f"a model of {len(model.factors)} factors")
         if model.factors[0].damping:
             raise self._refusal("damping")
+        for name in ("kappa", "sigma"):
+            if getattr(model.factors[0], name, None) == 0:
+                raise self._refusal(f"a {name} of 0")
         if standard_type(product) not in self.types:
             raise self._refusal(f"a product of type {product.type_name}")
         rate = checks.finite("rate", rate)

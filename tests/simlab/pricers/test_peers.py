@@ -51,6 +51,7 @@ def test_early_exercise():
     ("model", "product", "what"),
     [
         (an.Model([dataclasses.replace(FACTOR, damping=0.1)]), CALL, "damping"),
+        (an.Model([dataclasses.replace(FACTOR, sigma=0)]), CALL, "a sigma of 0"),
         (an.Model([FACTOR, FACTOR]), CALL, "a model of 2 factors"),
         (BLACK, CALL, "a DeterministicFactor"),
         (HESTON, an.Digital(CALL.future, 100, 1), "a product of type digital"),
