@@ -33,12 +33,16 @@ autodoc_typehints = "none"  # arguments take lists and numbers where the annotat
 toc_object_entries_show_parents = "hide"
 maximum_signature_line_length = 90
 
+_MANUAL = "".join(page.read_text(encoding="utf-8") for page in Path(__file__).parents[1].glob("*.md"))
+
 
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
     """The sidebar follows the README's table of pages. Other pages are reached by their links."""
     if name == root_doc:
-        pages = dict.fromkeys(re.findall(r"\]\(([\w/-]+)\.md\)", source[0].partition("## Manual")[2]))
-        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "docs/site/api", "```"])
+        parts = ["Start", *re.split(r"\| \*\*(.*)\*\* \|", source[0].partition("## Manual")[2])]
+        for caption, rows in zip(parts[::2], parts[1::2], strict=True):
+            pages = re.findall(r"\]\(([\w/-]+)\.md\)", rows) + ["docs/site/api"] * (caption == "Reference")
+            source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"])
     elif app.env.doc2path(name).suffix == ".md":
         source[0] = f"---\norphan: true\n---\n{source[0]}"
 
@@ -60,11 +64,14 @@ def read_as_plain_text(app: Sphinx, what: str, name: str, item: Any, options: An
 
 
 def is_left_out(app: Sphinx, what: str, name: str, item: Any, *_: Any) -> bool | None:
-    """A class shows its methods and properties. Its fields are in its signature."""
+    """A class shows the methods and properties that the manual names. Its fields are in its signature."""
+    if what != "class":
+        return None
+    is_named = re.search(rf"[`.]{name}\b", _MANUAL)
     return (
-        True
-        if what == "class" and not (inspect.isroutine(item) or isinstance(item, property | cached_property))
-        else None
+        None
+        if is_named and (inspect.isroutine(item) or isinstance(item, property | cached_property))
+        else True
     )
 
 

@@ -29,12 +29,22 @@ def show_table(table: pd.DataFrame, rows: int | None = _ROWS) -> None:
     columns = _fitting(everything, width)
     heading, *lines = aligned(list(zip(*columns, strict=True)))
     indent = " " * min(cell_len(heading) - cell_len(columns[-1][0]), width - _LEAST_WRAPPED)
+    width = min(width, max(WIDTH, len(indent) + _LEAST_WRAPPED))
     console.out(heading, style="underline", highlight=False)
     for line in lines:
         console.out(textwrap.fill(line, width, subsequent_indent=indent), highlight=False)
-    left_out = ((len(table) - len(lines), "more row"), (len(everything) - len(columns), "more column"))
+    # A column that never varies may still say which cell of a sweep the rows are of.
+    skipped = [column for column in everything[: everything.index(columns[-1])] if column not in columns]
+    if shared := [f"{column[0]} {column[1]}" for column in skipped if _is_constant(column) and column[1]]:
+        console.out(textwrap.fill(f"In these rows: {', '.join(shared)}", width), highlight=False)
+    hidden = len(everything) - len(columns) - len(shared)
+    left_out = ((len(table) - len(lines), "more row"), (hidden, "more column"))
     if more := [counted(number, what) for number, what in left_out if number]:
         say(f"... and {' and '.join(more)}", "dim")
+
+
+def _is_constant(column: tuple[str, ...]) -> bool:
+    return len(column) > 2 and len(set(column[1:])) == 1
 
 
 def _fitting(columns: list[tuple[str, ...]], width: int) -> list[tuple[str, ...]]:
@@ -43,8 +53,7 @@ def _fitting(columns: list[tuple[str, ...]], width: int) -> list[tuple[str, ...]
     def worth(column: tuple[str, ...]) -> int:
         if column is columns[-1] and max(map(len, column)) > _LEAST_WRAPPED:
             return 3
-        is_constant = len(column) > 2 and len(set(column[1:])) == 1
-        return 0 if not any(column[1:]) else 1 if is_constant else 2
+        return 0 if not any(column[1:]) else 1 if _is_constant(column) else 2
 
     *others, last = (max(map(cell_len, column)) for column in columns)
     if not others or sum(others) + 2 * len(others) + min(last, _LEAST_WRAPPED) <= width:

@@ -1,5 +1,7 @@
 // Sorting, filtering and fitting tables to paper. The page is whole without it.
 const PAPER_WIDTH = 700; // in CSS pixels: A4 or Letter, less the margins
+const ROW_NUMBER_WIDTH = 45;
+const LEAST_SCALE = 0.75;
 
 function sortKey(cell, isNumber) {
   const text = cell.textContent;
@@ -47,10 +49,41 @@ for (const box of document.querySelectorAll(".table")) {
   if (box.classList.contains("long")) addFilter(box, rows);
 }
 
+// Runs of columns that each fit the paper.
+function columnRuns(widths) {
+  const runs = [[]];
+  let used = 0;
+  widths.forEach((width, column) => {
+    if (used && used + width > PAPER_WIDTH - ROW_NUMBER_WIDTH) {
+      runs.push([]);
+      used = 0;
+    }
+    runs.at(-1).push(column);
+    used += width;
+  });
+  return runs;
+}
+
+function partOf(table, columns) {
+  const part = Object.assign(document.createElement("table"), { className: "part" });
+  const [head, body] = [part.createTHead(), part.createTBody()];
+  Array.from(table.rows).forEach((row, number) => {
+    const label = Object.assign(document.createElement(number ? "td" : "th"), { textContent: number || "row" });
+    const copy = (number ? body : head).appendChild(row.cloneNode());
+    copy.append(label, ...columns.map((column) => row.cells[column].cloneNode(true)));
+  });
+  return part;
+}
+
+// A table that is too wide is shrunk a little, or else printed in parts with its rows numbered.
 addEventListener("beforeprint", () => {
+  for (const part of document.querySelectorAll(".part")) part.remove();
   for (const table of document.querySelectorAll("table")) {
-    table.style.cssText = "width: min-content; font-size: 8.3pt";
+    table.className = "measured";
+    const widths = Array.from(table.rows[0].cells, (cell) => cell.offsetWidth);
     const scale = Math.min(1, PAPER_WIDTH / table.offsetWidth);
-    table.style.cssText = `--print-scale: ${scale}`;
+    table.className = scale < LEAST_SCALE ? "parted" : "";
+    table.style.setProperty("--print-scale", scale);
+    if (scale < LEAST_SCALE) table.after(...columnRuns(widths).map((columns) => partOf(table, columns)));
   }
 });

@@ -74,14 +74,20 @@ def test_2000_checks_can_be_filtered_and_all_are_printed(visit, many, tmp_path):
     assert page.locator(".long").evaluate("box => box.scrollHeight <= box.clientHeight + 1")
 
 
-def test_a_wide_table_is_shrunk_to_the_paper(visit, tmp_path):
-    table = pd.DataFrame({f"column_{n}": [1234.56, -7.5] for n in range(20)})
+@pytest.mark.parametrize(("columns", "is_parted"), [(11, False), (30, True)])
+def test_a_wide_table_is_printed_whole_and_legibly(visit, tmp_path, columns, is_parted):
+    table = pd.DataFrame({f"column_{n}": [1234.56, -7.5] for n in range(columns)})
     write_report(tmp_path, Document("Wide", [("Table", [table])]), {})
     page = visit(tmp_path)
-    assert page.pdf(format="A4").startswith(b"%PDF")
+    for _ in range(2):
+        assert page.pdf(format="A4").startswith(b"%PDF")
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 703, "height": 1000})
     assert page.evaluate("document.documentElement.scrollWidth") == 703
+    printed = page.locator("table:visible")
+    assert (printed.count() > 1) == is_parted
+    assert [name for name in printed.locator("th").all_text_contents() if name != "row"] == list(table)
+    assert printed.first.evaluate("table => table.currentCSSZoom") >= 0.75
 
 
 def test_text_stays_text_in_every_block(visit, mixed, tmp_path):

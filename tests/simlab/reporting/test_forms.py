@@ -6,11 +6,13 @@ import sys
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from rich.cells import cell_len
 
 import analytic as an
 import simlab
+from simlab.cli._terminal import show_table
 from simlab.reporting.junit import Case, write_junit
 from simlab.validation import Report, display, labels
 
@@ -101,6 +103,13 @@ def test_a_logarithmic_axis_is_marked_whatever_its_range(mixed, tolerance, size)
     (axes,) = Report(data).plot().axes
     assert axes.get_xscale() == "symlog"
     assert {-tolerance, 0, tolerance} <= set(axes.get_xticks())
+
+
+def test_a_wide_table_on_the_terminal_still_says_which_cell_it_is_of(capsys):
+    show_table(pd.DataFrame({"model.factors.0.rho": [0.5, 0.5]} | {f"column_{n}": [1, 2] for n in range(20)}))
+    lines = capsys.readouterr().out.splitlines()
+    assert "In these rows: model.factors.0.rho 0.5" in lines
+    assert max(map(len, lines)) <= 100
 
 
 def test_junit_has_a_case_for_each_check_and_inconclusive_is_an_error(mixed, tmp_path):
