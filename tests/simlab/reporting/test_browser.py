@@ -90,6 +90,16 @@ def test_a_wide_table_is_printed_whole_and_legibly(visit, tmp_path, columns, is_
     assert printed.first.evaluate("table => table.currentCSSZoom") >= 0.75
 
 
+def test_a_notebooks_dark_theme_leaves_the_tables_readable(browser, mixed):
+    page = browser.new_page(offline=True)
+    theme = "<style>#cell table { color: white } #cell tr { background: black }</style>"
+    page.set_content(f'<!DOCTYPE html>{theme}<div id="cell">{mixed._repr_html_()}</div>')
+    styles = page.locator("td, th").evaluate_all(
+        "cells => cells.map(td => getComputedStyle(td)).map(style => [style.color, style.backgroundColor])"
+    )
+    assert not [ink for ink, paper in styles if ink == "rgb(255, 255, 255)" or paper == "rgba(0, 0, 0, 0)"]
+
+
 def test_text_stays_text_in_every_block(visit, mixed, tmp_path):
     text = mixed.dataset.attrs["pricer"]
     table = pd.DataFrame({text: [text], "verdict": [text]})
