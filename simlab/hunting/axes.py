@@ -116,7 +116,7 @@ _VARIANCE = Range(0.01, 0.5, 0.04, (1e-6, 1e-4, 0.001, 0.01, 0.02, 0.04, 0.09, 0
 _DAMPING = Range(0, 3, 0, (0, 0, 0, *_TINY, 0.05, 0.1, 0.2, 0.5, 1, 2, 3))
 LEVEL = Range(0.5, 2, 1, (0.01, 0.1, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1, 1.05, 1.1, 1.25, 1.5, 2, 10))
 
-FACTOR_AXES: dict[str, dict[str, Range]] = {
+FACTOR_AXES: dict[str, dict[str, Axis]] = {
     "stochastic": {
         "kappa": Range(0, 10, 1, (*_TINY, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10)),
         "theta": _VARIANCE,
@@ -145,5 +145,15 @@ SPREAD_AXES: dict[str, Axis] = {
     "moneyness": Range(-0.6, 2, 1, (-0.6, 0, 0, 0.5, 0.8, 0.9, 0.95, 1, 1, 1.05, 1.1, 1.2, 1.5, 2)),
     "far": Range(0.5, 1.5, 1, (0.5, 0.8, 0.9, 1, 1.1, 1.2, 1.5)),
     "gap": Range(0.08, 2, 0.5, (0.01, 0.08, 0.25, 0.5, 1, 2)),
+}
+# For spreads and averages, whose formulas invert a joint law. Beyond these one price can take many seconds.
+JOINT_LIMITS = {
+    "expiry": (0, 2),
+    "kappa": (0.3, 10),
+    "theta": (0.04, 0.5),
+    "sigma": (0, 1),
+    "rho": (-0.8, 0.8),
+    "v0": (0.04, 0.5),
+    "damping": (0, 1),
 }
 FIXINGS = Range(1, 12, 4, (1, 2, 4, 12, 52))

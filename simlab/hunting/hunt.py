@@ -106,8 +106,7 @@ class _Hunt:
             case = space.case(space.point([0.5] * len(space.free)))
         except InvalidArgument:
             return False
-        is_simple = len(case.product.futures) == 1 and "fixings" not in space.axes
-        return is_simple and bool(np.isfinite(formula_prices(case)).all())
+        return not space.is_joint and bool(np.isfinite(formula_prices(case)).all())
 
     def _pursue(self, suspects: list[Trial]) -> None:
         """Find the region of most suspects, and put its worst on trial. Then the same for those left over."""

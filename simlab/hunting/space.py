@@ -12,12 +12,14 @@ from analytic.products import Future, Spot, product_types
 from simlab.hunting.axes import (
     FACTOR_AXES,
     FIXINGS,
+    JOINT_LIMITS,
     LEVEL,
     PRODUCT_AXES,
     SPOT_AXES,
     SPREAD_AXES,
     Axis,
     Choice,
+    Range,
 )
 from simlab.validation.guide import Case
 from simlab.validation.pricers.peers import Limits
@@ -62,10 +64,11 @@ class Space:
         self._fields = [field.name for field in dataclasses.fields(self._type)]
         self.axes: dict[str, Axis] = {}
         self.names: list[str] = []  # all that `ranges` may use
+        self.is_joint = "far" in self._fields or "average" in self._fields
+        self._limits = [limits, JOINT_LIMITS] if self.is_joint else [limits]
         for n, kind in enumerate(factors):
             for name, axis in FACTOR_AXES[kind].items():
-                trimmed = axis.trimmed(*limits[name]) if name in limits else axis
-                self._add(self._axis_name(n, name), trimmed, ranges, f"factors.{n}.{name}", name)
+                self._add(self._axis_name(n, name), axis, ranges, f"factors.{n}.{name}", name)
         self.model_axes = list(self.axes)
         for name, axis in self._product_axes().items():
             self._add(name, axis, ranges, name)
@@ -106,6 +109,9 @@ class Space:
         return parameter if len(self._factors) == 1 else f"factors.{factor}.{parameter}"
 
     def _add(self, name: str, axis: Axis, ranges: Mapping[str, Any], *spellings: str) -> None:
+        for limits in self._limits:
+            if isinstance(axis, Range) and spellings[-1] in limits:
+                axis = axis.trimmed(*limits[spellings[-1]])
         given = next((each for each in spellings if each in ranges), None)
         self.axes[name] = axis.narrowed(f"ranges[{given!r}]", ranges[given]) if given else axis
         self.names += reversed(spellings)
