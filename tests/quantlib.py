@@ -1,5 +1,8 @@
 """QuantLib's engines on our models and products. A future is a spot whose dividend yield is the rate."""
 
+import functools
+import math
+
 import numpy as np
 import QuantLib as ql
 
@@ -33,16 +36,25 @@ def black_process(price, volatility, rate=0.0, dividend=None):
 
 
 def options(product, engine):
-    """One for each strike of a European or an American."""
+    """One for each strike of a European, an American or an Asian."""
     end = date(product.expiry)
     exercise = (
         ql.AmericanExercise(TODAY, end) if hasattr(product, "as_european") else ql.EuropeanExercise(end)
     )
     kind = ql.Option.Call if product.kind == "call" else ql.Option.Put
-    found = [ql.VanillaOption(ql.PlainVanillaPayoff(kind, strike), exercise) for strike in product.strikes]
+    build = _average(product) if hasattr(product, "average") else ql.VanillaOption
+    found = [build(ql.PlainVanillaPayoff(kind, strike), exercise) for strike in product.strikes]
     for option in found:
         option.setPricingEngine(engine)
     return found
+
+
+def _average(product):
+    kind, fixed = (
+        (ql.Average.Geometric, math.prod) if product.average == "geometric" else (ql.Average.Arithmetic, sum)
+    )
+    terms = kind, float(fixed(product.past)), len(product.past), list(map(date, product.dates))
+    return functools.partial(ql.DiscreteAveragingAsianOption, *terms)
 
 
 def prices(product, engine):

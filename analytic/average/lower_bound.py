@@ -25,8 +25,8 @@ class LowerBound:
         self._shares, count = schedule.shares, len(schedule.shares)
         self.law = tilted_laws(schedule, np.eye(count + 1, count, -1))  # under Q, then under each Q_i
 
-    def calls(self, forwards: Floats, strikes: Floats) -> Floats:
-        return self.best_levels(forwards, strikes)[1]
+    def calls(self, forwards: Floats, strikes: Floats) -> tuple[Floats, None]:
+        return self.best_levels(forwards, strikes)[1], None
 
     def laws(self, forwards: Floats) -> Univariate:
         """Y's law under Q, and under the measure whose density is proportional to A."""

@@ -4,6 +4,7 @@ With n fixings to come out of N, an arithmetic call is n / N calls on the averag
 (N K - sum of the past fixings) / n. Where that is not above 0, the call is sure to be exercised.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -19,13 +20,15 @@ from analytic.average.geometric import geometric_payoffs
 from analytic.average.lower_bound import LowerBound
 from analytic.average.schedule import Schedule
 from analytic.average.turnbull_wakeman import TurnbullWakeman
-from analytic.errors import InvalidArgument
+from analytic.errors import AccuracyError, AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products.asian import Asian
 from analytic.vanilla.contour import LEAST_DEVIATION
 
-# Each is built from a `Schedule`, and has `calls(forwards, strikes)`, undiscounted.
+# Each is built from a `Schedule`, and has `calls(forwards, strikes)`. That gives undiscounted prices and,
+# if the method aims at the true price, how far they may miss.
 METHODS = {"conditional": Conditional, "lower-bound": LowerBound, "turnbull-wakeman": TurnbullWakeman}
+_STATED = 5e-5  # of the mean forward
 _MOST_FIXINGS = 1000  # the work grows as their square, or faster
 
 
@@ -61,7 +64,7 @@ def _geometric(payoffs: Any, model: Model, product: Asian, fixings: Fixings) -> 
 
 
 def _arithmetic(method: Any, model: Model, product: Asian, fixings: Fixings) -> Callable[[Floats], Floats]:
-    count = len(fixings.dates)
+    count, to_come = len(fixings.dates), len(fixings.dates) * fixings.weight
     schedule = Schedule(model, fixings.dates, fixings.maturities, np.full(count, 1 / count))
     strikes = (product.strikes * product.fixing_count - sum(product.past)) / count
     is_open = (strikes > 0) & (schedule.variance > LEAST_DEVIATION**2)
@@ -70,7 +73,21 @@ def _arithmetic(method: Any, model: Model, product: Asian, fixings: Fixings) -> 
     def payoffs(forwards: Floats) -> Floats:
         parity, time_values = forwards.mean() - strikes, np.zeros(strikes.size)
         if pricer:
-            time_values[is_open] = pricer.calls(forwards, strikes[is_open]) - parity[is_open].clip(0)
-        return count * fixings.weight * (np.maximum(product.sign * parity, 0) + time_values.clip(0))
+            calls, doubts = pricer.calls(forwards, strikes[is_open])
+            if not np.isfinite(calls).all():
+                raise AccuracyError("the average's moments overflow; use lower-bound, or simlab.price")
+            time_values[is_open] = calls - parity[is_open].clip(0)
+            if doubts is not None and np.array_equal(forwards, fixings.forwards):
+                _warn_of_misses(product.strikes[is_open], to_come * doubts, _STATED * forwards.mean())
+        return to_come * (np.maximum(product.sign * parity, 0) + time_values.clip(0))
 
     return payoffs
+
+
+def _warn_of_misses(strikes: Floats, doubts: Floats, stated: float) -> None:
+    if doubts[worst := doubts.argmax()] > stated:
+        message = (
+            f"the average's price at strike {strikes[worst]:g} may be out by {doubts[worst]:.1g}, as the "
+            "geometric mean is a loose guide to it here; simlab.price takes any accuracy"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=2)

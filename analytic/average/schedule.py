@@ -11,6 +11,7 @@ import numpy as np
 
 from analytic.arrays import Complexes, Floats
 from analytic.model import Model
+from analytic.transform.covariance import expected_covariance
 from analytic.transform.exponent import Exponent, factor_table
 from analytic.transform.log_return import LogReturn
 
@@ -28,6 +29,17 @@ class Schedule:
     def variance(self) -> float:
         """Of Y, on average over the variance paths."""
         return LogReturn(self.model, np.array([self.dates, self.maturities, self.shares])).variance
+
+    def covariance(self) -> Floats:
+        """Of the X_i, on average over the variance paths. A pair shares the time up to its earlier date."""
+        upper, apart = np.zeros((len(self.dates),) * 2), abs(self.maturities - self.maturities[:, None])
+        for factor in self.model.factors:
+            legs = zip(self.dates, self.maturities, strict=True)
+            own = np.vstack(
+                [expected_covariance(Model([factor]), date, [maturity]) for date, maturity in legs]
+            )
+            upper += np.triu(own * np.exp(-factor.damping * apart))
+        return upper + np.triu(upper, 1).T
 
     def exponents(self, powers: Floats, u: Floats) -> Complexes:
         """log E exp(sum_i powers[row, i] X_i + i u Y), by row and frequency."""
@@ -56,4 +68,5 @@ class Schedule:
                 means = np.add.reduceat(runs, edges[:-1]) / shares[:, None]
                 return Schedule(self.model, centres[:, 0], centres[:, 1], shares), means
             losses = (np.diff(centres, axis=0) ** 2).sum(axis=1) / (1 / shares[1:] + 1 / shares[:-1])
-            edges = np.delete(edges, 1 + losses.argmin())
+            # Rounding must not break ties, or the price would jump as time passes.
+            edges = np.delete(edges, 1 + np.argmax(losses <= losses.min() * (1 + 1e-6)))

@@ -30,8 +30,8 @@ class TurnbullWakeman:
             )
         self._covariances = np.expm1(upper + np.triu(upper, 1).T)
 
-    def calls(self, forwards: Floats, strikes: Floats) -> Floats:
+    def calls(self, forwards: Floats, strikes: Floats) -> tuple[Floats, None]:
         weights = self._shares * forwards
         mean = weights.sum()
         variance = max(weights @ self._covariances @ weights, 0) / mean**2
-        return black_values(mean, strikes, math.sqrt(math.log1p(variance)), 1.0)
+        return black_values(mean, strikes, math.sqrt(math.log1p(variance)), 1.0), None

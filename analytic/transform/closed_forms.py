@@ -96,7 +96,8 @@ def advance_heston(factor: Floats, length: float, state: Complexes, total: Compl
             continue
         beta = kappa - 1j * rho * sigma * a
         d = _square_root(beta * beta + 2 * sigma * sigma * q)
-        if a.real == 0 and q.imag == 0 and _explodes(beta.real, d, length):
+        is_moment = a.real == 0 and q.imag == 0
+        if is_moment and _explodes(beta.real, d, length):
             total[n] = np.inf
             continue
         decay, integral = _decay_and_integral(d, length)
@@ -110,4 +111,6 @@ def advance_heston(factor: Floats, length: float, state: Complexes, total: Compl
             w = decay + q / (2 * slope) * integral
             log_w_over_z = cmath.log(w) / z
         state[2, n] = -q * integral / w
+        if is_moment:  # an imaginary rounding error would hide an explosion before an earlier date
+            state[2, n] = state[2, n].real
         total[n] += v0 * state[2, n] - 2 * kappa * theta * slope * (length - integral * log_w_over_z)

@@ -13,6 +13,11 @@ ON_ONE, ON_TWO = (NEAR, 100, 1), (NEAR, FAR, 2, 1)
 ENTRY_POINTS = [
     *((kind, ON_ONE, lambda p: an.price(MODEL, p, 0.03)) for kind in (an.European, an.Digital, an.American)),
     (an.CalendarSpread, ON_TWO, lambda p: an.price(MODEL, p)),
+    (an.Asian, (NEAR, 100, [0.5, 1]), lambda p: an.price(MODEL, p)),
+    *(
+        (kind, ON_ONE, lambda p: an.greeks(MODEL, p)["delta"])
+        for kind in (an.European, an.Digital, an.American, an.Asian)
+    ),
     (an.European, ON_ONE, lambda p: an.black_price(p, 0.3)),
     (an.European, ON_ONE, lambda p: an.implied_volatility(p, 10)),
     (an.American, ON_ONE, lambda p: an.european_equivalent(p, 10, 0.03)),
@@ -37,9 +42,11 @@ def test_a_subclass_gets_its_parents_formula_only_if_it_pays_the_same(kind, term
     assert np.array_equal(call(Booked(*terms)), call(kind(*terms)))
 
 
-def test_a_product_with_no_formula_names_the_simulator():
-    with pytest.raises(an.InvalidArgument, match=r"Payoff has no formula: simlab\.price"):
-        an.price(MODEL, an.Payoff(np.sum, NEAR, [1]))
+@pytest.mark.parametrize("entry", [an.price, an.greeks])
+@pytest.mark.parametrize("product", [an.Payoff(np.sum, NEAR, [1]), an.AmericanCalendarSpread(*ON_TWO)])
+def test_a_product_with_no_formula_names_the_simulator(entry, product):
+    with pytest.raises(an.InvalidArgument, match=rf"{type(product).__name__} has no formula: simlab\.price"):
+        entry(MODEL, product)
 
 
 @pytest.mark.parametrize(

@@ -176,3 +176,22 @@ def test_what_the_formulas_do_not_cover_on_a_spot_is_refused():
         an.price(black(0.3, 0.5), an.American(an.Spot(100), 100, 1, "put"), 0.05)
     with pytest.raises(an.InvalidArgument, match=r"two boundaries.*simlab\.price"):
         an.price(black(0.3), an.American(an.Spot(100, -0.03), 100, 1, "put"), -0.01)
+
+
+def test_longstaff_and_schwartzs_puts_gain_little_from_continuous_exercise():
+    """Theirs have 50 dates a year. Waiting for the next costs at most that long's interest on the strike."""
+    for row in rows("published/american_longstaff_schwartz"):
+        put = an.American(an.Spot(row.S, row.q), row.K, row.T, "put")
+        assert an.price(black(row.vol), put.as_european(), row.r) == pytest.approx(row.european, abs=1e-3)
+        gain = an.price(black(row.vol), put, row.r, method="andersen-lake") - row.check_bermudan_quantlib
+        assert 0 < gain < 0.2 * row.K * row.r / 50
+
+
+@pytest.mark.parametrize("method", ["baw", "andersen-lake"])
+def test_ikonen_and_toivanens_heston_puts_are_met_roughly(method):
+    for row in rows("published/american_heston_ikonen_toivanen"):
+        model, put = (
+            heston(row.kappa, row.theta, row.sigma, row.rho, row.v0),
+            an.American(an.Spot(row.S, row.q), row.K, row.T, "put"),
+        )
+        assert an.price(model, put, row.r, method=method) == pytest.approx(row.value, abs=0.015)
