@@ -21,10 +21,12 @@ from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
 from analytic.jit import inline, kernel
 from analytic.model import Model
+from analytic.transform.asymptotic import advance_at_high_frequency
 from analytic.transform.closed_forms import advance_gaussian, advance_heston
 from analytic.transform.series import advance_by_series
 
 _NO_SIGMA = 1e-60  # its square would underflow on the way to the same result
+_USUAL_STEPS = np.int64(10_000)  # of the series, beyond which the expansion for high frequencies is tried
 _NO_STATES = np.empty((0, 3, 0), np.complex128)
 
 
@@ -46,19 +48,21 @@ class Exponent:
         dampings = [row[5] for row in factors.tolist() if row[2] >= _NO_SIGMA]
         self.is_gaussian = not dampings
         # numba compiles no branch that an argument of None rules out, so a model pays for its own solvers.
-        self._heston = 0 in dampings or None
-        self._series = any(dampings) or (bool(dampings) and legs.item(0, 0) < legs.item(0, -1)) or None
+        needs_series = any(dampings) or (bool(dampings) and legs.item(0, 0) < legs.item(0, -1))
+        self._solvers: tuple[bool | None, ...] = (0 in dampings or None, needs_series or None, None)
 
     def __call__(
         self, u: Complexes, states: Complexes = _NO_STATES, sigma_floor: float = _NO_SIGMA
     ) -> Complexes:
         """`states`, if given, gets each factor's state today. A sigma below `sigma_floor` counts as 0."""
         total = np.empty(u.shape[1], np.complex128)
-        if not _solve(self._factors, self._legs, u, total, states, sigma_floor, self._heston, self._series):
-            raise AccuracyError(
-                "the characteristic function needs too many steps: kappa, or sigma times the frequency, is "
-                "too large for the horizon"
-            )
+        while not _solve(self._factors, self._legs, u, total, states, sigma_floor, *self._solvers):
+            if self._solvers[-1]:
+                raise AccuracyError(
+                    "the characteristic function needs too many steps: kappa, or sigma times the frequency, "
+                    "is too large for the horizon"
+                )
+            self._solvers = (self._solvers[0], None, True)
         return total
 
     def with_derivatives(self, u: Complexes) -> tuple[Complexes, Complexes, Complexes]:
@@ -78,6 +82,7 @@ def _solve(
     sigma_floor: float,
     heston: bool | None,
     series: bool | None,
+    asymptotic: bool | None,
 ) -> bool:
     count = legs.shape[1]
     weights, scratch = np.empty(count), np.empty((3, total.size), np.complex128)
@@ -100,7 +105,10 @@ def _solve(
                 advance_gaussian(factor, length, state, total)
             elif heston is not None and damping == 0 and end == count:
                 advance_heston(factor, length, state, total)
-            elif series is not None and not advance_by_series(factor, length, state, total):
+            elif series is not None:
+                if not advance_by_series(factor, length, state, total, _USUAL_STEPS):
+                    return False
+            elif asymptotic is not None and not advance_at_high_frequency(factor, length, state, total):
                 return False
             end, x = leg, math.exp(-damping * length)
             for n in range(total.size):

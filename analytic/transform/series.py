@@ -21,7 +21,6 @@ LANES = 32
 # Limits on one step. Growth bounds the cancellation in the series, the turn keeps log(w) on its branch,
 # and the decay keeps clear of the singular point x = 0.
 _MAX_GROWTH, _MAX_TURN, _MAX_DECAY = 7.0, 2.0, 0.5
-_MAX_STEPS = 400_000
 _FORCING_ENDS = 2e-22  # the x that no longer counts
 
 # The workspace holds one complex row a name: real parts, then imaginary parts. Fixed offsets into one
@@ -153,8 +152,10 @@ def _finish_step(work: Floats, sigma: float, slope_to_d: float, is_last: bool) -
 
 
 @kernel
-def advance_by_series(factor: Floats, length: float, state: Complexes, total: Complexes) -> bool:
-    """As the functions of `closed_forms.py`, for any factor. False if that takes too many steps."""
+def advance_by_series(
+    factor: Floats, length: float, state: Complexes, total: Complexes, most_steps: int
+) -> bool:
+    """As the functions of `closed_forms.py`, for any factor. False if that takes over `most_steps`."""
     kappa, theta, sigma, rho, v0, damping = factor[0], factor[1], factor[2], factor[3], factor[4], factor[5]
     work = np.empty(_END)
     for start in range(0, total.size, LANES):
@@ -167,7 +168,7 @@ def advance_by_series(factor: Floats, length: float, state: Complexes, total: Co
             _put(work, _D, lane, state[2, start + lane])
         left, steps, x = length, 0, 1.0
         while left > 0:
-            if (steps := steps + 1) > _MAX_STEPS:
+            if (steps := steps + 1) > most_steps:
                 return False
             if x > _FORCING_ENDS:
                 longest = min(_longest_step(work, kappa, sigma, x), _MAX_DECAY / damping)

@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import analytic as an
+from analytic.transform.asymptotic import advance_at_high_frequency
 from analytic.transform.characteristic import log_characteristic
 from analytic.transform.moments import log_moment
+from analytic.transform.series import advance_by_series
 from tests.reference import MODELS, heston, rows
 from tests.reference.riccati import solve_riccati
 
@@ -123,7 +125,26 @@ def test_bad_arguments_are_named(u, horizon, maturities, cause):
 
 def test_a_hopelessly_stiff_case_is_refused():
     with pytest.raises(an.AccuracyError, match="too many steps"):
-        an.characteristic_function(MODELS["wti_like"], 1e12, 1, 1)
+        an.characteristic_function(heston(1e9, 0.1, 1, -0.5, 0.1, 1), 1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    "factor", [(0, 0.04, 0.5, 0, 0.02, 2.2), (0.01, 0.001, 3, 0.917, 0.01, 0.67), (3, 0.01, 2, -0.7, 0.01, 0)]
+)
+@pytest.mark.parametrize("frequency", [1.0, 3e3, 2e4])
+def test_the_expansion_for_high_frequencies_agrees_with_the_series(factor, frequency):
+    u, totals = frequency * np.linspace(1, 3, 40) - 0.5j, np.zeros((2, 40), complex)
+    states = np.array([[u, (u * u + 1j * u) / 2, 0 * u]] * 2)
+    assert advance_by_series(np.array(factor, float), 1.5, states[0], totals[0], 10**7)
+    assert advance_at_high_frequency(np.array(factor, float), 1.5, states[1], totals[1])
+    np.testing.assert_allclose(totals[1], totals[0], rtol=1e-12)
+    np.testing.assert_allclose(states[1, 2], states[0, 2], rtol=1e-11)
+
+
+def test_a_variance_that_dies_for_good_under_strong_damping_is_priced():
+    """The function then decays only past a frequency of 1e7. Simulation gives 0.444 +- 0.003."""
+    model, call = heston(0, 0.04, 0.5, 0, 0.02, 2.2), an.European(an.Future(100, 5), 100, 5)
+    assert an.price(model, call) == pytest.approx(0.44241, abs=1e-5)
 
 
 @pytest.mark.parametrize(
