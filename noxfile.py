@@ -45,7 +45,13 @@ def lowest(session: nox.Session) -> None:
 def results(session: nox.Session) -> None:
     """Regenerate docs/results/. `nox -s results -- copula` does so for one experiment."""
     session.install("-e", ".")
-    session.run("simlab", "run", *(session.posargs or ["paper", "validator-power"]), "--out", "docs/results")
+    session.run(
+        "simlab",
+        "run",
+        *(session.posargs or ["paper", "average-methods", "validator-power"]),
+        "--out",
+        "docs/results",
+    )
 
 
 @nox.session

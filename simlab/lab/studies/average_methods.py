@@ -17,6 +17,7 @@ from simlab.lab.studies._checked import rounded
 from simlab.lab.study import Figures, ModelField, Study, Tables
 
 _PRICE = 100.0
+_TITLES = {"conditional": "conditional (default)", "lower-bound": "lower-bound; dashed, less the default"}
 
 
 class AverageMethods(Study):
@@ -32,7 +33,7 @@ class AverageMethods(Study):
     """The lengths of the period. Contracts mature monthly."""
     fixings_a_month: int = Field(2, ge=1, le=16)
     strikes: list[PositiveFloat] = Field([70, 80, 90, 100, 110, 120, 130], min_length=1)
-    accuracy: PositiveFloat = 0.002
+    accuracy: PositiveFloat = 0.005
     """Of the simulation, as a root-mean-square error."""
 
     def compute(self, seed: int) -> xr.Dataset:
@@ -47,7 +48,8 @@ class AverageMethods(Study):
 
     def _period(self, model: an.Model, call: an.Asian, seed: int) -> xr.Dataset:
         prices, remarks = zip(*(self._by_formula(model, call, name) for name in METHODS), strict=True)
-        found = simlab.price(model, call, simlab.MonteCarlo(seed=seed), self.rate, accuracy=self.accuracy)
+        first_stage = simlab.MonteCarlo(paths=4096, scheme="exact", seed=seed)
+        found = simlab.price(model, call, first_stage, self.rate, accuracy=self.accuracy)
         variables = {
             "price": (("formula", "strike"), np.array(prices)),
             "remark": ("formula", list(remarks)),
@@ -66,7 +68,7 @@ class AverageMethods(Study):
         return prices, str(heard[0].message) if heard else ""
 
     def cost(self) -> float:
-        return 5.0 * (0.002 / self.accuracy) ** 2
+        return 5.0 * (0.005 / self.accuracy) ** 2
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:
@@ -78,13 +80,18 @@ class AverageMethods(Study):
 
 
 def _draw_errors(axes: Any, cell: xr.Dataset, formula: str) -> None:
-    for months, period in cell.sel(formula=formula).groupby("period"):
-        errors, bars = (period.price - period.simulated).squeeze("period"), 2 * period.simulated_std_error[0]
-        label = f"{months} month{'s' * (months > 1)}"
-        axes.errorbar(cell.strike, errors, bars, marker="o", markersize=3, lw=1, capsize=2, label=label)
+    for n, months in enumerate(cell.period.values.tolist()):
+        period = cell.sel(period=months)
+        prices, shifted = period.price.sel(formula=formula), cell.strike * (1 + 0.003 * n)  # to part the bars
+        style = {"color": f"C{n}", "lw": 1, "label": f"{months} month{'s' * (months > 1)}", "markersize": 3}
+        line, bars = "-" * (formula == "turnbull-wakeman"), 2 * period.simulated_std_error
+        axes.errorbar(shifted, prices - period.simulated, bars, fmt="o" + line, **style)
+        if formula == "lower-bound":
+            axes.plot(shifted, prices - period.price.sel(formula="conditional"), "--", color=f"C{n}", lw=1)
     axes.axhline(0, color="0.4", lw=0.8)
-    axes.set(xlabel="strike", ylabel="formula less simulation, ± 2 standard errors", title=formula)
-    axes.legend(fontsize="small")
+    axes.set(xlabel="strike", ylabel="less simulation, ± 2 s.e.", title=_TITLES.get(formula, formula))
+    if axes.get_subplotspec().is_last_col():
+        axes.legend(fontsize="small")
 
 
 def _largest(cell: xr.Dataset) -> pd.DataFrame:

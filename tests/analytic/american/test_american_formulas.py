@@ -187,11 +187,12 @@ def test_longstaff_and_schwartzs_puts_gain_little_from_continuous_exercise():
         assert 0 < gain < 0.2 * row.K * row.r / 50
 
 
-@pytest.mark.parametrize("method", ["baw", "andersen-lake"])
-def test_ikonen_and_toivanens_heston_puts_are_met_roughly(method):
+@pytest.mark.parametrize(("method", "error"), [("baw", 0.02), ("andersen-lake", 0.01)])
+def test_ikonen_and_toivanens_heston_puts_are_met_roughly(method, error):
+    """The error is the approximation's: the premium is a lognormal spot's."""
     for row in rows("published/american_heston_ikonen_toivanen"):
         model, put = (
             heston(row.kappa, row.theta, row.sigma, row.rho, row.v0),
             an.American(an.Spot(row.S, row.q), row.K, row.T, "put"),
         )
-        assert an.price(model, put, row.r, method=method) == pytest.approx(row.value, abs=0.015)
+        assert an.price(model, put, row.r, method=method) == pytest.approx(row.value, abs=error)

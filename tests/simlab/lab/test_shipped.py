@@ -14,6 +14,7 @@ RESULTS = Path(__file__).parents[3] / "docs" / "results"
 CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6}
 SMALL = {
     "american": {"rate": 0.05, "monte_carlo": {"paths": 8000, "steps_per_year": 12}},
+    "average-methods": {"months": [1, 2], "accuracy": 0.02},
     "copula": {"tolerance": 0.03},
     "correlation-density": {"monte_carlo": {"paths": 50_000}},
     "dependence": {"tolerance": 0.05},
@@ -32,7 +33,7 @@ def test_a_small_run_passes_and_draws_its_figures(name, tmp_path):
     fields.pop("sweep", None)
     data = simlab.run(fields, out=tmp_path, workers=1)
     assert data.cell_status == "ok", data.cell_message.item()
-    assert overall_verdict(data) == (None if name == "scheme-bias" else "pass")
+    assert overall_verdict(data) == (None if name in ("scheme-bias", "average-methods") else "pass")
     figures = list((tmp_path / name).glob("*.png"))
     assert figures
     assert all(figure.name in (tmp_path / name / "report.md").read_text() for figure in figures)
