@@ -3,6 +3,7 @@ description: Each scheme's bias against its step, on Andersen's (2008) three cas
 study: scheme-bias
 sets: [paper]
 paths: 200_000
+schemes: [euler, qe, qe-m, exact]
 sweep:
   case:
     cases:  # `published` is from Andersen's Tables 2 to 4, as reproduced in public test suites, with the sign turned

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from analytic.arrays import Floats
 from analytic.model import DeterministicFactor, Model, StochasticFactor
 from analytic.products import Future
+from simlab.estimators.controls import factor_controls
 from simlab.estimators.samplers.sampler import Indices, Sampler, Snapshot
 from simlab.simulation.blocks import RUN
 from simlab.simulation.noise import Run
 from simlab.simulation.paths import Paths
 from simlab.simulation.settings import REFINEMENT, MonteCarlo
-from simlab.simulation.step_moments import step_moments
 from simlab.simulation.tile import LANES
 
 _NUMBERS_HELD = 2**21  # by a run of paths, unless one tile needs more
@@ -143,7 +143,7 @@ class Book:
             paths.reveal()
         maturities, none = self._maturities[contracts], np.empty((0, paths.count))
         hidden = none if self.samplers[0].reveals else paths.hidden_variances()
-        controls = _factor_controls(paths) if has_controls else none
+        controls = factor_controls(paths, self.samplers[0].reveals) if has_controls else none
         return Snapshot(maturities, paths.prices(contracts), paths.weights(maturities), hidden, controls)
 
 
@@ -157,18 +157,3 @@ def _without_idle_noise(factor: Any) -> Any:
     if isinstance(factor, StochasticFactor) and not factor.is_random:
         return StochasticFactor(**vars(factor) | {"sigma": 0.0, "rho": 0.0})
     return factor
-
-
-def _factor_controls(paths: Paths) -> Floats:
-    """Each factor's Y, whose mean is 0, and its Z where the scheme gives that its exact mean."""
-    controls = []
-    states = zip(paths.model.factors, paths.shocks(), paths.integrated_variances(), strict=True)
-    for factor, shock, integral in states:
-        stochastic = factor.as_stochastic()
-        level, slope = step_moments(stochastic, paths.time).integral
-        if (mean := level + slope * stochastic.v0) > 0:
-            if stochastic.rho != 0:
-                controls.append(shock * (1 / math.sqrt(mean)))
-            if stochastic.sigma > 0 and paths.monte_carlo.stepper.preserves_means:
-                controls.append(integral * (1 / mean) - 1)
-    return np.array(controls).reshape(len(controls), paths.count)

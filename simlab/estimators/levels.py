@@ -42,7 +42,8 @@ class Draws:
         size = paths if book.samplers[0].is_batched else max(book.run_size // 2, LANES)
         found: dict[int, list[Moments]] = {}
         for numbers in split(range(paths), size):
-            for each in book.draw(grid, Run(numbers, _PILOT_STREAM, is_coupled), np.ones(book.size, bool)):
+            run = Run(numbers, _PILOT_STREAM, int(is_coupled), is_multilevel=True)
+            for each in book.draw(grid, run, np.ones(book.size, bool)):
                 parts = _coarse_and_changes(each) if is_coupled else [Moments.of(each.values, each.controls)]
                 before = found.get(each.sampler)
                 found[each.sampler] = list(map(Moments.merge, before, parts)) if before else parts
@@ -66,11 +67,10 @@ class Draws:
         size = self.batch or max(LANES, self.book.run_size // (2 if level else 1))
         for block in split(numbers, max(size, net)):
             wanted, totals = paths > block.start - first, np.zeros((self.book.size, len(block) // LANES))
-            for run in split(block, size):
-                tiles = slice((run.start - block.start) // LANES, (run.stop - block.start) // LANES)
-                for each in self.book.draw(
-                    self.grid, Run(run, _PILOT_STREAM + 1 + level, level, net), wanted
-                ):
+            for part in split(block, size):
+                tiles = slice((part.start - block.start) // LANES, (part.stop - block.start) // LANES)
+                run = Run(part, _PILOT_STREAM + 1 + level, level, net, is_multilevel=True)
+                for each in self.book.draw(self.grid, run, wanted):
                     checks = self.book.places[each.sampler].start + each.checks
                     arrays = (np.ascontiguousarray(array) for array in (each.values, each.controls))
                     slopes = self.slopes[each.sampler][each.checks]

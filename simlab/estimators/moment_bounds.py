@@ -16,7 +16,7 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.jit import kernel
-from analytic.model import Model
+from analytic.model import Model, StochasticFactor
 from analytic.products import Product
 
 _ORDERS = 1 + np.geomspace(0.02, 5000, 48)
@@ -36,6 +36,14 @@ def has_moment(
     """
     powers = np.array([[[order]], [[0.0]]])
     return bool(np.isfinite(_bound_moments(model, powers, horizon, maturity, maturity, conditional)).all())
+
+
+def has_tilted_moment(factor: StochasticFactor, order: float, tilt: float, horizon: float) -> bool:
+    """The same for the mean of exp(tilt Y - tilt^2 Z / 2) given one factor's variance path."""
+    loading = np.array([tilt * factor.rho])
+    terms = factor.kappa, factor.sigma, factor.damping, horizon / _STEPS
+    exponent, _ = _riccati((order**2 - order) / 2 * loading**2, order * factor.sigma * loading, *terms)
+    return bool(np.isfinite(exponent).all())
 
 
 def chance_beyond(model: Model, horizon: float, maturity: float, returns: Floats) -> Floats:

@@ -22,8 +22,8 @@ from simlab.simulation.settings import LONGEST_DELAY, MAX_PATHS, MAX_STEPS, REFI
 from simlab.simulation.sobol import LARGEST_NET
 from simlab.simulation.tile import LANES
 
-_FEWEST_STEPS, _MOST_PILOT_PATHS = 4, 4096
-_FEWEST_NETS, _NETS_IF_RANDOM, _MOST_STEPS_IN_NETS = 32, 512, 200
+_FEWEST_STEPS, _MOST_PILOT_PATHS = 8, 4096
+_FEWEST_NETS, _NETS_IF_RANDOM, _MOST_STEPS_IN_NETS = 32, 256, 200
 _FEWEST_BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH = 8, 2**10, 2**19
 _GROWTHS = (8.0, 4.0, 2.0, 1.4, 1.15)  # of a check's paths in one stage: the most that can be afforded
 _STAGE_WORK = 3e8  # or half of all before it. Progress is reported, and can be kept, between stages

@@ -1,5 +1,6 @@
 """Prices by simulation: on a given number of paths and steps, or to a given accuracy."""
 
+import dataclasses
 import functools
 import warnings
 
@@ -35,18 +36,21 @@ def price(
     rate: float = 0.0,
     *,
     accuracy: float | None = None,
+    seed: int | None = None,
 ) -> xr.Dataset:
     """A Dataset of `value` and `std_error`, in the shape of the strike. Americans add `lower` and `upper`.
 
     With `monte_carlo` alone, the standard error covers sampling noise but not the bias of the time steps.
     With `accuracy`, paths and steps are chosen so that the root-mean-square error, bias included, is at most
     that. The Dataset then adds `bias`, a bound on it, with `paths` and `steps`; and `monte_carlo`, if given,
-    sets the seed, the scheme and the first stage. Memory does not grow with the number of paths.
+    sets the scheme and the first stage. `seed` replaces that of `monte_carlo`. Memory does not grow with the
+    number of paths.
     """
     if monte_carlo is None and accuracy is None:
         raise InvalidArgument("give monte_carlo, or an accuracy such as accuracy=0.001")
     settings = _FIRST_STAGE if monte_carlo is None else monte_carlo
     check_run(model, settings, check_product(product).expiry)
+    settings = settings if seed is None else dataclasses.replace(settings, seed=seed)
     rate = checks.finite("rate", rate)
     checks.discount_factor(rate, product.expiry)
     if accuracy is not None:

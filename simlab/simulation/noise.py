@@ -26,6 +26,7 @@ class Run(NamedTuple):
     stream: int = 0  # each is an independent set of paths
     level: int = 0  # above 0, every path is followed on this level's grid and on the one before
     net: int = 0  # above 0, paths come in Sobol nets of this size
+    is_multilevel: bool = False  # whether finer grids will correct this one
 
 
 class Source(NamedTuple):

@@ -86,6 +86,9 @@ class Trial:
             is_on_edge = self._is_left_on_edge(source)[is_open]
             needed[checks[is_on_edge]] /= _EDGE_SHARE
             for check, caveat, on_edge in zip(checks, reference.caveats[is_open], is_on_edge, strict=True):
+                if source.stages and np.isinf(self._columns["upper"][check] - self._columns["lower"][check]):
+                    reasons[check], needed[check] = caveat, np.nan  # no budget is known to help
+                    continue
                 lack = "its error is on the edge of the tolerance" if on_edge else self._lack(source, check)
                 advice = lack, caveat, f"a budget near {needed[check]:.0e} may decide"
                 reasons[check] = "; ".join(filter(None, advice))

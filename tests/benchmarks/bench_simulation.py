@@ -100,9 +100,16 @@ def without_avx512():
 
 def beside_peers():
     for name, model in (("Feller condition met", FELLER), ("Feller condition broken", HESTON)):
-        qe, first, second = per_step(a=ours(model), b=by_quantlib(model), c=by_pyfeng(model)).values()
-        yield faster(f"A path-step of QE, {name}", "QuantLib's `MCEuropeanHestonEngine`", qe, first, 60)
+        entrants = {
+            "a": ours(model),
+            "b": by_quantlib(model),
+            "c": by_pyfeng(model),
+            "d": ours(model, "exact"),
+        }
+        qe, first, second, exact = per_step(**entrants).values()
+        yield faster(f"A path-step of QE, {name}", "QuantLib's `MCEuropeanHestonEngine`", qe, first, 70)
         yield faster("The same", "PyFENG's `HestonMcAndersen2008`", qe[:1], second, 12)
+        yield slower(f"An exact step, {name}", "our QE", exact, qe[:1], 2)
     if llvmlite.binding.get_host_cpu_features().get("avx512f"):
         yield faster("The same with AVX-512 off", "QuantLib", *without_avx512())
 
@@ -111,7 +118,9 @@ def beside_our_qe():
     curves = {f"{n}/{k}": ours(MODELS["skewed"], "qe", n, k * STEPS, 32_768) for n in (2, 36) for k in (1, 4)}
     found = per_step(noise=random_numbers(), **{s: ours(scheme=s) for s in ("qe", "euler", "qe-m")}, **curves)
     qe, beside = found["qe"][:1], "our one-factor QE"
-    yield slower("A path-step of QE, Feller condition broken", "its random numbers alone", qe, found["noise"])
+    yield slower(
+        "A path-step of QE, Feller condition broken", "its random numbers alone", qe, found["noise"], 2
+    )
     yield slower("A path-step of Euler", beside, found["euler"], qe)
     yield slower("A path-step of QE-M", beside, found["qe-m"], qe)
     yield slower("Two damped factors, 2 contracts", beside, found["2/1"], qe, 2.2)

@@ -52,7 +52,7 @@ class PayoffSampler(Sampler):
         self.has_light_tails = self._is_bounded and all(self.has_moment(4, n) for n in contracts)
         self.work_per_path = 0.7 * maturities.size
         if not self._is_bounded:
-            self.caveat = "nothing bounds this payoff, so it is judged only once many paths show it to vary"
+            self.caveat = "nothing bounds this payoff, and too few paths carry its variance to judge it by"
 
     def bounds(self) -> tuple[Floats | float, Floats | float]:
         return self.product.bounds(self.forwards)

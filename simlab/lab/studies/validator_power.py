@@ -1,5 +1,6 @@
 """The validator itself on trial."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.stats import binomtest
 
 import analytic as an
 import simlab
+from simlab.io.codec import ProductSpec
 from simlab.lab.fields import Scheme
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.studies._faults import RATE, Fault, planted_faults
@@ -24,9 +26,11 @@ _OUTCOMES = ("pass", "inconclusive", "fail")
 
 
 class Case(Spec):
-    """A one-year call on which verdicts are counted."""
+    """A product on which verdicts are counted."""
 
     model: ModelField
+    product: ProductSpec | None = None
+    """By default a one-year call at `moneyness`."""
     moneyness: PositiveFloat = 1.0
     scheme: Scheme = "qe"
     tolerance: PositiveFloat
@@ -35,7 +39,7 @@ class Case(Spec):
 
 
 class ValidatorPower(Study):
-    """Whether planted faults are caught, and how often a verdict is wrong."""
+    """Whether planted faults are caught, how often a verdict is wrong, and how often an interval misses."""
 
     noisy = ("fault_error_lower", "fault_error_upper")
 
@@ -55,40 +59,48 @@ class ValidatorPower(Study):
         errors = np.unique([sign * size + 0.0 for sign in (-1, 1) for size in _EDGES + _OTHERS])
         runs = [self.seeds if abs(error) in _EDGES else -(-self.seeds // 10) for error in errors]
         seeds = np.split(np.random.default_rng(seed).integers(2**62, size=sum(runs)), np.cumsum(runs)[:-1])
-        counts = [
-            [self._count(case, *pair) for pair in zip(errors, seeds, strict=True)]
-            for case in self.cases.values()
-        ]
+        pairs = list(zip(errors, seeds, strict=True))
+        counts = np.array([[self._count(case, *pair) for pair in pairs] for case in self.cases.values()])
         coords = {"case": list(self.cases), "error": errors, "outcome": list(_OUTCOMES)}
         data = xr.Dataset({"runs": ("error", runs), "alpha": self.alpha}, coords)
-        data["share"] = xr.DataArray(counts, coords) / data.runs
+        data["share"] = xr.DataArray(counts[..., :-1], coords) / data.runs
+        data["missed"] = "case", counts[..., -1].sum(axis=1) / sum(runs)
+        data["missed_std_error"] = np.sqrt((data.missed * (1 - data.missed) + 1 / sum(runs)) / sum(runs))
         data["share_std_error"] = np.sqrt((data.share * (1 - data.share) + 1 / data.runs) / data.runs)
-        return data.assign(rate_verdict=xr.where(_wrong(data) <= self.alpha, "pass", "fail"))
+        return data.assign(
+            rate_verdict=xr.where(np.maximum(_wrong(data), data.missed) <= self.alpha, "pass", "fail")
+        )
 
     def _count(self, case: Case, error: float, seeds: Any) -> list[int]:
+        """Of each outcome, and of runs with an interval that missed."""
         model, future = case.model.build(), case.model.future(1.0)
-        call = an.European(future, case.moneyness * future.price, 1.0)
-        claim = an.price(model, call) + error * case.tolerance
-        found = [
-            simlab.validate(
-                lambda *_, rate: claim,
-                model,
-                call,
-                tolerance=case.tolerance,
-                alpha=self.alpha,
-                monte_carlo=simlab.MonteCarlo(paths=4096, scheme=case.scheme, seed=int(seed)),
-                budget=case.budget,
-            ).verdict
-            for seed in seeds
-        ]
-        return [found.count(outcome) for outcome in _OUTCOMES]
+        product = (
+            case.product.build() if case.product else an.European(future, case.moneyness * future.price, 1)
+        )
+        truth = an.price(model, product)
+        judge = functools.partial(
+            simlab.validate, lambda *_, rate: truth + error * case.tolerance, model, product
+        )
+        first = simlab.MonteCarlo(paths=4096, scheme=case.scheme)
+        found, misses = [], 0
+        for seed in seeds.tolist():
+            report = judge(
+                tolerance=case.tolerance, alpha=self.alpha, seed=seed, monte_carlo=first, budget=case.budget
+            )
+            found.append(report.verdict)
+            lower, upper = report.dataset.lower.values, report.dataset.upper.values
+            misses += bool(((np.ravel(truth) < lower) | (upper < np.ravel(truth))).any())
+        return [*(found.count(outcome) for outcome in _OUTCOMES), misses]
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:
-        figure, grid = new_figure(1, data.sizes["case"], squeeze=False, sharey=True)
-        for axes, case in zip(grid.flat, data.case.values, strict=True):
+        cases, columns = data.case.values, min(data.sizes["case"], 3)
+        figure, grid = new_figure(-(-cases.size // columns), columns, squeeze=False, sharey=True)
+        for axes, case in zip(grid.flat, cases, strict=False):
             _draw_power(axes, data.sel(case=case))
-        grid[0, 0].set_ylabel("share of runs, with its 95% interval")
+        for axes in grid.flat[cases.size :]:
+            axes.remove()
+        figure.supylabel("share of runs, with its 95% interval")
         figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
         yield "power", figure
         figure, axes = new_figure()
@@ -105,6 +117,11 @@ class ValidatorPower(Study):
             "by the error in tolerances",
             at_edges.rename(columns=lambda error: f"{kinds[error]} at {error:+g}"),
         )
+        if "missed" in data:  # results of format 1 lack it
+            title = (
+                f"Share of {data.runs.sum().item():,} runs in which an interval missed the formula's value"
+            )
+            yield title, data[["missed", "missed_std_error"]].to_pandas().round(4)
         names = ["true_error", "error_lower", "error_upper", "outcome"]
         faults = pd.DataFrame({name: data[f"fault_{name}"].to_series() for name in names})
         yield f"Planted faults at a tolerance of {_FAULT_TOLERANCE}", faults.round(4)

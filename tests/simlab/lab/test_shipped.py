@@ -11,7 +11,7 @@ from simlab.lab.store.conventions import overall_verdict
 from simlab.lab.studies import find_study
 
 RESULTS = Path(__file__).parents[3] / "docs" / "results"
-CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6}
+CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6, "scheme": "exact"}
 SMALL = {
     "american": {"rate": 0.05, "monte_carlo": {"paths": 8000, "steps_per_year": 12}},
     "average-methods": {"months": [1, 2], "accuracy": 0.02},
