@@ -232,10 +232,10 @@ def test_an_accuracy_that_cannot_be_met_is_refused(arguments, error, cause):
 
 def test_the_error_at_an_accuracy_is_what_was_asked_for():
     model, calls = heston(1, 0.04, 2, -0.7, 0.04), an.European(FUTURE, [80, 100, 120], 1)
-    errors = [simlab.price(model, calls, accuracy=0.02, seed=n).value.values for n in range(100)] - an.price(
+    errors = [simlab.price(model, calls, accuracy=0.005, seed=n).value.values for n in range(100)] - an.price(
         model, calls
     )
-    assert 0.5 < np.sqrt((errors**2).mean(axis=0)).max() / 0.02 < 1 + 3 / np.sqrt(2 * 100)
+    assert 0.5 < np.sqrt((errors**2).mean(axis=0)).max() / 0.005 < 1 + 3 / np.sqrt(2 * 100)
 
 
 @pytest.mark.slow

@@ -114,7 +114,7 @@ def test_a_spread_with_infinite_variance_is_never_failed_wrongly():
 def test_a_pricer_with_no_usable_answer_fails_with_the_reason(pricer, reason):
     report = simlab.validate(pricer, TABLE1, SMILE)
     assert verdicts(report) == ["fail"] * 3
-    assert reason in str(report)
+    assert reason in " ".join(str(report).split())
 
 
 @pytest.mark.parametrize(
