@@ -18,6 +18,11 @@ def conclusions(output):
     return [re.findall("[A-Za-z]+", line) for line in found]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", read(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -28,10 +33,17 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_and_named_tests_exist(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", read(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page))
+    targets = [(page.parent / (name or page.name), anchor) for name, anchor in links]
+    assert [target for target, _ in targets if not target.exists()] == []
+    assert [anchor for target, anchor in targets if anchor and anchor not in anchors(target)] == []
     tests = "".join(map(read, ROOT.glob("tests/**/test_*.py")))
     assert [name for name in re.findall(r"`(test_\w+)`", read(page)) if f"def {name}(" not in tests] == []
+
+
+def test_the_readme_lists_every_page():
+    manual = read(ROOT / "README.md").partition("## Manual")[2]
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in manual] == []
 
 
 @pytest.mark.parametrize("module", [analytic, simlab, simlab.testing, simlab.validation])
