@@ -126,7 +126,7 @@ def spread_strike_floored(model, option, rate):
 
 class Corner(NamedTuple):
     pricer: object
-    bounded_by: str  # an input that the region must name
+    bounded_by: str  # words that the region must have
     products: str = "european"
 
 
@@ -138,9 +138,9 @@ CORNERS = {
     "0/0 at small kappa": Corner(_dividing_by("kappa"), "kappa"),
     "0/0 at small damping": Corner(_dividing_by("damping"), "damping"),
     "a contour beyond the moments": Corner(_with_only({"power": 2.5}, limit=400), "expiry over"),
-    "a mirrored skew": Corner(mirrored_skew, "rho"),
+    "a mirrored skew": Corner(mirrored_skew, "sigma over"),
     "a floored variance": Corner(floored_variance, "sigma over"),
-    "a grid that stops short": Corner(stops_short, "expiry"),
+    "a grid that stops short": Corner(stops_short, "all the ranges"),
     "American below European": Corner(american_below_european, "rate under", "american"),
     "too few paths in the money": Corner(too_few_paths, "moneyness", "american"),
     "no spread below -F2": Corner(spread_through_a_logarithm, "moneyness under", "calendar-spread"),

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 import analytic as an
-import simlab
 from simlab.lab.studies._faults import _fourier
 from simlab.validation.diagnosis.fit import diagnose
 
@@ -157,12 +156,7 @@ def causes_of(pricer, model, products, rate, blur=np.asarray):
         "upper": truths + TOLERANCE,
     }
     data = xr.Dataset({name: ("check", column) for name, column in columns.items()})
-    arguments = {
-        "model": model,
-        "products": products,
-        "rate": rate,
-        "tolerance": simlab.Tolerance(absolute=TOLERANCE),
-    }
+    arguments = {"model": model, "products": products, "rate": rate}
     return diagnose(data, arguments) if "fail" in columns["verdict"] else None
 
 

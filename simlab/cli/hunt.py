@@ -69,12 +69,16 @@ def command(
         if out:
             prepare_folder(out, FILES, inputs)
         report = simlab.hunt(function, progress=True, **given)
-    print(report)
-    if junit:
-        write_junit(junit, {f"hunt.{each.space.type_name}": junit_cases(each) for each in report.searches})
-    if out:
-        dataclasses.replace(report, command=as_typed(context), inputs=fingerprints(inputs)).save(out)
-        say(f"Wrote {out / 'report.html'}")
+    try:
+        if junit:
+            write_junit(
+                junit, {f"hunt.{each.space.type_name}": junit_cases(each) for each in report.searches}
+            )
+        if out:
+            dataclasses.replace(report, command=as_typed(context), inputs=fingerprints(inputs)).save(out)
+            say(f"Wrote {out / 'report.html'}")
+    finally:  # a full disk must not lose the verdict
+        print(report)
     return report.verdict
 
 

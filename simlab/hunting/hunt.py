@@ -58,7 +58,9 @@ def hunt(
     settings = Settings.checked(tolerance, alpha, seed, None, budget, bound)
     if examples is not None and (examples := checks.whole("examples", examples, 1)) > MOST_EXAMPLES:
         raise InvalidArgument(f"examples must be at most {MOST_EXAMPLES:,}, got {examples:,}")
-    given = {} if ranges is None else dict(checks.instance("ranges", ranges, dict, Mapping))
+    if not isinstance(ranges, Mapping | None):
+        raise InvalidArgument(f"ranges must map names to numbers or pairs, got {type(ranges).__name__}")
+    given = dict(ranges or {})
     searched = spaces(products, factors, given, limits_of(pricer))
     share = max(settings.alpha / (_MOST_SIMULATIONS * len(searched)), SMALLEST_ALPHA)
 

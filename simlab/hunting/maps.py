@@ -24,12 +24,14 @@ def draw(searches: Sequence[Search]) -> "Figure":
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import BoundaryNorm, ListedColormap
 
-    rows = [(search, finding) for search in searches for finding in search.findings or [None]]
+    rows: list[tuple[Search, Any]] = [
+        (search, finding) for search in searches for finding in search.findings or (None,)
+    ]
     has_slices = any(finding and finding.grid is not None for _, finding in rows)
     figure, grid = new_figure(len(rows), 1 + has_slices, squeeze=False)
     figure.set_size_inches(10.5 if has_slices else 7, 0.6 + 3.8 * len(rows))
     colours = ListedColormap(_COLOURS).with_extremes(over=_NO_NUMBER, bad="white")
-    style = {"cmap": colours, "norm": BoundaryNorm(_LEVELS, len(_COLOURS))}
+    style: dict[str, Any] = {"cmap": colours, "norm": BoundaryNorm(_LEVELS, len(_COLOURS))}
     for (search, finding), panels in zip(rows, grid, strict=True):
         names = telling_axes(search.space, finding and finding.region)
         _scatter(panels[0], search, names, style)

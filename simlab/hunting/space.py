@@ -96,7 +96,7 @@ class Space:
         future: Any = Future(price, _tidy(expiry + point["lag"]))
         if point.get("underlying") == "spot":
             future = Spot(price, point["dividend"])
-        terms = {name: x if isinstance(x, str) else _tidy(price * x) for name, x in point.items()}
+        terms: Point = {name: x if isinstance(x, str) else _tidy(price * x) for name, x in point.items()}
         terms |= {"future": future, "futures": (future,), "near": future, "expiry": expiry}
         terms["strike"] = _tidy(terms["moneyness"] - terms.get("far", 0))
         if "far" in point:

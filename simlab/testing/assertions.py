@@ -42,7 +42,8 @@ def assert_survives_hunt(pricer: Pricer, *, allow_inconclusive: bool = False, **
 def assert_passed(report: AnyReport, *, allow_inconclusive: bool = False) -> AnyReport:
     """The message has the table of checks, and the arguments that replay the run."""
     __tracebackhide__ = True
-    verdict = checks.instance("report", report, Report, HuntReport).verdict
+    checks.instance("report", report, Report, HuntReport)
+    verdict = report.verdict
     if verdict == "fail" or (verdict == "inconclusive" and not allow_inconclusive):
         raise AssertionError(f"{report}\n{_replay(report)}")
     return report

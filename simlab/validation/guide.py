@@ -7,6 +7,9 @@ import numpy as np
 
 import analytic as an
 from analytic.arrays import Floats
+from analytic.products import look_up
+
+_BOUNDS = {an.CalendarSpread: "caldana-fusai", an.Asian: "lower-bound"}
 
 
 class Case(NamedTuple):
@@ -17,13 +20,22 @@ class Case(NamedTuple):
     rate: float
 
 
-def formula_prices(case: Case) -> Floats:
+def formula_prices(case: Case, method: str | None = None) -> Floats:
     """A flat array. It is NaN where there is no formula, or the formula has doubts about its accuracy."""
     try:
-        with warnings.catch_warnings(action="error", category=an.AccuracyWarning):
-            return np.ravel(an.price(case.model, case.product, rate=case.rate))
+        with warnings.catch_warnings(action="error", category=an.AccuracyWarning), np.errstate(all="ignore"):
+            return np.ravel(an.price(case.model, case.product, rate=case.rate, method=method))
     except (an.InvalidArgument, an.AccuracyWarning, ArithmeticError):
         return np.full(case.product.strikes.size, np.nan)
+
+
+def quick_prices(case: Case) -> Floats:
+    """By a close bound, where the default formula takes many times as long."""
+    if method := look_up(_BOUNDS, case.product):
+        prices = formula_prices(case, method)
+        if np.isfinite(prices).all():
+            return prices
+    return formula_prices(case)
 
 
 def has_exact_formula(case: Case) -> bool:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +67,10 @@ class Report:
     def _causes(self) -> list[Cause]:
         try:
             return diagnose(self.dataset, self.arguments())
-        except Exception:  # a guess must never stand between a reader and the verdict
+        except InvalidArgument:  # such as a payoff that cannot be rebuilt from its description
+            return []
+        except Exception as error:  # a guess must never stand between a reader and the verdict
+            warnings.warn(f"the diagnosis failed: {error!r}", RuntimeWarning, stacklevel=2)
             return []
 
     def __repr__(self) -> str:

@@ -2,7 +2,8 @@
 
 With e the prices less the truth, and c(x) the change that a mistake of size x makes to them by formula, the
 misfit is the least |e - c(x)| / |e|, in root mean square. The mistake explains 1 less that, of the error.
-Mistakes are tried on one product, those that are left on a few, and only the best on the whole book.
+Mistakes are tried by quick formulas on one product, and those that are left on a few. Only the best are
+fitted again by the default formulas, and measured on the whole book.
 """
 
 import functools
@@ -17,8 +18,7 @@ from numpy.linalg import norm
 
 from analytic.arrays import Floats
 from simlab.validation.diagnosis.mistakes import Mistake, mistakes
-from simlab.validation.guide import Case, formula_prices, has_exact_formula
-from simlab.validation.tolerance import Tolerance
+from simlab.validation.guide import Case, formula_prices, has_exact_formula, quick_prices
 
 _ROUNDS = (1, 3, 12)  # products in each
 _HOPELESS = 0.35  # a misfit that ends a mistake's trial
@@ -66,8 +66,10 @@ class _Fit(NamedTuple):
 
 def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
     """From a report's dataset and arguments. Only the failure of a pricer has causes."""
+    if "greek" in data.coords:
+        data = data.isel(check=data.greek.values == "price")
     is_wrong = (data.verdict == "fail").values & np.isfinite(data.value.values)
-    if "products" not in arguments or not isinstance(arguments["tolerance"], Tolerance) or not is_wrong.any():
+    if "products" not in arguments or not is_wrong.any():
         return []
     products, prices = arguments["products"], functools.cache(formula_prices)
     tolerances = np.fmin(-data.tolerance_lower.values, data.tolerance_upper.values)
@@ -93,14 +95,16 @@ def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
 
 def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = formula_prices) -> list[Cause]:
     """The best cause that fits, and any that fit as well."""
-    whole = _Book(sorted(book, key=lambda entry: -np.nansum((entry.values - entry.truths) ** 2)), prices)
-    if not whole.errors.any():
+    book = sorted(book, key=lambda entry: -np.nansum((entry.values - entry.truths) ** 2))
+    if not book or not (whole := _Book(book, prices)).errors.any():
         return []
+    roughly = _Book(book, functools.cache(quick_prices))
     fits = [_Fit(each, each.sizes.first if each.sizes else 0.0, 0.0) for each in mistakes(book[0].case.model)]
     for count in dict.fromkeys(min(count, len(book)) for count in _ROUNDS):
-        sample = whole.sample(count)
+        sample = roughly.sample(count)
         fits = [fit for fit in map(sample.fitted, fits) if fit.misfit < _HOPELESS]
-    fits = [whole.measured(fit) for fit in _as_good_as_best(fits, leeway=3)]
+    finalists = _as_good_as_best(fits, leeway=3)
+    fits = [whole.measured(whole.sample(count).fitted(fit)) for fit in finalists]
     fits = _as_good_as_best([fit for fit in fits if whole.is_explained_by(fit)], leeway=2)
     # A mistake with no size to fit is the simpler account, unless it fits worse.
     good = 1.5 * min((fit.misfit for fit in fits), default=0) + 1e-6
@@ -137,7 +141,7 @@ class _Book:
         self._tolerances = np.concatenate([entry.tolerances for entry in entries])[self._known]
 
     def sample(self, count: int) -> "_Book":
-        places = np.arange(count) * len(self._entries) // count
+        places = (n * len(self._entries) // count for n in range(count))
         return _Book([self._entries[n] for n in places], self._prices)
 
     def measured(self, fit: _Fit) -> _Fit:

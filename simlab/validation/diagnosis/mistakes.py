@@ -145,7 +145,7 @@ def _in_time() -> Iterator[Mistake]:
     )
     in_days = _by_days("an expiry", "longer", "shorter")
     in_share = _by_share("times to expiry", "longer", "shorter")
-    stretches = [functools.partial(stretched, with_maturity=also) for also in (True, False)]
+    stretches: list[Any] = [functools.partial(stretched, with_maturity=also) for also in (True, False)]
     for also in (False, True):
         yield (shift := _sized("expiry", in_days, functools.partial(shifted, with_maturity=also), _DAYS))
         yield from (fixed(shift, days) for days in (-1, 1))
@@ -271,7 +271,7 @@ def _in_model(model: Model) -> Iterator[Mistake]:
         changes = [
             {name: x for (at, name), x in values.items() if at == n} for n in range(len(model.factors))
         ]
-        pairs = zip(model.factors, changes, strict=True)
+        pairs: Any = zip(model.factors, changes, strict=True)
         return case._replace(model=Model(dataclasses.replace(factor, **change) for factor, change in pairs))
 
     def listed(values: Values) -> str:

@@ -31,6 +31,8 @@ class Exited(PricerError):
 
 
 class Process:
+    _program: Any  # a Popen, none of whose streams is None
+
     def __init__(self, arguments: Sequence[str], cwd: Path, timeout: float) -> None:
         self.owner, self._timeout, self._deadline = os.getpid(), timeout, 0.0
         self._output, self._log, self._logged, self._unsent = bytearray(), b"", 0, b""
@@ -38,15 +40,16 @@ class Process:
         pipes: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         self._guard = subprocess.Popen([sys.executable, "-ISc", _GUARD], process_group=0, **pipes)
         try:
-            self._program: Any = subprocess.Popen(
+            self._program = subprocess.Popen(
                 arguments, bufsize=0, cwd=cwd, process_group=self._guard.pid, **pipes
             )
         except OSError as error:
             self._guard.communicate()
             raise PricerError(f"the program could not be started: {error.strerror or error}") from None
         self._pipes = selectors.PollSelector()
-        os.set_blocking(self._program.stdin.fileno(), False)
-        for stream in (self._program.stdout, self._program.stderr):
+        program: Any = self._program
+        os.set_blocking(program.stdin.fileno(), False)
+        for stream in (program.stdout, program.stderr):
             self._pipes.register(stream, selectors.EVENT_READ)
 
     def exchange(self, request: bytes) -> bytes:
