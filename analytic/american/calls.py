@@ -69,9 +69,8 @@ class Carry(NamedTuple):
 def as_calls(product: American, strikes: Floats) -> tuple[Floats, Floats]:
     """The log of the underlying's price for the equivalent call, and how many such calls."""
     price = product.future.price
-    return product.sign * np.log(price / strikes), strikes if product.sign > 0 else np.full_like(
-        strikes, price
-    )
+    count = strikes if product.sign > 0 else np.full_like(strikes, price)
+    return product.sign * np.log(price / strikes), count
 
 
 def has_premium(product: American, carry: Carry) -> bool:

@@ -1,4 +1,11 @@
-"""From the quoted price of an American option to the price that it would have were it European."""
+"""From the quoted price of an American option to the price that it would have were it European.
+
+With A(s) the American price of `boundary.py` at the deviation s, which is volatility times the root of time,
+
+    European = Black(s),    where s solves A(s) = quote.
+
+A rises with s, and `calls.py` brackets the root.
+"""
 
 import warnings
 

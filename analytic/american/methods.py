@@ -1,8 +1,10 @@
-"""The price of an American option as the model's European price plus an approximate premium.
+"""The price of an American option as the model's European price plus an approximate premium:
 
-Each strike takes the premium of a lognormal underlying at its European implied volatility. That is exact
-where early exercise is worth nothing. Otherwise it is an approximation: Barone-Adesi and Whaley's by
-default, while "andersen-lake" is exact for a constant volatility.
+    American = European + (A(s) - Black(s)),    where Black(s) = European.
+
+A(s) is the American price of a lognormal underlying with the deviation s, which is volatility times the root
+of time. This is exact where early exercise is worth nothing. A is Barone-Adesi and Whaley's (1987) by
+default; "andersen-lake" is exact for a constant volatility.
 """
 
 from collections.abc import Callable
@@ -53,10 +55,8 @@ def price(model: Model, product: American, rate: float, method: str | None = Non
 def _model_deviations(model: Model, product: American, rate: float) -> Floats:
     """Implied from the out-of-the-money side, where rounding hides nothing."""
     future = product.future.observed_on(product.expiry, rate)
-    law, moneyness = (
-        LogReturn.of_future(model, product.expiry, future.maturity),
-        product.strikes / future.price,
-    )
+    law = LogReturn.of_future(model, product.expiry, future.maturity)
+    moneyness = product.strikes / future.price
     values = contour.time_values(law, np.log(moneyness)).clip(0)
     deviations = implied_deviations(1.0, moneyness, values, np.where(moneyness > 1, 1.0, -1.0))
     return np.nan_to_num(deviations, nan=np.inf)  # a price on its upper bound has an infinite volatility

@@ -1,7 +1,10 @@
 """The option on a geometric average G, exactly.
 
-log G is a weighted sum of log-returns on several dates, whose characteristic function `exponent.py` gives.
-The option is then a vanilla on E G. Checked against QuantLib and independent values for damped models.
+    G = (product of the past fixings and the forwards F_i)^(1/N) exp(sum_i X_i / N),
+
+with N fixings in all, and X_i the log-return up to fixing i. `transform/exponent.py` gives the sum's
+characteristic function, and the option is a vanilla on the forward E G.
+Checked against QuantLib and independent values for damped models.
 """
 
 import numpy as np

@@ -37,7 +37,7 @@ class LowerBound:
     def best_levels(self, forwards: Floats, strikes: Floats) -> tuple[Floats, Floats]:
         """The levels and their bounds, by a search of the whole range that closes in on the best point."""
         law, mean, rows = self.laws(forwards), self._shares @ forwards, np.arange(len(strikes))
-        step = np.arcsinh(law.reach) / 32
+        step = np.arcsinh(law.truncation) / 32
         points = step * np.arange(-32, 33)[None]
         for _ in range(8):
             levels = law.centre + law.scale * np.sinh(points)

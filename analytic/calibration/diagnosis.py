@@ -1,4 +1,8 @@
-"""A plain account of how far the parameters of a fit can be trusted."""
+"""A plain account of how far the parameters of a fit can be trusted.
+
+With J the Jacobian of the weighted errors and s^2 their mean square, the parameters' covariance is taken to
+be that of linear least squares, s^2 (J' J)^-1.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,9 @@
-"""The errors that a fit makes small, and their derivatives."""
+"""The errors that a fit makes small, and their derivatives.
+
+    cost = sum over quotes of weight (model - market)^2 / 2,
+
+in Black volatility or, as in the paper's section 4, in price.
+"""
 
 import math
 from collections.abc import Sequence

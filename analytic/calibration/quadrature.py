@@ -1,5 +1,9 @@
 """Quick prices for the search: every quote as a fixed linear function of the characteristic function.
 
+    time value = constant + Re sum_n weight_n phi(u_n)
+
+is the midpoint rule on Lewis's (2001) integral for a vanilla, and on Gil-Pelaez's (1951) for a spread.
+
 The nodes come from the market's prices, not the model's, so prices are smooth in the parameters and one
 factor's exponent can change while the others' are kept. `fineness` lengthens and thickens the nodes.
 """
@@ -20,8 +24,8 @@ from analytic.vanilla.black import black_values
 
 _NODES = 32  # the solver works on this many at once
 _MOST_NODES = 2048
-# In standard deviations of the log-return: the period of the midpoint rule's aliases, and 1 over its reach.
-_VANILLA_PERIOD, _VANILLA_REACH = 22.0, 14.0
+# In standard deviations of the log-return: the period of the midpoint rule's aliases, and 1 over its end.
+_VANILLA_PERIOD, _VANILLA_CUTOFF = 22.0, 14.0
 _SPREAD_PERIOD = 18.0
 
 
@@ -88,7 +92,7 @@ def _vanilla_rule(
     moneyness, deviation = np.log(strikes / future), float(np.median(deviations))
     step = 2 * math.pi / (np.abs(moneyness).max() + _VANILLA_PERIOD * math.sqrt(fineness) * deviation)
     count = min(
-        _NODES * math.ceil(_VANILLA_REACH * fineness / deviation / step / _NODES), _MOST_NODES * fineness
+        _NODES * math.ceil(_VANILLA_CUTOFF * fineness / deviation / step / _NODES), _MOST_NODES * fineness
     )
     u = (np.arange(count) + 0.5) * step
     weights = (

@@ -1,4 +1,9 @@
-"""The instantaneous correlation of two contracts' returns (the paper's section 2.3)."""
+"""The instantaneous correlation of two contracts' returns (the paper's section 2.3).
+
+With v_j factor j's variance at the time t, and w_jk = exp(-damping_j (T_k - t)) for the maturities T_k,
+
+    rho = sum_j w_j1 w_j2 v_j / sqrt(sum_j w_j1^2 v_j * sum_j w_j2^2 v_j).
+"""
 
 import math
 from collections.abc import Callable
@@ -51,8 +56,8 @@ class InstantaneousCorrelation:
         rho = checks.finite_array("rho", rho)
         if self._is_certain:
             return (rho >= self.mean()).astype(float)[()]
-        reach, inside = self._reach(rho)
-        mass = self._over_narrow(self._wide.cdf, reach) - self._over_narrow(self._wide.cdf, -reach)
+        log_ratio, inside = self._log_ratio(rho)
+        mass = self._over_narrow(self._wide.cdf, log_ratio) - self._over_narrow(self._wide.cdf, -log_ratio)
         return np.where(inside, np.clip(mass, 0, 1), rho >= 1)[()]
 
     def pdf(self, rho: ArrayLike) -> Shaped:
@@ -60,10 +65,10 @@ class InstantaneousCorrelation:
         rho = checks.finite_array("rho", rho)
         if self._is_certain:
             raise InvalidArgument(f"with this model rho is certain to be {self.mean():g}, and has no density")
-        reach, inside = self._reach(rho)
+        log_ratio, inside = self._log_ratio(rho)
         rho = np.where(inside, rho, 0.5)
-        density = self._over_narrow(self._wide.pdf, reach) + self._over_narrow(self._wide.pdf, -reach)
-        return np.where(inside, density * 2 / (np.tanh(reach / 2) * rho * (1 - rho * rho)), 0.0)[()]
+        density = self._over_narrow(self._wide.pdf, log_ratio) + self._over_narrow(self._wide.pdf, -log_ratio)
+        return np.where(inside, density * 2 / (np.tanh(log_ratio / 2) * rho * (1 - rho * rho)), 0.0)[()]
 
     @cached_property
     def _laws(self) -> list[LogVarianceLaw]:
@@ -96,7 +101,7 @@ class InstantaneousCorrelation:
         shares = np.log([law.mean for law in self._laws]) + self._log_loadings.sum(axis=0)
         return float(shares[1] - shares[0]) * (1 if self._wide is self._laws[1] else -1)
 
-    def _reach(self, rho: Floats) -> tuple[Floats, np.ndarray]:
+    def _log_ratio(self, rho: Floats) -> tuple[Floats, np.ndarray]:
         """The |L| that gives `rho`, and whether there is one."""
         inside = (rho > 1 / math.hypot(1, self._amplitude)) & (rho < 1)
         rho = np.where(inside, rho, 0.5)

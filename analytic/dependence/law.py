@@ -1,4 +1,11 @@
-"""The joint law of two log-returns, with its copula and measures of dependence (section 3.3 of the paper)."""
+"""The joint law of two log-returns, with its copula and measures of dependence (section 3.3 of the paper).
+
+With G the joint distribution function, G1 and G2 its margins, and (Y1, Y2) an independent copy of the pair,
+
+    C(v1, v2) = G(G1^-1(v1), G2^-1(v2))    (Sklar 1959),        tau = 4 Prob(X1 < Y1, X2 < Y2) - 1.
+
+X - Y has the characteristic function |phi|^2. `inversion/bivariate.py` gives both probabilities.
+"""
 
 import warnings
 from dataclasses import dataclass

@@ -38,7 +38,7 @@ class Marginal:
 def quantiles(law: Univariate, v: Floats) -> Floats:
     """Finite points at which the distribution function is within its own accuracy of `v`."""
     levels, index = np.unique(np.clip(v, 1e-13, 1 - 1e-13), return_inverse=True)
-    span = np.arcsinh(law.reach)
+    span = np.arcsinh(law.truncation)
     table = law.centre + law.scale * np.sinh(np.linspace(-span, span, 257))
     above = np.maximum.accumulate(law.cdf(table)[0]).searchsorted(levels)
     roots = elementwise.find_root(

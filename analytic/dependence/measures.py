@@ -1,5 +1,9 @@
 """The measures that are integrals of the copula: Spearman's rho, Schweizer-Wolff's sigma, Hoeffding's phi.
 
+With E = C(u, v) - u v for the copula C, and integrals over the unit square (the paper's section 3.3),
+
+    rho = 12 integral of E,        sigma = 12 integral of |E|,        phi^2 = 90 integral of E^2.
+
 A strong copula bends within a narrow band about the diagonal, so the cubature runs along and across the
 diagonal, in normal scores, with its points drawn in towards the band.
 """

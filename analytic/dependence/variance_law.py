@@ -1,4 +1,10 @@
-"""The exact law of a factor's log-variance: noncentral chi-square (Cox, Ingersoll and Ross 1985)."""
+"""The exact law of a factor's log-variance: noncentral chi-square (Cox, Ingersoll and Ross 1985).
+
+    v(t) = c chi2(4 kappa theta / sigma^2, v0 exp(-kappa t) / c),
+    c = sigma^2 (1 - exp(-kappa t)) / (4 kappa),
+
+where chi2 takes the degrees of freedom and the noncentrality.
+"""
 
 import math
 

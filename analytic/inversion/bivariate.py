@@ -1,7 +1,17 @@
 """The joint law from its characteristic function: the density, and the mass on one side of a curve.
 
-With G(p, q) dq = Prob(P <= p, Q in dq), Green's theorem makes the mass of a region the integral of G dq
-around its edge. Where the edge runs clear of the law, G is 0 or Q's density, and needs no quadrature.
+P and Q are the standardised coordinates of `frame.py`, with the characteristic function phi(a, b). Let
+G(p, q) dq = Prob(P <= p, Q in dq). By Green's theorem,
+
+    Prob((P, Q) in a region) = integral of G dq around its edge.
+
+Gil-Pelaez's (1951) formula in p, less that of a standard normal law N, which removes the pole at a = 0, gives
+
+    G(p, q) = N(p) f(q) + Re integral over a > 0 and all b of
+              (phi(a, b) - exp(-a^2 / 2) phi(0, b)) exp(-i a p - i b q) / (-i a) / (2 pi^2),
+
+where f is Q's density. `tiles.py` holds phi, `series.py` sums G, and `contours.py` integrates it. Where the
+edge runs clear of the law, G is 0 or f, and needs no quadrature.
 """
 
 from functools import cached_property, partial
@@ -12,7 +22,7 @@ from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
 from analytic.inversion.contours import integrate
 from analytic.inversion.frame import Frame
-from analytic.inversion.panels import ORDER, REACH, TO_WAVES, nodes, over_frequency
+from analytic.inversion.panels import ORDER, TO_WAVES, TRUNCATION, nodes, over_frequency
 from analytic.inversion.series import Series, evaluate
 from analytic.inversion.tiles import cover, normal_part
 from analytic.inversion.univariate import Univariate
@@ -26,9 +36,9 @@ class Bivariate:
         (a_panels, a_index), (b_panels, b_index) = (_by_width(self.tiles.boxes[:, k : k + 2]) for k in (0, 2))
         panels_of_tile = np.column_stack([a_index, len(a_panels) + b_index])
         self._series = partial(Series, np.vstack([a_panels, b_panels]), len(a_panels), panels_of_tile)
-        self._reach = REACH / np.diff([a_panels[0], b_panels[0]]).ravel()
+        self._truncation = TRUNCATION / np.diff([a_panels[0], b_panels[0]]).ravel()
         inverse = np.linalg.inv(self.frame.matrix)
-        centre, width = -inverse @ self.frame.offset, np.abs(inverse) @ self._reach
+        centre, width = -inverse @ self.frame.offset, np.abs(inverse) @ self._truncation
         self._lowest, self._highest = centre - width, centre + width
         self._orientation = np.sign(np.linalg.det(self.frame.matrix))
         self._p_rises_with = inverse[:, 0] >= 0
@@ -44,7 +54,7 @@ class Bivariate:
         p, q = (points @ self.frame.matrix.T + self.frame.offset).T.copy()
         out = np.empty(p.size)
         evaluate(self._series(self._density_coefficients), p, q, out)
-        within = (np.abs(p) < 0.999 * self._reach[0]) & (np.abs(q) < 0.999 * self._reach[1])
+        within = (np.abs(p) < 0.999 * self._truncation[0]) & (np.abs(q) < 0.999 * self._truncation[1])
         error = self.error / (1 + np.hypot(p, q))
         return np.array([np.maximum(out, 0), error]) * within * abs(np.linalg.det(self.frame.matrix))
 
@@ -89,7 +99,7 @@ class Bivariate:
         return out
 
     def _integrate(self, series: Series, leg: int, curves: Floats) -> Floats:
-        axes = np.column_stack([self.frame.matrix[:, [leg, 1 - leg]], self.frame.offset, self._reach])
+        axes = np.column_stack([self.frame.matrix[:, [leg, 1 - leg]], self.frame.offset, self._truncation])
         out = np.zeros((len(curves), 3))
         integrate(series, np.ascontiguousarray(axes), curves, self._tolerance, out)
         if not out[:, 1].max(initial=0) <= self._tolerance:

@@ -29,7 +29,7 @@ _DEEPEST = 200
 def integrate(series: Series, axes: Floats, curves: Floats, tolerance: float, out: Floats) -> None:
     """For each row (slope, level, start, end) of `curves`: the integral dq, its excess error, the last q.
 
-    `axes` has rows for p and q: (weight of the leg t, weight of the other leg, offset, reach).
+    `axes` has rows for p and q: (weight of the leg t, weight of the other leg, offset, truncation).
     """
     ends = np.empty(_DEEPEST)  # of the pieces that are still to do
     work = np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS)
@@ -90,7 +90,7 @@ def _advance(axes: Floats, k: int, gap: float, step: float) -> tuple[float, floa
 
 @inline
 def _extent(axes: Floats, k: int, at_start: float, gap: float, length: float) -> tuple[bool, bool]:
-    """Whether a piece stays beyond the law's reach, and whether it could step over the law's bulk."""
+    """Whether a piece stays beyond the law's truncation, and whether it could step over the law's bulk."""
     distance = abs(at_start + _advance(axes, k, gap, length / 2)[0])
     first, last = _advance(axes, k, gap, 0.0)[1], _advance(axes, k, gap, length)[1]
     travel = max(abs(first), abs(last)) * length  # a bound, as the derivative is monotone

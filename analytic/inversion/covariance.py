@@ -1,4 +1,9 @@
-"""The covariance of two log-returns, from the curvature of their characteristic function at 0."""
+"""The covariance of two log-returns, from the curvature of their characteristic function at 0.
+
+    Var(w . X) = limit of -2 log|phi(h w)| / h^2 as h goes to 0,
+
+and the covariance is a quarter of the variance of the sum less that of the difference.
+"""
 
 import numpy as np
 

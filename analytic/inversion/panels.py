@@ -1,5 +1,10 @@
 """Polynomials on panels of frequencies, and their exact Fourier integrals (Filon's idea).
 
+    integral over m - h < u < m + h of P_n((u - m) / h) exp(-i u y) = 2 h exp(-i m y) (-i)^n j_n(h y),
+
+for the Legendre polynomial P_n and the spherical Bessel function j_n, here called wave n (Bakhvalov and
+Vasil'eva 1968).
+
 A characteristic function is smooth on a logarithmic scale even when it decays slowly, so a few panels of
 doubling width hold it. Its interpolant is integrated against exp(-iuy) exactly, so nothing is aliased and
 no damping is needed, however heavy the tails.
@@ -22,8 +27,8 @@ _TO_FIRST_NODE = legendre.legvander(-1.0, ORDER - 2)[0] @ np.linalg.inv(
 )
 # From values to Legendre coefficients, each times the (-i)^n of its Fourier integral.
 TO_WAVES = (-1j) ** np.arange(ORDER)[:, None] * np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
-# A law that panels of width w can hold has no mass farther than REACH / w from its centre.
-REACH = 32.0
+# A law that panels of width w can hold has no mass farther than TRUNCATION / w from its centre.
+TRUNCATION = 32.0
 
 
 def nodes(panels: Floats) -> Floats:

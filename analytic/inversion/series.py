@@ -1,4 +1,8 @@
-"""The inverse Fourier transform of polynomials on tiles, at a point (p, q)."""
+"""The inverse Fourier transform of polynomials on tiles, at a point (p, q).
+
+On a tile the function is sum_mn c_mn P_m(a) P_n(b), so its transform is sum_mn c_mn I_m(p) I_n(q), where I_n
+is the integral of `panels.py` over that side of the tile.
+"""
 
 import math
 from typing import Any, NamedTuple

@@ -1,4 +1,8 @@
-"""A joint characteristic function held as polynomials on rectangles of the half-plane a >= 0."""
+"""A joint characteristic function held as polynomials on rectangles of the half-plane a >= 0.
+
+On each, phi(a, b) is the tensor interpolant at the nodes of `panels.py`. The other half-plane follows from
+phi(-a, -b) = conj phi(a, b).
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,13 @@
-"""The law of one variable from its characteristic function."""
+"""The law of one variable from its characteristic function.
+
+For Y = (X - centre) / scale, with the characteristic function phi, and integrals over u > 0,
+
+    density(y) = Re integral of phi(u) exp(-i u y) / pi,
+    Prob(Y <= y) = N(y) + Re integral of (phi(u) - exp(-u^2 / 2)) exp(-i u y) / (-i u) / pi.
+
+The second is Gil-Pelaez's (1951) formula, less that of the standard normal law N, which removes the pole at
+u = 0. `panels.py` does the integrals.
+"""
 
 import copy
 from collections.abc import Callable
@@ -12,8 +21,8 @@ from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
 from analytic.inversion.panels import (
     ORDER,
-    REACH,
     TO_WAVES,
+    TRUNCATION,
     fill_waves,
     nodes,
     over_frequency,
@@ -73,14 +82,14 @@ class Univariate:
     def __init__(self, variable: Variable) -> None:
         self.centre, self.scale = variable.centre, variable.scale
         self.panels, values = _cover(lambda u: variable.cf(u / self.scale) * variable.standardiser(u))
-        self.reach = REACH / self.panels[0, 1]  # in standard units
+        self.truncation = TRUNCATION / self.panels[0, 1]  # in standard units
         u = nodes(self.panels)
         self._pdf_coefficients = values @ TO_WAVES.T
         self._cdf_coefficients = over_frequency(values - np.exp(-0.5 * u * u), u) @ TO_WAVES.T
 
     @property
     def range(self) -> tuple[float, float]:
-        return self.centre - self.reach * self.scale, self.centre + self.reach * self.scale
+        return self.centre - self.truncation * self.scale, self.centre + self.truncation * self.scale
 
     def mixed(self, weights: Floats) -> "Univariate":
         """The law under mixtures of the measures, one for each row of `weights`, which sums to 1."""
@@ -92,7 +101,6 @@ class Univariate:
         return mixture
 
     def cdf(self, x: Any) -> Floats:
-        """Gil-Pelaez's formula, less the same for a normal law, which removes the pole at u = 0."""
         return self.standard_cdf(self._standard(x))
 
     def standard_cdf(self, y: Any) -> Floats:
@@ -108,7 +116,7 @@ class Univariate:
         flat = np.array(y, dtype=np.float64).ravel()
         out = np.zeros((len(coefficients), flat.size))
         _add_integrals(self.panels, coefficients, flat, out)
-        out[:, np.abs(flat) > 0.999 * self.reach] = 0
+        out[:, np.abs(flat) > 0.999 * self.truncation] = 0
         return out.reshape(len(out), *np.shape(y)) / np.pi
 
 

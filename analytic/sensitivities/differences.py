@@ -81,8 +81,7 @@ def by_differences(
 
 
 class _Differences:
-    """Derivatives of the prices `value`. A change of less than `small` over an argument's scale is no guide
-    to their relative error."""
+    """Derivatives of the prices `value`. Errors are relative to each, or to `small` if that is greater."""
 
     def __init__(self, value: Floats, small: float) -> None:
         self._value, self._small = value, small

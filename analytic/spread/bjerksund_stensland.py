@@ -1,4 +1,11 @@
-"""The formula of Bjerksund and Stensland (2011): the Caldana-Fusai bound for a lognormal pair."""
+"""The formula of Bjerksund and Stensland (2011): the Caldana-Fusai bound for a lognormal pair.
+
+    call = F1 N(d1) - F2 N(d2) - K N(d3),        d3 = (log(F1 / (F2 + K)) + (b^2 v2 - v1) / 2) / s,
+    d1 = d3 + (v1 - b c) / s,                    d2 = d3 + (c - b v2) / s,
+
+where b = F2 / (F2 + K), the log-returns have the variances v1 and v2 and the covariance c, and
+s^2 = v1 - 2 b c + b^2 v2.
+"""
 
 import numpy as np
 from scipy.special import ndtr

@@ -1,5 +1,11 @@
 """The two-dimensional FFT of Hurd and Zhou (2010), the paper's HurdZhouFormula.
 
+With x_k = log(F_k / K), the log-returns' characteristic function phi, and the integral over a plane in u
+that is shifted off the real one by the damping,
+
+    call = K / (2 pi)^2 integral of exp(i u . x) phi(u) P(u),
+    P(u) = Gamma(i (u1 + u2) - 1) Gamma(-i u2) / Gamma(i u1 + 1).
+
 The lattice is laid along w = u1 and s = u1 + u2, whose partners are log(F1 / F2) and log(F2 / K). All
 strikes then lie on one row of the result, and a strongly correlated pair needs far fewer points.
 """

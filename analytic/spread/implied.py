@@ -1,4 +1,8 @@
-"""Implied correlation: the Gaussian copula that gives a price on the model's own margins (section 3.2)."""
+"""Implied correlation: the Gaussian copula that gives a price on the model's own margins (section 3.2).
+
+In the integral of `margins.py`, the copula is C(v1, v2) = N2(N^-1(v1), N^-1(v2); correlation), for the
+standard normal laws N and N2. The price falls as the correlation rises, from one Fréchet bound to the other.
+"""
 
 import warnings
 from typing import Any

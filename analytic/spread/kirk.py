@@ -1,4 +1,9 @@
-"""Kirk's (1995) approximation: the far price plus the strike is taken to be lognormal."""
+"""Kirk's (1995) approximation: the far price plus the strike is taken to be lognormal.
+
+    call = Black(forward F1, strike F2 + K, variance v1 - 2 b c + b^2 v2),        b = F2 / (F2 + K),
+
+where the log-returns have the variances v1 and v2 and the covariance c.
+"""
 
 from analytic.arrays import Floats
 from analytic.spread.lognormal import Lognormal

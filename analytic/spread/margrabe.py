@@ -1,5 +1,7 @@
 """Margrabe's (1978) exchange formula, which is exact for a lognormal pair at strike 0.
 
+    call = Black(forward F1, strike F2 + K, variance of X1 - X2),    for the log-returns X1 and X2.
+
 Any other strike is added to the far price, with no change to the volatility.
 """
 

@@ -1,4 +1,9 @@
-"""The paper's single integral over distribution functions (Tavin 2014), with its misprints put right."""
+"""The paper's single integral over distribution functions (Tavin 2014), with its misprints put right.
+
+    call = integral over x > 0 of G2(x) - G(x + K, x),    for K >= 0,
+
+where G is the joint distribution function of the near and the far price at expiry, and G2 the far price's.
+"""
 
 import warnings
 

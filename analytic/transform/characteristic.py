@@ -1,4 +1,9 @@
-"""The joint characteristic function of the log-returns of any number of contracts."""
+"""The joint characteristic function of the log-returns of any number of contracts.
+
+    phi(u) = E exp(i sum_k u_k X_k) = exp(sum over factors of D v0 + C)    (the paper's Proposition 2.1),
+
+where `exponent.py` defines D and C. This file checks the arguments.
+"""
 
 from collections.abc import Sequence
 from typing import Any

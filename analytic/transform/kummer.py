@@ -1,4 +1,13 @@
-"""The paper's closed form in Kummer's functions (Proposition 2.2), in arbitrary precision."""
+"""The paper's closed form in Kummer's functions (Proposition 2.2), in arbitrary precision.
+
+A factor's exponent is A v0 + B and a term linear in u. A solves a Riccati equation in the time t, and
+
+    A = 2 w' / (sigma^2 w),    B = 2 kappa theta log(w(T) / w(0)) / sigma^2,
+    w(t) = exp(kappa t - y / 2) (x0 M(a + 1/2, b, y) - x1 U(a + 1/2, b, y)),
+
+where y is proportional to exp(damping t), b = 1 + kappa / damping, and x0 and x1 meet the condition at the
+horizon T. `_riccati_solution` has the constants, in the paper's letters.
+"""
 
 from collections.abc import Callable
 from typing import Any

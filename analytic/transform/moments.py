@@ -1,4 +1,9 @@
-"""Moments of futures prices, and the orders at which they become infinite."""
+"""Moments of futures prices, and the orders at which they become infinite.
+
+    E exp(sum_k p_k X_k) = phi(-i p),
+
+for as long as the D of `exponent.py` has no pole before the horizon (Andersen and Piterbarg 2007).
+"""
 
 from collections.abc import Sequence
 
@@ -21,7 +26,7 @@ def moment_strip(model: Model, horizon: float, maturity: float) -> tuple[float, 
     """The orders (lower, upper) between which E F(horizon, maturity)^p is finite. Either may be infinite."""
     horizon, maturities = checks.horizon_and_maturities(horizon, checks.finite("maturity", maturity))
 
-    def reach(origin: float, direction: float) -> float:
+    def edge(origin: float, direction: float) -> float:
         distances = np.concatenate([[0.0], np.geomspace(1e-3, 1e18, LANES - 1)])
         for _ in range(10):
             infinite = np.isinf(log_moment(model, [origin + direction * distances], horizon, maturities))
@@ -33,4 +38,4 @@ def moment_strip(model: Model, horizon: float, maturity: float) -> tuple[float, 
                 break
         return float(origin + direction * distances[0])
 
-    return reach(0.0, -1.0), reach(1.0, 1.0)
+    return edge(0.0, -1.0), edge(1.0, 1.0)

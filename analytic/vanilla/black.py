@@ -1,4 +1,9 @@
-"""Black's (1976) formula for options on a future."""
+"""Black's (1976) formula for options on a future.
+
+    call = F N(d1) - K N(d1 - s),        d1 = log(F / K) / s + s / 2,
+
+before discounting, where the deviation s is the volatility times the root of the time to expiry.
+"""
 
 import math
 

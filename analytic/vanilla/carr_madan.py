@@ -1,5 +1,9 @@
 """Carr and Madan's (1999) FFT over a grid of log-strikes, with damping and grid chosen from the model.
 
+With M(z) = E exp(z X) for the log-return X, k = log(K / F) and z = 1 + damping + i u,
+
+    call / F = exp(-damping k) Re integral over u > 0 of exp(-i u k) M(z) / (z (z - 1)) / pi.
+
 Checked against the default pricer to 1e-6 on a future of 100.
 """
 
@@ -41,13 +45,13 @@ def _damping_and_period(
 ) -> tuple[float, float]:
     """The usual 1.5 where its moments exist. Failing that, -1/2 transforms the call less the future."""
     deviation = math.sqrt(expected_covariance(model, expiry, [maturity])[0, 0])
-    reach = np.abs(log_moneyness).max()
+    farthest = np.abs(log_moneyness).max()
     upper = moment_strip(model, expiry, maturity)[1]
-    damping = min(1.5, 0.45 * (upper - 1), 1 / deviation, 5 / (1 + reach))
+    damping = min(1.5, 0.45 * (upper - 1), 1 / deviation, 5 / (1 + farthest))
     if damping < 0.5:
-        return -0.5, 2 * _ALIASING + 2 * reach
+        return -0.5, 2 * _ALIASING + 2 * farthest
     tail = float(log_moment(model, [1 + 2 * damping], expiry, [maturity]))
-    return damping, (_ALIASING + tail) / damping + 2 * reach
+    return damping, (_ALIASING + tail) / damping + 2 * farthest
 
 
 def _interpolate(periodic: Floats, positions: Floats) -> Floats:

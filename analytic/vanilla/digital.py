@@ -22,10 +22,8 @@ def choose(product: Digital, method: str | None) -> None:
 def price(model: Model, product: Digital, rate: float, method: str | None = None) -> Floats:
     choose(product, method)
     future = product.future.observed_on(product.expiry, rate)
-    law, moneyness = (
-        LogReturn.of_future(model, product.expiry, future.maturity),
-        product.strikes / future.price,
-    )
+    law = LogReturn.of_future(model, product.expiry, future.maturity)
+    moneyness = product.strikes / future.price
 
     def integrand(u: Complexes) -> tuple[Complexes, Complexes]:
         return law.exponents(u), np.concatenate([np.ones_like(u), 1j * u - 1])

@@ -1,4 +1,10 @@
-"""Black volatilities from prices."""
+"""Black volatilities from prices.
+
+With b(s) the out-of-the-money price of `black.py` over sqrt(F K), Newton's method on log b moves the
+deviation s by
+
+    log(target / b) b / b',        b' = exp(-log(F / K)^2 / (2 s^2) - s^2 / 8) / sqrt(2 pi)    (Jäckel 2015).
+"""
 
 import math
 import warnings

@@ -1,5 +1,9 @@
 """The paper's formula (section 2.2, after Bakshi and Madan 2000): call = F Pi1 - K Pi2.
 
+    Pi1, Pi2 = 1/2 + integral over u > 0 of Im(exp(-i u k) phi(u - i p)) / (pi u),    with p = 1, 0,
+
+where k = log(K / F).
+
 The paper prints the log-return's phi where the log-price's is needed; here log(K / F) makes up for it.
 Checked against the default pricer to 1e-8 on a future of 100.
 """

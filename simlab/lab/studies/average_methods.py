@@ -44,7 +44,7 @@ class AverageMethods(Study):
     def _call(self, months: int) -> an.Asian:
         strip = [an.Future(_PRICE, self.start + n / 12) for n in range(1, months + 1)]
         dates = self.start + np.arange(1, months * self.fixings_a_month + 1) / (12 * self.fixings_a_month)
-        return an.Asian(strip, sorted(set(self.strikes)), dates)
+        return an.Asian(tuple(strip), sorted(set(self.strikes)), tuple(dates))
 
     def _period(self, model: an.Model, call: an.Asian, seed: int) -> xr.Dataset:
         prices, remarks = zip(*(self._by_formula(model, call, name) for name in METHODS), strict=True)
