@@ -16,6 +16,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Complexes, Floats
 from analytic.average.fixings import Fixings
+from analytic.errors import AccuracyError
 from analytic.jit import kernel
 from analytic.model import Model
 from analytic.products.base import Option
@@ -25,7 +26,7 @@ from analytic.vanilla import contour
 def by_transform(
     model: Model, product: Option, rate: float, fixings: Fixings, digital: bool = False
 ) -> dict[str, Floats] | None:
-    """Each with a last axis for the strikes. None if G is certain, and so has no transform to integrate."""
+    """Each with a last axis for the strikes. None if G is certain, or so nearly that the integrals fail."""
     forward, law = fixings.geometric_mean(model)
     if law.variance < contour.LEAST_DEVIATION**2:
         return None
@@ -35,7 +36,10 @@ def by_transform(
         return exponents, _multipliers(u, in_time, in_v0, digital)
 
     strikes = product.strikes
-    rows = contour.integrals(law, np.log(strikes / forward), product.sign, integrand)
+    try:
+        rows = contour.integrals(law, np.log(strikes / forward), product.sign, integrand)
+    except AccuracyError:
+        return None
     rows *= checks.discount_factor(rate, product.expiry) * forward
     if digital:
         rows = product.sign * rows[1:] / strikes

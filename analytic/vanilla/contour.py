@@ -35,6 +35,7 @@ _Contour: TypeAlias = tuple[float, float, float, float]
 
 LEAST_DEVIATION = 1e-13  # below this the whole time value is within the tolerance
 _TOLERANCE = 1e-11  # on a panel's error estimate, which overstates the error about tenfold
+_NEAR_AN_ATOM = 1e-9  # M then hardly decays, and a multiplier magnifies its rounding
 _WING = 1e-8  # of sqrt(F K): below this the shared contour leaves too few digits
 _MAX_PANELS = 300
 _FRACTIONS = (1 + NODES[None].astype(np.complex128)) / 2
@@ -62,9 +63,14 @@ def _out_of_the_money(
     deviation = math.sqrt(law.variance)
     is_black = deviation < LEAST_DEVIATION or (law.is_gaussian and len(at_poles) == 1)
     values = np.zeros((len(at_poles), log_moneyness.size))
-    contour = (0.5, 0.0, law.variance, _TOLERANCE)
-    if not is_black and not _integrate(integrand, at_poles, contour, 3.5 / deviation, log_moneyness, values):
-        raise AccuracyError("the Fourier integral does not converge")
+    if not is_black:
+        for tolerance in (_TOLERANCE, _NEAR_AN_ATOM):
+            contour = (0.5, 0.0, law.variance, tolerance)
+            if _integrate(integrand, at_poles, contour, 3.5 / deviation, log_moneyness, values):
+                break
+            values[:] = 0
+        else:
+            raise AccuracyError("the Fourier integral does not converge, as when the law has nearly an atom")
     if _add_black(log_moneyness, deviation, at_poles, values) < _WING and not is_black:
         for n in (values[0] < _WING * np.exp(log_moneyness / 2)).nonzero()[0]:
             with contextlib.suppress(AccuracyError):  # the shared contour's value then stands
@@ -142,7 +148,8 @@ def _add_panel(
 ) -> tuple[float, float]:
     """Add a panel if it is accurate. Returns the start and width of the next, whose nodes it leaves in `u`.
 
-    Each row is judged by its scale, which is the size of its multiplier at the end of the first panel.
+    Each row is judged by its scale, which is the size of its multiplier at the end of the first panel, or
+    1 if that is less: a multiplier may be all rounding, as theta's is once the variance has surely died.
     """
     alpha, level, black_variance, tolerance = contour
     values, growth = np.empty((len(scales), ORDER), np.complex128), 0.0
@@ -160,7 +167,7 @@ def _add_panel(
             values[row, n] = (multipliers[row, n] * ours - line * blacks) * inverse
     for row in range(len(scales)):
         size = abs(multipliers[row, ORDER - 1].real) + abs(multipliers[row, ORDER - 1].imag) + 1e-300
-        scales[row] = scales[row] or size
+        scales[row] = scales[row] or max(size, 1.0)
         growth = max(growth, size / scales[row])
     if filon.add_panel(values, start, width, drift, tolerance, scales, log_moneyness, sums):
         start += width

@@ -169,3 +169,19 @@ def test_with_no_variance_only_the_kink_is_in_doubt():
     assert found["theta"] == pytest.approx([10 * RATE * math.exp(-RATE), 0])
     with pytest.warns(an.AccuracyWarning, match="at strike 100 may be out"):
         an.greeks(MODELS["skewed"], an.European(FUTURE, [90, 100], 0), RATE)
+
+
+@pytest.mark.parametrize("product_type", [an.European, an.Digital])
+@pytest.mark.parametrize(
+    "model",
+    [
+        heston(0, 0.3, 3, 0.23, 0.18),
+        pytest.param(heston(0, 0.4, 0.55, -0.92, 0.014, 2.3), marks=pytest.mark.slow),
+    ],
+)
+def test_a_variance_that_dies_for_good_has_greeks(model, product_type):
+    """Theta's multiplier is then all rounding, and the characteristic function hardly decays."""
+    product = product_type(an.Future(100, 9), [90, 104], 9)
+    bumped = by_differences(model, product, RATE, lambda m, p: pricing.repricer(m, p, RATE, None))
+    for name, found in an.greeks(model, product, RATE).items():
+        assert found.ravel() == pytest.approx(bumped[name].ravel(), rel=1e-4, abs=1e-6), name
