@@ -1,6 +1,7 @@
 """`nox` runs every check. The other sessions are chosen by name, as in `nox -s bench`."""
 
 import os
+import tempfile
 from pathlib import Path
 
 import nox
@@ -38,7 +39,8 @@ def lowest(session: nox.Session) -> None:
     session.install("uv")
     session.run("uv", "pip", "install", "--quiet", "--resolution", "lowest-direct", "-e", ".[dev]")
     session.run(*PYTEST, *session.posargs)
-    session.run("pytest", "-m", "slow", "tests/simlab/lab/test_cluster.py", "tests/test_active_client.py")
+    if not session.posargs:
+        session.run("pytest", "-m", "slow", "tests/simlab/lab/test_cluster.py", "tests/test_active_client.py")
 
 
 @nox.session
@@ -80,12 +82,13 @@ def examples(session: nox.Session) -> None:
 def installed(session: nox.Session, source: str) -> None:
     """The main jobs as a user meets them: installed, outside the checkout. "git" takes the last commit."""
     folder = Path(session.create_tmp()).resolve()
+    session.env["PYTHONPATH"] = None
     if source == "wheel":
         session.run("python", "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ".", silent=True)
         session.install(*map(str, folder.glob("*.whl")))
     else:
         session.install(f"git+{Path.cwd().as_uri()}")
-    with session.chdir(folder):
+    with tempfile.TemporaryDirectory() as elsewhere, session.chdir(elsewhere):
         session.run(
             "simlab", "validate", "--pricer", "analytic:price", "--model", "table1", "--out", "checked"
         )
