@@ -19,7 +19,7 @@ from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.pricing import price
 
-_MOST_STARTS = 10_000
+MOST_STARTS = 10_000
 _MOST_STEPS = 200
 _SNAP = 1e-4  # the solver nears a bound without landing on it, and would leave 1e-21 for 0
 _POLISH_FINENESS = (1, 2, 2, 3)
@@ -46,8 +46,8 @@ def calibrate(
     quotes = _checked(quotes)
     errors = Errors(quotes, checks.one_of("objective", objective, OBJECTIVES))
     space = Space(factors, bounds, fixed, checks.instance("feller", feller, bool))
-    if checks.whole("starts", starts, 1) > _MOST_STARTS:
-        raise InvalidArgument(f"starts must be at most {_MOST_STARTS}, got {starts}")
+    if checks.whole("starts", starts, 1) > MOST_STARTS:
+        raise InvalidArgument(f"starts must be at most {MOST_STARTS}, got {starts}")
     points = starting_points(space, quotes, int(starts), checks.whole("seed", seed, 0))
     if isinstance(factors, Model):
         points = [space.point([asdict(factor) for factor in factors.factors]), *points[:-1]]

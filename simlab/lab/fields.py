@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
+from analytic import checks
 from analytic.model import Model
 from analytic.products import Product
 from analytic.products.base import MAX_DATES
@@ -22,6 +23,13 @@ else:
 Products = Annotated[list[ProductSpec], Field(min_length=1)]
 
 
+def check_rate(rate: float, product: Product) -> None:
+    """Refuse one that overflows the discount factor or a forward."""
+    checks.discount_factor(rate, product.expiry)
+    for underlying in product.futures:
+        underlying.observed_on(product.expiry, rate)
+
+
 class MonteCarloSpec(spec_of(MonteCarlo)):  # type: ignore[misc]
     """How to simulate, as for `simlab.MonteCarlo`."""
 
@@ -35,7 +43,7 @@ class MonteCarloSpec(spec_of(MonteCarlo)):  # type: ignore[misc]
 
     def build(self, seed: int = 0, scheme: str = MonteCarlo.scheme) -> MonteCarlo:
         """The settings, with the `seed` that was handed to `Study.compute`, and `scheme` if none is named."""
-        return MonteCarlo(**dict(self.__dict__, seed=seed, scheme=self.scheme or scheme))
+        return MonteCarlo(**self.model_copy(update={"seed": seed, "scheme": self.scheme or scheme}).__dict__)
 
     def cost(self, years: float, factors: int, dates: int = 1) -> float:
         """Rough CPU seconds to simulate this far. Refuses more steps than the limit."""

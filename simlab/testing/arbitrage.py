@@ -21,7 +21,7 @@ from analytic.products import (
 from analytic.products.asian import Asian
 from analytic.products.base import Option, check_product
 from analytic.products.digital import Digital
-from simlab.testing.fields import fields_of
+from simlab.testing.fields import Field, fields_of
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 
 _NUDGE = 0.01  # of the futures price, between neighbouring strikes
@@ -45,6 +45,11 @@ class _Case(NamedTuple):
         return max(self.discount, 1.0) if self.product.early_exercise else self.discount
 
     @property
+    def fields(self) -> tuple[Field, ...]:
+        kind: Any = standard_type(self.product)
+        return fields_of(kind)
+
+    @property
     def forwards(self) -> Floats:
         return self.product.curve(self.rate)[0]
 
@@ -66,7 +71,7 @@ class _Case(NamedTuple):
     def neighbours(self) -> tuple[Floats, Floats, Floats]:
         """The gap to a strike on either side, and the prices there. Only a spread's strike may cross 0."""
         strikes = self.product.strikes
-        is_spread = sum(field.role == "underlying" for field in fields_of(standard_type(self.product))) > 1
+        is_spread = sum(field.role == "underlying" for field in self.fields) > 1
         gap = _NUDGE * np.minimum(self.product.futures[0].price, np.inf if is_spread else strikes)
         return gap, self.prices(strike=strikes - gap), self.prices(strike=strikes + gap)
 
@@ -81,7 +86,7 @@ class _Case(NamedTuple):
             )
 
         roles = ("underlying", "underlyings", "price", "prices")
-        names = (field.name for field in fields_of(standard_type(self.product)) if field.role in roles)
+        names = (field.name for field in self.fields if field.role in roles)
         levels = {name: scaled(getattr(self.product, name)) for name in names}
         return self.prices(strike=_SCALE * self.product.strikes, **levels)
 
@@ -215,7 +220,7 @@ def assert_no_arbitrage(
     )
     found = [(name, *breach) for name in names if name in own for breach in own[name](case)]
     broken = [
-        f"{name}: {strike_text(product, excess.argmax())}the price must be {rule}, "
+        f"{name}: {strike_text(product, int(excess.argmax()))}the price must be {rule}, "
         f"but misses by {excess.max():.3g}"
         for name, rule, excess in found
         if excess.max() > tolerance

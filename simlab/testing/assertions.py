@@ -29,7 +29,8 @@ def assert_valid(
     One failure settles that, so `stop_at_failure` is on by default.
     """
     __tracebackhide__ = True
-    report = validate(pricer, model, products, rate, **{"stop_at_failure": True} | options)
+    options.setdefault("stop_at_failure", True)
+    report = validate(pricer, model, products, rate, **options)
     return assert_passed(report, allow_inconclusive=allow_inconclusive)
 
 

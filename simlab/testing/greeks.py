@@ -106,5 +106,7 @@ def _difference(
     price_of: Callable[[Any], Floats], today: bumps.Scenario, greek: bumps.Greek, steps: Floats
 ) -> Floats:
     corners = itertools.product((1, -1), repeat=len(steps))
-    terms = (math.prod(signs) * price_of(bumps.bumped(greek, today, steps * signs)) for signs in corners)
+    terms = (
+        math.prod(signs) * price_of(bumps.bumped(greek, today, list(steps * signs))) for signs in corners
+    )
     return sum(terms) / np.prod(2 * steps)

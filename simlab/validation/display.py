@@ -185,7 +185,7 @@ def _fitted(data: xr.Dataset) -> list[str]:
 
     def lines(lengths: dict[str, int]) -> list[str]:
         columns = {
-            name: frame[name].map(shortened, length=lengths[name]) for name in frame if name in lengths
+            name: frame[name].apply(shortened, length=lengths[name]) for name in frame if name in lengths
         }
         return aligned(as_text(pd.DataFrame(columns)))
 

@@ -12,6 +12,7 @@ from simlab.lab.store import conventions
 from simlab.reporting.document import Figures
 from simlab.reporting.drawing import new_figure, new_panels
 from simlab.reporting.tables import printable
+from simlab.validation.labels import telling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -163,8 +164,8 @@ def _describing(values: xr.DataArray, dim: Hashable) -> list[Hashable]:
     """The dimension's own labels or, with none, the coordinates that tell its points apart."""
     if dim in values.coords:
         return [dim]
-    along = (item for item in values.coords.values() if item.dims == (dim,))
-    return [item.name for item in along if np.unique(item.values).size > 1][:4] or [dim]
+    along = {name: ("check", item.values) for name, item in values.coords.items() if item.dims == (dim,)}
+    return [*(telling(xr.Dataset(coords=along)) if along else ())][:4] or [dim]
 
 
 def _label(values: xr.DataArray, where: Slice) -> str:

@@ -11,6 +11,7 @@ import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
+from simlab.lab.fields import check_rate
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 
 _FORMULA_SECONDS = 0.002  # for each date observed
@@ -45,6 +46,7 @@ class Pricing(Study):
         if not self.analytic and self.monte_carlo is None:
             raise ValueError("analytic is false and there is no monte_carlo, so nothing would be priced")
         for product in (item.build() for item in self.products):
+            check_rate(self.rate, product)
             if self._by_formula(product):
                 check_formula(product, self.method)
             elif self.monte_carlo is None:

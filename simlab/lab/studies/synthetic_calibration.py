@@ -7,6 +7,7 @@ import xarray as xr
 from pydantic import Field, PositiveFloat
 
 import analytic as an
+from analytic.calibration.fit import MOST_STARTS
 from analytic.products.base import Kind
 from simlab.calibration import dataset, figures, tables
 from simlab.lab.study import Figures, ModelField, Study, Tables
@@ -27,7 +28,7 @@ class SyntheticCalibration(Study):
     expiries: list[PositiveFloat] = Field(list(PAPER_EXPIRIES), min_length=1)
     moneyness: list[PositiveFloat] = Field(list(PAPER_MONEYNESS), min_length=1)
     objective: Literal["volatility", "price"] = "volatility"
-    starts: int = Field(12, ge=1)
+    starts: int = Field(12, ge=1, le=MOST_STARTS)
     tolerance: PositiveFloat = 0.01
     """In volatility points, for the worst quote."""
 

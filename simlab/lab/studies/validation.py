@@ -11,6 +11,7 @@ import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
 from simlab.io.codec import Function, spec_of
+from simlab.lab.fields import check_rate
 from simlab.lab.inputs import Answers, CommandField
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Products, Study, Tables
@@ -30,7 +31,7 @@ class Validation(Study):
 
     noisy = (
         *("bias", "lower", "upper", "error_lower", "error_upper", "detectable_error"),
-        *("paths", "steps", "looks", "budget_needed", "reason"),
+        *("paths", "steps", "looks", "budget_needed", "reason", "likely_cause"),
     )
 
     model: ModelField
@@ -63,6 +64,7 @@ class Validation(Study):
                 if not has_formula(product):
                     raise ValueError(f"products of type {product.type_name} have no formula; name a pricer")
                 check_formula(product, self.method)
+            check_rate(self.rate, product)
             self.monte_carlo.check_exercise(self.model.build(), product)
             accepted_truths(np.zeros(product.strikes.size), self._tolerance(), self.bound, product, self.rate)
         return self
@@ -81,7 +83,7 @@ class Validation(Study):
 
     def compute(self, seed: int) -> xr.Dataset:
         answers, products = self.asked().pricer, [item.build() for item in self.products]
-        data = simlab.validate(
+        report = simlab.validate(
             answers.as_pricer(products) if answers else functools.partial(an.price, method=self.method),
             self.model.build(),
             products,
@@ -91,7 +93,10 @@ class Validation(Study):
             bound=self.bound,
             monte_carlo=self.monte_carlo.build(seed, SCHEME),
             budget=self.budget,
-        ).dataset
+        )
+        data = report.dataset
+        if report.verdict == "fail" and (causes := " Or: ".join(map(str, report.diagnose()))):
+            data = data.assign(likely_cause=xr.where(data.verdict == "fail", causes, ""))
         if answers:
             faults = np.array(answers.faults)[data["product"]]
             data["reason"] = data.reason.copy(data=np.where(faults == "", data.reason, faults))

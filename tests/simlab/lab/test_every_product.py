@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import find
+from hypothesis import find, settings
 
 import analytic as an
 import simlab
@@ -41,12 +41,14 @@ def run(**fields):
 @pytest.mark.parametrize("name", HELD_TO_EXPIRY)
 def test_from_a_file_to_a_verdict_and_a_baseline(name, on_spot):
     def is_telling(product):
-        """It pays on a path that drifts up or down, so no verdict is won by a price of 0."""
-        forwards = product.curve(RATE)[0]
-        cash = product.payoff(forwards * np.linspace(0.9, 1.1, 2 * forwards.size).reshape(2, *forwards.shape))
-        return cash.max() > 0 and (product.has_spot == on_spot or name == "calendar-spread")
+        """It is near the money, so no verdict is won by a price that is 0 or sure."""
+        paths = np.stack([product.curve(RATE)[0]] * 2)
+        paths[:, :, 0] *= [[0.99], [1.01]]
+        return 0 == product.payoff(paths).min() < product.payoff(paths).max() and (
+            product.has_spot == on_spot or name == "calendar-spread"
+        )
 
-    product = find(testing.products(name, max_expiry=0.1), is_telling)
+    product = find(testing.products(name, max_expiry=0.1), is_telling, settings=settings(max_examples=500))
     priced = run(study="pricing", products=[product], monte_carlo={"paths": 100_000})
     value, tolerance = priced.value.item(), max(0.1 * priced.value.item(), 0.01)
     assert priced.std_error.item() < tolerance / 8
@@ -100,6 +102,7 @@ def test_a_baseline_knows_that_its_payoff_has_changed():
         (f"study: pricing\n{BOOK}", "e.yaml:4: products: of type payoff have no formula; add monte_carlo"),
         (f"study: validation\n{BOOK}", "e.yaml:4: products: of type payoff have no formula; name a pricer"),
         (f"study: pricing\n{BOOK}".replace(":put", ":call"), "e.yaml:7: products.2.function: cannot import"),
+        (f"study: pricing\n{BOOK}".replace("rate: 0.03", "rate: 1e6"), "e.yaml:3: rate"),
         (
             "study: validation\nmodel: table1\n"
             "products: {type: american, future: {price: 100, dividend: 0}, strike: 100, expiry: 1}",

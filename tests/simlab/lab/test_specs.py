@@ -86,7 +86,7 @@ def test_spelling_changes_no_cell(old, new):
         ("1000000", "2.5", "14: monte_carlo.paths: must be a valid integer"),
         ("1000000", "1e15", "14: monte_carlo.paths: must be less than or equal to 100000000000"),
         ("qe-m", "milstein", "14: monte_carlo.scheme: must be 'euler', 'qe'"),
-        ("1.0}\n    expiry: 1.0", "1e5}\n    expiry: 1e5", "14: monte_carlo: asks for 5.2e+06 steps"),
+        ("1.0}\n    expiry: 1.0", "2e4}\n    expiry: 2e4", "14: monte_carlo: asks for 1.04e+06 steps"),
         pytest.param(
             GOOD[GOOD.index("european") : GOOD.index("    future")],
             f"american\n    exercise_dates: {[day / 5001 for day in range(1, 5002)]}\n",

@@ -156,3 +156,13 @@ def test_a_subclass_is_not_run_as_its_parent():
 
     with pytest.raises(an.InvalidArgument, match="holds a Doubled"):
         verdicts(products=Doubled(FUTURE, 100, 0.25))
+
+
+def test_failed_checks_name_their_likely_cause():
+    def undiscounted(model, product, rate):
+        return an.price(model, product)
+
+    fields = {"products": an.European(FUTURE, [80, 100, 120], 0.25), "rate": 0.1, "tolerance": 0.02}
+    data = simlab.run(CHECK | fields | {"sweep": {"pricer": [an.price, undiscounted]}}, out=None)
+    assert ((data.likely_cause != "") == (data.verdict == "fail")).all()
+    assert "discount" in data.likely_cause[1, 0].item()
