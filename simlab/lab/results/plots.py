@@ -69,7 +69,7 @@ def _lines(values: xr.DataArray, error: xr.DataArray | None, dim: Hashable) -> "
                 axes.fill_between(x, y - margin, y + margin, color=line.get_color(), alpha=0.25, linewidth=0)
             else:
                 axes.errorbar(x, y, margin, color=line.get_color(), linestyle="", capsize=3)
-    axes.set_ylabel(_title(values) + ("" if error is None else " ± 2 standard errors"))
+    axes.set_ylabel(_title(values) + ("" if error is None else "\n± 2 standard errors"))
     _legend(figure, axes, slices, note)
     return figure
 
@@ -85,7 +85,7 @@ def _scatter(values: xr.DataArray, error: xr.DataArray | None, dim: str) -> "Fig
             style = {"marker": ".", "linestyle": "", "elinewidth": 0.6, "alpha": 0.7}
             axes.errorbar(field.values, values[where].values, margin, label=_label(values, where), **style)
         axes.set(xlabel=_title(field), xscale=field.attrs.get("scale", "linear"))
-        axes.set_ylabel(_title(values) + ("" if error is None else " ± 2 standard errors"))
+        axes.set_ylabel(_title(values) + ("" if error is None else "\n± 2 standard errors"))
     _legend(figure, panels[0], slices, note)
     return figure
 

@@ -49,7 +49,7 @@ def test_from_a_file_to_a_verdict_and_a_baseline(name, on_spot):
         )
 
     product = find(testing.products(name, max_expiry=0.1), is_telling, settings=settings(max_examples=500))
-    priced = run(study="pricing", products=[product], monte_carlo={"paths": 100_000})
+    priced = run(study="pricing", products=[product], monte_carlo={"paths": 400_000})
     value, tolerance = priced.value.item(), max(0.1 * priced.value.item(), 0.01)
     assert priced.std_error.item() < tolerance / 8
     if has_formula(product):
