@@ -1,14 +1,16 @@
 """The price of early exercise, known only to lie between two bounds.
 
-From below: the European price plus the premium that a fitted rule earns. Both are means over paths, so
-`Intervals` cover their noise and their bias. From above: that, the duality gap, and what exercise between the
-dates could add; or a ceiling on the premium that needs no paths, if that is less. A stage narrows whichever
-part is widest. A better rule is fitted on paths of its own, and the kth gets 1 / (k (k + 1)) of the risk.
+    European + a rule's premium  <=  American  <=  that + duality gap + allowance for exercise between dates.
+
+The European price and the premium are means over paths, so `Intervals` cover their noise and their bias. The
+three terms that are added to the European price never exceed a ceiling that needs no paths, and where that is
+low enough no rule is fitted at all. Otherwise a rule is improved until its gap and allowance leave room, and
+only then valued closely. Each has paths of its own, and the kth gets 1 / (k (k + 1)) of the risk.
 """
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -17,8 +19,8 @@ from analytic.arrays import Floats
 from analytic.model import Model
 from analytic.products import Product
 from simlab.estimators.american.ceilings import grid_allowance, premium_ceiling
-from simlab.estimators.american.dual import gap_samples
-from simlab.estimators.american.premium import WORK_PER_DATE, PremiumBook
+from simlab.estimators.american.dual import FEWEST_EXERCISED, FEWEST_OUTER, MOST_INNER, gap_samples
+from simlab.estimators.american.premium import WORK_PER_DATE, PremiumBook, value_rules
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
 from simlab.estimators.book import Book
@@ -30,9 +32,12 @@ from simlab.simulation.settings import MonteCarlo
 from simlab.validation.intervals import Intervals
 from simlab.validation.reference import Evidence
 
-_FEWEST_DATES, _MOST_DATES = 16, 1000
-_THINNING = 4  # European paths for each of the premium's, which are dearer and less noisy
-_NOISE_SHARE, _ALLOWANCE_SHARE = 0.25, 0.3  # of a room: for each of the two intervals, and for the dates
+_FEWEST_DATES, _MOST_FIRST_DATES, _MOST_DATES = 8, 64, 1000
+_FIRST_TRAINING, _FIRST_INNER, _FIRST_PATHS = 4096, 64, 4096
+_MOST_GROWTH = 6.0
+# Shares of a room. The European price is cheap, and the premium has what the rest leave.
+_EUROPEAN_SHARE, _ALLOWANCE_SHARE, _GAP_SHARE, _LEAST_PREMIUM_SHARE = 0.1, 0.3, 0.3, 0.15
+_TINY = 1e-150
 
 
 def bearing_on_exercise(model: Model, product: Product, rate: float) -> Problem:
@@ -40,16 +45,18 @@ def bearing_on_exercise(model: Model, product: Product, rate: float) -> Problem:
     return Problem.of(model, product, MonteCarlo(steps_per_year=1), rate)
 
 
-@dataclass
-class _Attempt:
-    """One rule for each of `checks`, and what is known of them."""
+class _Plan(NamedTuple):
+    """For one rule at each of `checks`. Training and inner paths grow as `effort`, outer ones as its root."""
 
-    problem: Problem
     checks: Indices
-    gaps: Floats  # upper limits on what better rules could add
+    dates: int
+    effort: float
+
+
+class _Attempt(NamedTuple):
+    plan: _Plan
     premiums: Intervals
     alpha: float
-    evidence: Evidence | None = None
 
 
 class Bracket:
@@ -57,17 +64,20 @@ class Bracket:
 
     def __init__(self, problem: Problem, monte_carlo: MonteCarlo) -> None:
         sampler = sampler_for(problem.model, problem.european, problem.rate, monte_carlo)
-        book, self._product = Book(problem.model, [sampler]), problem.product
-        self._model, self._rate, self._monte_carlo = book.model, problem.rate, monte_carlo
+        book, self._strikes = Book(problem.model, [sampler]), problem.product.strikes
+        self._problem, self._monte_carlo = dataclasses.replace(problem, model=book.model), monte_carlo
         self._european, self._today = Intervals(book, monte_carlo), problem.payoff_today()
         self.floor = np.maximum(sampler.floor, self._today)
-        most = sampler.ceiling + premium_ceiling(problem, self._product.strikes, sampler.ceiling)
-        self.ceiling = np.maximum(most, self.floor)
-        caveat = "early exercise is known only between two bounds, which may stay too far apart"
-        self.caveats = np.full(self.floor.size, caveat)
-        self._held: Evidence | None = None
+        most = sampler.ceiling + premium_ceiling(problem, self._strikes, sampler.ceiling)
+        self.ceiling, size = np.maximum(most, self.floor), self._strikes.size
+        self.caveats = np.full(
+            size, "early exercise is known only between two bounds, which may stay too far apart"
+        )
+        # By strike. Until it has a rule, it has that of never exercising, whose gap is not known.
+        self._held, self._premium = (Evidence(*np.zeros((len(Evidence._fields), size))) for _ in range(2))
+        self._gaps, self._allowances = np.full(size, np.inf), np.zeros(size)
         self._attempt: _Attempt | None = None
-        self._attempts, self._on_rules = 0, 0.0
+        self._attempts, self._on_rules, self._first_rooms = 0, 0.0, np.zeros(size)
 
     @property
     def spent(self) -> Work:
@@ -76,133 +86,143 @@ class Bracket:
         return Work(work, work)
 
     def advance(self, rooms: Floats, alpha: float, budget: float) -> Evidence | None:
-        if self._held is None or self._attempt is None:
-            has_moved = self._hold(rooms, alpha, budget) and self._fit(rooms, alpha, budget)
-        else:
-            parts = (self._parts(self._held, self._attempt) / (rooms[self._attempt.checks] + 1e-150)).max(
-                axis=1
-            )
-            steps = self._hold, self._value, self._fit
-            # In shares of the room. A part that is small already would gain nothing.
-            worst = [n for n in np.argsort(-parts * [2, 2, 1]) if parts[n] > min(parts.max() / 4, 0.1)]
-            has_moved = any(steps[n](rooms, alpha, budget) for n in worst)
+        if not self._held.paths.any():
+            self._first_rooms = rooms
+        # A room that is small only by the noise of a rough valuation must not call for a dearer rule.
+        hoped = np.maximum(rooms, np.minimum(rooms + 3 * self._premium.std_error, self._first_rooms))
+        has_moved = self._hold(rooms, alpha, budget)
+        if not self._held.paths.any():
+            return None
+        has_moved |= self._fit(hoped, alpha, budget) or self._value(rooms, budget)
+        has_moved = has_moved or self._fit(rooms, alpha, budget)
         return self._evidence() if has_moved else None
 
     def forecast(self, rooms: Floats) -> Work:
-        work = self._european.forecast(_NOISE_SHARE * rooms).total + 2 * self._rule_work(
-            *self._next_rule(rooms), rooms
-        )
+        work = self._european.forecast(_EUROPEAN_SHARE * rooms).total
+        if (plan := self._next_plan(rooms)) is not None:
+            work += 2 * self._work_of(plan)
+        elif self._attempt:
+            work += self._attempt.premiums.forecast(
+                self._premium_rooms(rooms)[self._attempt.plan.checks]
+            ).total
         return Work(work, work)
 
     def _hold(self, rooms: Floats, alpha: float, budget: float) -> bool:
-        """Narrow the European's interval."""
+        """Narrow the European's interval where it is too wide."""
+        shares = _EUROPEAN_SHARE * rooms
+        shares[(_half_width(self._held) <= shares) & (self._held.paths > 0)] = np.inf
         left = budget - self.spent.total + self._european.spent.charged
-        found = self._european.advance(_NOISE_SHARE * rooms, alpha / 3, left)
+        found = self._european.advance(shares, alpha / 3, left)
         self._held = found or self._held
         return found is not None
 
-    def _value(self, rooms: Floats, alpha: float, budget: float) -> bool:
-        """Narrow the interval of the present rule's premium."""
-        assert self._attempt is not None
-        return self._value_of(self._attempt, rooms, budget - self.spent.total)
-
-    def _value_of(self, attempt: _Attempt, rooms: Floats, left: float) -> bool:
-        budget = left + attempt.premiums.spent.charged
-        found = attempt.premiums.advance(_NOISE_SHARE * rooms[attempt.checks], attempt.alpha, budget)
-        attempt.evidence = found or attempt.evidence
-        return found is not None
-
     def _fit(self, rooms: Floats, alpha: float, budget: float) -> bool:
-        """Fit a rule on more paths or dates, and bound its gap."""
-        dates, paths = self._next_rule(rooms)
-        if self.spent.total + 2 * (work := self._rule_work(dates, paths, rooms)) > budget:
+        """Fit better rules where they are needed, bound their gaps, and value them roughly."""
+        plan = self._next_plan(rooms)
+        if plan is None or self.spent.total + 1.5 * (work := self._work_of(plan)) > budget:
             return False
-        number, checks = self._attempts + 1, np.flatnonzero(np.isfinite(rooms))
-        seed = int(np.random.SeedSequence([self._monte_carlo.seed, number]).generate_state(1, np.uint64)[0])
-        settings = dataclasses.replace(self._monte_carlo, paths=paths, seed=seed, estimator="plain")
-        on_dates = dataclasses.replace(settings, steps_per_year=dates / self._product.expiry)
-        problem, alpha = (
-            Problem.of(self._model, self._product, on_dates, self._rate),
-            alpha / (3 * number * (number + 1)),
-        )
-        rules = fit_rules(problem, self._product.strikes[checks])
-        gaps = problem.discount * np.array([_gap_limit(rule, alpha / checks.size) for rule in rules])
-        premiums = Intervals(PremiumBook(rules, self._most_added(problem, checks)), settings)
-        attempt = _Attempt(problem, checks, gaps, premiums, alpha)
-        self._attempts, self._on_rules = number, self._on_rules + work
-        if not self._value_of(attempt, rooms, budget - self.spent.total):
+        self._attempts, self._on_rules = self._attempts + 1, self._on_rules + work
+        seeds = np.random.SeedSequence([self._monte_carlo.seed, self._attempts])
+        seed, old = int(seeds.generate_state(1, np.uint64)[0]), self._problem
+        settings = dataclasses.replace(self._monte_carlo, paths=_FIRST_PATHS, seed=seed, estimator="plain")
+        on_dates = dataclasses.replace(settings, steps_per_year=plan.dates / old.product.expiry)
+        problem, checks = Problem.of(old.model, old.product, on_dates, old.rate), plan.checks
+        rules = fit_rules(problem, self._strikes[checks], round(_FIRST_TRAINING * plan.effort))
+        alpha, most = alpha / (3 * self._attempts * (self._attempts + 1)), self._most_added()[checks]
+        gaps = problem.discount * _gap_limits(rules, plan.effort, alpha / checks.size)
+        attempt = _Attempt(plan, Intervals(PremiumBook(rules, most), settings), alpha)
+        if not self._value_of(attempt, (1 - _GAP_SHARE - _ALLOWANCE_SHARE) * rooms, budget):
             return False
         self._on_rules += self._attempt.premiums.spent.total if self._attempt else 0
-        self._attempt = attempt
+        self._attempt, self._gaps[checks] = attempt, gaps
+        dearest = self._held.upper[checks] + np.clip(self._premium.upper[checks] + gaps, 0, most)
+        self._allowances[checks] = grid_allowance(problem, self._strikes[checks], dearest)
         return True
 
-    def _next_rule(self, rooms: Floats) -> tuple[int, int]:
-        """Its dates and paths."""
-        if self._held is None or (last := self._attempt) is None:
-            dates = max(self._monte_carlo.steps(self._product.expiry), _FEWEST_DATES)
-            return min(dates, _MOST_DATES), max(self._monte_carlo.paths // _THINNING, 1024)
-        _, gaps, allowances = self._added(self._held, last) / (rooms[last.checks] + 1e-150)
-        more_dates = np.clip(allowances.max() / _ALLOWANCE_SHARE, 1, 8)
-        dates = min(math.ceil(last.problem.last * more_dates), _MOST_DATES)
-        is_gap_wide = gaps.max() > _ALLOWANCE_SHARE or dates < 1.3 * last.problem.last
-        return dates, last.problem.monte_carlo.paths * (4 if is_gap_wide else 1)
+    def _value(self, rooms: Floats, budget: float) -> bool:
+        """Narrow the intervals of the latest rules' premiums where they are too wide."""
+        shares = self._premium_rooms(rooms)
+        return self._attempt is not None and self._value_of(self._attempt, shares, budget)
 
-    def _rule_work(self, dates: int, paths: int, rooms: Floats) -> float:
-        """Of fitting it and of its gap."""
-        dates = len(self._product.exercise_dates or ()) or dates
-        return 2 * paths * dates * (np.isfinite(rooms).sum() + len(self._model.factors)) * WORK_PER_DATE
+    def _value_of(self, attempt: _Attempt, rooms: Floats, budget: float) -> bool:
+        checks, left = attempt.plan.checks, budget - self.spent.total + attempt.premiums.spent.charged
+        if (found := attempt.premiums.advance(rooms[checks], attempt.alpha, left)) is None:
+            return False
+        for column, values in zip(self._premium, found, strict=True):
+            column[checks] = values
+        return True
 
-    def _most_added(self, problem: Problem, checks: Indices) -> Floats:
-        assert self._held is not None
-        return premium_ceiling(
-            problem, self._product.strikes[checks], np.maximum(self._held.upper[checks], 0)
-        )
+    def _premium_rooms(self, rooms: Floats) -> Floats:
+        """What the other terms leave. Infinite where a narrower interval would not help."""
+        left = rooms - _half_width(self._held) - self._added()[1:].sum(axis=0)
+        widths, least = _half_width(self._premium), _LEAST_PREMIUM_SHARE * rooms
+        return np.where(widths > least, np.minimum(np.maximum(0.95 * left, least), widths), np.inf)
 
-    def _added(self, held: Evidence, attempt: _Attempt) -> Floats:
+    def _next_plan(self, rooms: Floats) -> _Plan | None:
+        """For the checks whose gap and allowance leave too little room, if there are any."""
+        _, gaps, allowances = self._added() / (rooms + _TINY)
+        is_wide = gaps + allowances > 1 - _EUROPEAN_SHARE - _LEAST_PREMIUM_SHARE
+        # One that an earlier rule left open can be narrowed no further without a new one.
+        is_stale = (gaps + allowances > 0) & (_half_width(self._premium) > _LEAST_PREMIUM_SHARE * rooms)
+        last = self._attempt.plan if self._attempt else None
+        if last:
+            is_stale[last.checks] = False
+        if not (is_wide | is_stale).any():
+            return None
+        checks = np.flatnonzero(is_wide | is_stale | (np.isfinite(rooms) & (self._premium.paths > 0)))
+        few, prices = self._problem, self._held.upper + self._added()[0]
+        if_one_date = grid_allowance(few, self._strikes, prices) * few.last / (rooms + _TINY)
+        dates = max(math.ceil(min(if_one_date[checks].max() / _ALLOWANCE_SHARE, _MOST_DATES)), _FEWEST_DATES)
+        if last is None:
+            return _Plan(checks, min(dates, _MOST_FIRST_DATES), 1.0)
+        dates = min(dates, 4 * last.dates)
+        growth = np.clip(gaps[checks].max() / _GAP_SHARE, 1 if dates > 1.3 * last.dates else 2, _MOST_GROWTH)
+        return _Plan(checks, dates, last.effort * growth)
+
+    def _work_of(self, plan: _Plan) -> float:
+        """Of fitting and of the gaps. Of the inner paths that could be going on a date, one in ten is."""
+        dates = len(self._problem.product.exercise_dates or ()) or plan.dates
+        nested = FEWEST_OUTER * plan.effort**0.5 * min(_FIRST_INNER * plan.effort, MOST_INNER) * dates / 20
+        paths = 2 * _FIRST_TRAINING * plan.effort + nested * plan.checks.size
+        return paths * dates * (1 + len(self._problem.model.factors)) * WORK_PER_DATE
+
+    def _most_added(self) -> Floats:
+        return premium_ceiling(self._problem, self._strikes, np.maximum(self._held.upper, 0))
+
+    def _added(self) -> Floats:
         """Upper limits on the premium, the gap and the allowance for dates, within their ceiling."""
-        assert attempt.evidence is not None
-        checks, most = attempt.checks, self._most_added(attempt.problem, attempt.checks)
-        premium = np.clip(attempt.evidence.upper, 0, most)
-        gap = np.clip(attempt.gaps, 0, most - premium)
-        allowance = grid_allowance(
-            attempt.problem, self._product.strikes[checks], held.upper[checks] + premium + gap
-        )
-        return np.array([premium, gap, np.minimum(allowance, most - premium - gap)])
-
-    def _parts(self, held: Evidence, attempt: _Attempt) -> Floats:
-        """What each kind of stage could take from the bracket."""
-        assert attempt.evidence is not None
-        premium, gap, allowance = self._added(held, attempt)
-        least = np.maximum(attempt.evidence.lower, 0)
-        return np.array(
-            [(held.upper - held.lower)[attempt.checks] / 2, (premium - least) / 2, gap + allowance]
-        )
+        totals = np.cumsum(np.maximum([self._premium.upper, self._gaps, self._allowances], 0), axis=0)
+        return np.diff(np.minimum(totals, self._most_added()), axis=0, prepend=0)
 
     def _evidence(self) -> Evidence:
-        held, attempt = self._held, self._attempt
-        assert held is not None
-        assert attempt is not None
-        assert attempt.evidence is not None
-        checks, premium, added = attempt.checks, attempt.evidence, self._added(held, attempt)
-        found = Evidence(*(column.copy() for column in held))
-        found.estimate[checks] += np.maximum(premium.estimate, 0)
-        found.std_error[checks] = np.hypot(held.std_error[checks], premium.std_error)
-        found.bias[checks] += premium.bias + added[1:].sum(axis=0)
-        found.lower[checks] += np.maximum(premium.lower, 0)
-        found.upper[checks] += added.sum(axis=0)
-        found.paths[checks] += premium.paths
-        found.steps[checks] = np.maximum(held.steps[checks], premium.steps)
-        floored = {
-            name: np.maximum(getattr(found, name), self._today) for name in ("estimate", "lower", "upper")
-        }
-        return found._replace(**floored)
+        held, premium, added = self._held, self._premium, self._added()
+        return Evidence(
+            estimate=np.maximum(held.estimate + np.maximum(premium.estimate, 0), self._today),
+            std_error=np.hypot(held.std_error, premium.std_error),
+            bias=held.bias + premium.bias + added[1:].sum(axis=0),
+            lower=np.maximum(held.lower + np.maximum(premium.lower, 0), self._today),
+            upper=np.maximum(held.upper + added.sum(axis=0), self._today),
+            paths=held.paths + premium.paths,
+            steps=np.maximum(held.steps, premium.steps),
+        )
 
 
-def _gap_limit(rule: Rule, risk: float) -> float:
-    """An upper confidence limit on the gap, in money of the expiry: Student's, widened for skewness."""
-    if (samples := gap_samples(rule)) is None:
-        return np.inf
-    shape = Shape.of(sums_of(samples[None] - samples.mean()))
-    variance, z = shape.variance.item() / samples.size, -stdtrit(samples.size - 1, risk)
-    skewness = abs(shape.third.item()) / samples.size**2 / (variance**1.5 + 1e-300)
-    return samples.mean() + (z + (2 * z**2 + 1) / 6 * skewness) * variance**0.5
+def _half_width(evidence: Evidence) -> Floats:
+    return (evidence.upper - evidence.lower) / 2
+
+
+def _gap_limits(rules: list[Rule], effort: float, risk: float) -> Floats:
+    """Upper confidence limits in money of the expiry: Student's, widened for skewness (Hall 1983)."""
+    if rules[0].problem.last == 1:  # no date to choose on
+        return np.zeros(len(rules))
+    paths, limits = round(_FIRST_PATHS / 2 * effort), np.full(len(rules), np.inf)
+    _, _, exercised, gaining = value_rules(rules, paths)
+    for n in np.flatnonzero(exercised * paths >= FEWEST_EXERCISED):
+        samples = gap_samples(
+            rules[n], FEWEST_OUTER * effort**0.5, _FIRST_INNER * effort, exercised[n], gaining[n]
+        )
+        shape = Shape.of(sums_of(samples[None] - samples.mean()))
+        variance, z = shape.variance.item() / samples.size, -stdtrit(samples.size - 1, risk)
+        skewness = abs(shape.third.item()) / samples.size**2 / (variance**1.5 + 1e-300)
+        limits[n] = samples.mean() + (z + (2 * z**2 + 1) / 6 * skewness) * variance**0.5
+    return limits

@@ -28,6 +28,8 @@ _FIRST_SHARE, _LEAST_SHARE, _BIAS_SHARE, _DOUBT_SHARE = 0.75, 0.4, 0.15, 0.3
 class GreekIntervals:
     """A `Reference` whose checks are these `rows` of the differences' strikes. A row may serve several."""
 
+    _allowances: Floats | None  # by row, for the bump
+
     def __init__(self, differences: Sequence[Difference], rows: Indices, monte_carlo: MonteCarlo) -> None:
         self._rows, self._monte_carlo = rows, monte_carlo
         self._halvings, self._attempts, self._abandoned = np.zeros(len(differences), int), 0, Work(0.0, 0.0)
@@ -66,7 +68,7 @@ class GreekIntervals:
         settings = dataclasses.replace(self._monte_carlo, seed=int(seeds.generate_state(1, np.uint64)[0]))
         self._differences, self._book = differences, BumpedBook(differences)
         self._intervals = Intervals(self._book, settings)
-        self._allowances: Floats | None = None
+        self._allowances = None
         self._doubts = np.full(self._book.b.size, np.inf)
 
     def _halve(self, more: Indices) -> None:

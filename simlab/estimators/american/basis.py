@@ -15,7 +15,8 @@ from analytic.arrays import Floats
 from analytic.jit import kernel
 from simlab.estimators.american.problem import FAR, NEAR, VARIANCES
 from simlab.simulation.elementary import larger
-from simlab.simulation.intrinsics import polynomial
+from simlab.simulation.intrinsics import add_in_any_order, polynomial
+from simlab.simulation.tile import LANES
 
 TERMS = 6
 _PATHS_PER_COEFFICIENT, _RIDGE = 5, 1e-6
@@ -81,12 +82,33 @@ def never_exercise(features: int) -> Floats:
 
 
 def regress(targets: Floats, positions: Floats, features: Floats) -> Floats:
-    """Least squares for f, by feature and power. einsum, unlike BLAS, gives the same bits on any cores."""
+    """Least squares for f, by feature and power."""
     size = len(features) * TERMS
     if targets.size < _PATHS_PER_COEFFICIENT * size:
         return never_exercise(len(features))
-    polynomials = np.ascontiguousarray(legendre.legvander(positions, TERMS - 1).T)
-    design = (features[:, None] * polynomials).reshape(size, -1)
-    gram = np.einsum("ip,jp->ij", design, design) + _RIDGE * targets.size * np.eye(size)
-    solution = np.linalg.solve(gram, np.einsum("ip,p->i", design, targets))
+    products = _inner_products(targets, positions, np.ascontiguousarray(features))
+    solution = np.linalg.solve(products[:-1, :-1] + _RIDGE * targets.size * np.eye(size), products[-1, :-1])
     return np.einsum("fn,nk->fk", solution.reshape(-1, TERMS), _POWERS)
+
+
+@kernel
+def _inner_products(targets: Floats, positions: Floats, features: Floats) -> Floats:
+    """Of each feature times each Legendre polynomial, and last the targets. BLAS's bits vary by cores."""
+    size = len(features) * TERMS + 1
+    products, rows = np.zeros((size, size)), np.empty((size, LANES))
+    for start in range(0, targets.size, LANES):
+        count, x = min(LANES, targets.size - start), positions[start:]
+        for n in range(size - 1):
+            row, feature = rows[n], features[n // TERMS, start:]
+            powers = to_fixed_tuple(_POWERS[n % TERMS], TERMS)
+            for lane in range(count):
+                row[lane] = feature[lane] * polynomial(x[lane], powers)
+        for lane in range(count):
+            rows[-1, lane] = targets[start + lane]
+        for n in range(size):
+            for k in range(n + 1):
+                first, second, total = rows[n], rows[k], 0.0
+                for lane in range(count):
+                    total = add_in_any_order(total, first[lane] * second[lane])
+                products[n, k] = products[k, n] = products[n, k] + total
+    return products

@@ -13,65 +13,33 @@ raised until enough of them should reach it, and where that takes too many there
 """
 
 import functools
-import math
-import operator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytic.arrays import Floats
 from simlab.estimators.american.appraisal import Appraisal
-from simlab.estimators.american.problem import NESTED, PILOT
+from simlab.estimators.american.problem import NESTED
 from simlab.estimators.american.rule import Rule
 from simlab.simulation.blocks import RUN, reduce_paths
 
-_FEWEST_OUTER, _FEWEST_INNER, _MOST_INNER = 64, 8, 4096
-_USUAL_DATES = 52
-_FEWEST_EXERCISED = 32  # outer paths, in the mean
-_FIRST_PILOT, _LARGEST_PILOT = 1024, 2**20
+FEWEST_EXERCISED = 32  # outer paths, in the mean
+FEWEST_OUTER, MOST_INNER = 64, 4096
+_FEWEST_INNER, _USUAL_DATES = 8, 52
 _INNER_PER_RUN = 2**19  # an upper limit, were no inner path ever to stop
 _NUMBERS_PER_OUTER = 2**36  # path numbers set aside for each outer path's descendants
 
 
-def gap_samples(rule: Rule) -> Floats | None:
-    """One for each outer path, or None if too few paths are exercised to tell.
+def gap_samples(rule: Rule, outer: float, inner: float, exercised: float, gaining: float) -> Floats:
+    """One for each outer path, given the shares of paths that are exercised and that ever offer a gain.
 
-    The effort grows with `paths`, to cost about what the premium does.
+    `outer` is for weekly dates over a year. Fewer dates afford more.
     """
-    problem = rule.problem
-    if problem.last == 1:  # no date to choose on
-        return np.zeros(_FEWEST_OUTER)
-    if (shares := _pilot(rule)) is None:
-        return None
-    exercised, gaining = shares
-    root = math.sqrt(problem.monte_carlo.paths)
-    usual = root / 3 * min(_USUAL_DATES / problem.last, 4)
-    outer = round(max(_FEWEST_OUTER, usual, _FEWEST_EXERCISED / exercised))
-    # Most of the gap is the inner paths' noise, and falls as 1 / inner, so they get the larger share.
-    inner = min(max(4 * _FEWEST_INNER, round(0.75 * root)), _MOST_INNER)
-    run = min(max(1, int(_INNER_PER_RUN / (max(inner * gaining, 1) * problem.last))), RUN)
+    outer *= min(_USUAL_DATES / rule.problem.last, 4)
+    outer = round(max(FEWEST_OUTER, outer, FEWEST_EXERCISED / exercised))
+    inner = min(max(4 * _FEWEST_INNER, round(inner)), MOST_INNER)
+    run = min(max(1, int(_INNER_PER_RUN / (max(inner * gaining, 1) * rule.problem.last))), RUN)
     return reduce_paths(functools.partial(_gaps, rule, inner), np.append, range(outer), run)
-
-
-def _pilot(rule: Rule) -> Floats | None:
-    """The shares of paths that are ever exercised, and that ever offer a gain. None if the first are few."""
-    most = min(rule.problem.monte_carlo.paths, _LARGEST_PILOT)
-    counts, drawn = np.zeros(2), 0
-    while counts[0] < _FEWEST_EXERCISED:
-        if drawn == most:
-            return None
-        numbers = range(drawn, min(max(4 * drawn, _FIRST_PILOT), most))
-        counts += reduce_paths(functools.partial(_reached, rule), operator.add, numbers)
-        drawn = numbers.stop
-    return counts / drawn
-
-
-def _reached(rule: Rule, numbers: range) -> Floats:
-    paths, ever = rule.problem.start(numbers, PILOT), np.zeros((2, len(numbers)), bool)
-    for date in range(1, rule.problem.last):
-        appraisal = rule.appraise(date, rule.problem.state_on(date, paths))
-        ever |= [appraisal.exercises, appraisal.gains > 0]
-    return ever.sum(axis=1, dtype=float)
 
 
 def _gaps(rule: Rule, inner: int, numbers: range) -> Floats:

@@ -6,7 +6,9 @@ No rule beats the best, and hedges gain 0 in the mean. They are control variates
 and the two cancel on every path that stays far from the exercise boundary.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,35 +19,51 @@ from simlab.estimators.american.rule import Rule
 from simlab.estimators.book import Book, Samples
 from simlab.estimators.moments import Moments
 from simlab.estimators.samplers.sampler import Indices, Sampler, no_controls
-from simlab.simulation.blocks import RUN
+from simlab.simulation.blocks import RUN, reduce_paths
 from simlab.simulation.paths import Paths
 
 WORK_PER_DATE = 4.0  # for one path and one strike, in steps of one factor
 
 
-def premium_moments(rules: Sequence[Rule], numbers: range) -> Moments:
-    return Moments.of(premium_samples(rules, rules[0].problem.start(numbers, VALUATION)))
+class Valuation(NamedTuple):
+    """By rule."""
+
+    premium: Floats  # in money of the expiry
+    std_error: Floats
+    exercised: Floats  # the share of paths that are exercised early
+    gaining: Floats  # and that ever offer a gain
 
 
-def premium_samples(rules: Sequence[Rule], paths: Paths) -> Floats:
-    """By rule and path: the American's hedged cash flow less the European's."""
+def value_rules(rules: Sequence[Rule], paths: int) -> Valuation:
+    moments = reduce_paths(functools.partial(_moments, rules), Moments.merge, range(paths))
+    (premium, *shares), (error, *_) = (each.reshape(3, -1) for each in moments.estimate())
+    return Valuation(premium, error, *shares)
+
+
+def _moments(rules: Sequence[Rule], numbers: range) -> Moments:
+    return Moments.of(np.concatenate(_follow(rules, rules[0].problem.start(numbers, VALUATION))))
+
+
+def _follow(rules: Sequence[Rule], paths: Paths) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
+    """By rule and path: the difference of the hedged cash flows, whether it stops, and if it could gain."""
     problem = rules[0].problem
     premiums, held = np.zeros((len(rules), paths.count)), np.ones((len(rules), paths.count), bool)
-    state = problem.state_on(0, paths)
+    state, gaining = problem.state_on(0, paths), ~held
     for date in range(problem.last):
         following = problem.state_on(date + 1, paths)
-        for rule, premium, holds in zip(rules, premiums, held, strict=True):
+        for rule, premium, holds, gains in zip(rules, premiums, held, gaining, strict=True):
             appraisal = rule.appraise(date, state)
             if date > 0:
                 stops = holds & appraisal.exercises
                 premium += stops * appraisal.gains
                 holds ^= stops
+                gains |= appraisal.gains > 0
             european, american = appraisal.hedge_gains(following)
             premium += european - holds * american
         state = following
     for rule, premium, holds in zip(rules, premiums, held, strict=True):
         premium -= ~holds * problem.opposite_payoff(state, rule.strike)
-    return premiums
+    return premiums, ~held, gaining
 
 
 class PremiumBook(Book):
@@ -58,7 +76,7 @@ class PremiumBook(Book):
 
     def _walk(self, paths: Paths, wanted: NDArray[np.bool_]) -> Iterator[Samples]:
         checks = np.flatnonzero(wanted)
-        values = self._problem.discount * premium_samples([self._rules[n] for n in checks.tolist()], paths)
+        values = self._problem.discount * _follow([self._rules[n] for n in checks.tolist()], paths)[0]
         yield Samples(0, checks, *no_controls(values))
 
 

@@ -6,7 +6,6 @@ The left is Longstaff and Schwartz's (2001), and the gap Andersen and Broadie's 
 are exercised to measure the gap, a ceiling that needs no paths takes its place.
 """
 
-import functools
 import warnings
 from collections.abc import Callable
 
@@ -18,16 +17,16 @@ from analytic.errors import AccuracyWarning
 from analytic.model import Model
 from analytic.products import Product
 from simlab.estimators.american.ceilings import grid_allowance, premium_ceiling
-from simlab.estimators.american.dual import gap_samples
-from simlab.estimators.american.premium import premium_moments
+from simlab.estimators.american.dual import FEWEST_EXERCISED, gap_samples
+from simlab.estimators.american.premium import value_rules
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
 from simlab.estimators.moment_bounds import has_moment
 from simlab.estimators.moments import Moments
 from simlab.estimators.results import price_dataset
-from simlab.simulation.blocks import reduce_paths
 from simlab.simulation.settings import MonteCarlo
 
+_MOST_TRAINING, _MOST_OUTER = 2**15, 2**20
 _CLEAR_MARGIN = 5  # standard errors by which exercise today must win for the price to count as exact
 
 
@@ -79,18 +78,22 @@ def _early_exercise(problem: Problem, strikes: Floats) -> tuple[Floats, Floats]:
         boundary[:, -1] = strikes
         return estimates, boundary
     _warn_of_heavy_tails(problem)
-    rules = fit_rules(problem, strikes)
+    paths = problem.monte_carlo.paths
+    rules = fit_rules(problem, strikes, min(paths // 8, _MOST_TRAINING))
     if problem.last > 1:
-        sample = functools.partial(premium_moments, rules)
-        estimates[:2] = reduce_paths(sample, Moments.merge, range(problem.monte_carlo.paths)).estimate()
-        estimates[2:] = np.transpose([_gap(rule) for rule in rules])
+        premium, error, *shares = value_rules(rules, paths)
+        estimates[:] = premium, error, *np.transpose(list(map(_gap, rules, *shares)))
     return estimates, np.array([rule.boundary() for rule in rules])
 
 
-def _gap(rule: Rule) -> Floats:
-    """The mean and its standard error."""
-    samples = gap_samples(rule)
-    return np.array([np.inf, 0]) if samples is None else np.ravel(Moments.of(samples[None]).estimate())
+def _gap(rule: Rule, exercised: float, gaining: float) -> Floats:
+    """The mean and its standard error, at about the cost of the premium. Infinite if no path can tell."""
+    paths = rule.problem.monte_carlo.paths
+    if exercised * min(paths, _MOST_OUTER) < FEWEST_EXERCISED:
+        return np.array([np.inf, 0])
+    # Most of the gap is the inner paths' noise, and falls as 1 / inner, so they get the larger share.
+    outer, inner = paths**0.5 / 3, 0.75 * paths**0.5
+    return np.ravel(Moments.of(gap_samples(rule, outer, inner, exercised, gaining)[None]).estimate())
 
 
 def _error_after_today(held: Floats, error: Floats, today: Floats) -> Floats:

@@ -31,7 +31,7 @@ from simlab.simulation.step_moments import step_moments
 # The rows of a state, which has paths along its last axis. With one contract, the far price is 0.
 NEAR, FAR, VARIANCES = range(3)
 # Independent sets of paths. The European price takes stream 0.
-TRAINING, VALUATION, NESTED, PILOT = range(1, 5)
+TRAINING, VALUATION, NESTED = range(1, 4)
 
 
 class Outlook(NamedTuple):

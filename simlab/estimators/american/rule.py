@@ -15,7 +15,7 @@ from simlab.estimators.american import basis, proxy
 from simlab.estimators.american.appraisal import Appraisal
 from simlab.estimators.american.problem import FAR, NEAR, TRAINING, VARIANCES, Problem
 
-_FEWEST_PATHS, _MOST_PATHS, _MOST_STORED = 2048, 32768, 2**24
+_FEWEST_PATHS, _MOST_PATHS, _MOST_STORED = 2048, 65536, 2**24
 _TRAINING_DEPTHS = (-0.5, 3.5)
 _BOUNDARY_DEPTHS = np.linspace(0, 8, 401)
 
@@ -46,18 +46,19 @@ class Rule:
         return float(np.interp(0, (appraisal.gains - appraisal.holding)[around], underlying[around]))
 
 
-def fit_rules(problem: Problem, strikes: Floats) -> list[Rule]:
-    growth = _training_paths(problem)
+def fit_rules(problem: Problem, strikes: Floats, paths: int) -> list[Rule]:
+    """On about so many paths."""
+    growth = _training_paths(problem, paths)
     if len(problem.futures) == 1:
         rule = _fit(problem, 1.0, growth)
         return [replace(rule, strike=strike) for strike in strikes.tolist()]
     return [_fit(problem, strike, growth) for strike in strikes.tolist()]
 
 
-def _training_paths(problem: Problem) -> Floats:
+def _training_paths(problem: Problem, wanted: int) -> Floats:
     """States by date, with prices as multiples of today's."""
     affordable = _MOST_STORED // (problem.dates.size * (VARIANCES + len(problem.model.factors)))
-    count = max(_FEWEST_PATHS, min(problem.monte_carlo.paths // 8, _MOST_PATHS, affordable))
+    count = max(_FEWEST_PATHS, min(wanted, _MOST_PATHS, affordable))
     paths = problem.start(range(count), TRAINING)
     states = np.array([problem.state_on(date, paths) for date in range(problem.dates.size)])
     states[:, : len(problem.futures)] /= paths.initial_prices[:, None]

@@ -40,7 +40,8 @@ class Scenario(NamedTuple):
     elapsed: float = 0.0  # by which the product's dates have come nearer
 
 
-class Greek(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Greek:
     """One number for each strike. `index` holds a vega's factor, or a delta's or gamma's contracts."""
 
     name: str

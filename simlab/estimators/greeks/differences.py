@@ -66,7 +66,7 @@ class Difference(Sampler):
         samplers = [term.sampler for term in self.terms]
         ends = self._extremes([np.array([each.floor, each.ceiling]) for each in samplers])
         super().__init__(price.dates, price.maturities, *ends)
-        self.offsets = sum(np.outer(weights, sampler.offsets).ravel() for _, sampler, weights in self.terms)
+        self.offsets = np.sum([np.outer(t.weights, t.sampler.offsets).ravel() for t in self.terms], axis=0)
         self.reveals, self.is_continuous, self.has_controls = (
             price.reveals,
             price.is_continuous,
@@ -132,6 +132,8 @@ class BumpedBook(Book):
 
     `d` and `b` are the places of those checks, by difference and strike.
     """
+
+    samplers: Sequence[Difference]
 
     def __init__(self, differences: Sequence[Difference]) -> None:
         super().__init__(differences[0].today.model, differences)

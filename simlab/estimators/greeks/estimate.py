@@ -50,15 +50,18 @@ def greeks(
         raise InvalidArgument(f"names must hold at least one of {', '.join(GREEKS)}")
     pace = max(monte_carlo.steps_per_year, _FEWEST_STEPS / product.expiry)
     monte_carlo = dataclasses.replace(monte_carlo, steps_per_year=pace)
-    result, doubts = price_dataset(model, product, monte_carlo, today.rate, {}), {}
+    result = price_dataset(model, product, monte_carlo, today.rate, {})
+    doubts: dict[str, str] = {}  # with the first Greek that each is of
     dimensions = result.strike.dims if "strike" in result.coords else ()
     for name in chosen:
-        parts, axes, found = parts_of(name, model, product), axes_of(name, model, product), {}
+        parts, axes = parts_of(name, model, product), axes_of(name, model, product)
+        found: dict[Greek, Floats] = {}
         distinct = list(dict.fromkeys(parts))
         for together in [[part] for part in distinct] if parts[0].moves_paths else [distinct]:
             columns, doubt = _estimates(together, today, monte_carlo)
             found |= dict(zip(together, columns, strict=True))
-            doubts |= {doubt: name} if doubt and doubt not in doubts else {}
+            if doubt:
+                doubts.setdefault(doubt, name)
         for label, values in zip(_COLUMNS, np.stack([found[part] for part in parts], axis=-1), strict=True):
             result[label.format(name)] = (
                 (*dimensions, *axes),
