@@ -277,3 +277,33 @@ def test_what_is_not_supported_is_refused(model, option, cause, rate):
         simlab.price(model, option, QUICK, rate)
     with pytest.raises(an.InvalidArgument, match=cause):
         simlab.validate(lambda *_, rate: 1.0, model, option, rate)
+
+
+def test_a_table_of_americans_is_judged_row_by_row():
+    table = [
+        an.American(an.Future(100, expiry), strike, expiry, kind)
+        for expiry in (0.02, 0.25)
+        for strike in (90, 100, 110)
+        for kind in ("put", "call")
+    ]
+    truths = np.array([an.price(black(0.3), option, 0.05, method="andersen-lake") for option in table])
+    claims = dict(zip(table, truths + 0.1 * (np.arange(12) == 7), strict=True))
+    data = simlab.validate(
+        lambda _, option, rate: claims[option], black(0.3), table, 0.05, tolerance=0.03
+    ).dataset
+    assert data.verdict.values.tolist() == ["pass"] * 7 + ["fail"] + ["pass"] * 4
+    assert ((data.lower - 2e-5 < truths) & (truths < data.upper + 2e-5)).all()
+    assert (data.steps[:6] == 1).all()  # a week's interest is within the tolerance, so no rule is fitted
+
+
+@pytest.mark.slow
+def test_brackets_miss_the_truth_no_more_often_than_alpha():
+    put = an.American(an.Future(100, 1), [80, 120], 1, "put")
+    truths, misses = an.price(black(0.3), put, 0.08, method="andersen-lake"), 0
+    for seed in range(40):
+        report = simlab.validate(
+            lambda *_, rate: truths, black(0.3), put, 0.08, tolerance=0.15, alpha=0.1, seed=seed
+        )
+        assert report.verdict != "inconclusive"
+        misses += ((report.dataset.lower > truths) | (report.dataset.upper < truths)).any().item()
+    assert misses <= 4
