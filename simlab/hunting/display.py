@@ -43,7 +43,7 @@ def remarks(search: Search) -> Iterator[str]:
         first = blamed[0]
         yield (
             f"simlab's own formula is at fault in {counted(len(blamed), 'case')}, so the screen may have "
-            f"missed failures. For {terms(first.trial)} it gave {first.trial.reference:.7g}. "
+            f"missed failures. One is {terms(first.trial)}. "
             f"{_outcome(first)} Please report this."
         )
     if not search.findings and (suspects := [each for each in search.undecided if each.is_suspect]):
@@ -146,4 +146,6 @@ def _outcome(simulation: Simulation) -> str:
     first = simulation.trial.fault or f"gave {simulation.trial.value:.7g}"
     again = "" if simulation.is_repeated else f" Asked the same before, it {shortened(first, 400)}."
     truth = f"simulation puts the truth between {lower:.7g} and {upper:.7g}"
-    return f"The pricer gave {value:.7g}, and {truth}.{again}"
+    trial = simulation.trial
+    formula = "" if trial.slack or trial.fault else f" simlab's formula gives {trial.reference:.7g}."
+    return f"The pricer gave {value:.7g}, and {truth}.{formula}{again}"

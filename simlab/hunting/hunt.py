@@ -26,7 +26,7 @@ from simlab.validation.tolerance import Tolerance
 BUDGET = 2e9
 EXAMPLES, SLOW_EXAMPLES, MOST_EXAMPLES = 2000, 250, 1_000_000
 _ATTEMPTS = 3  # suspects to simplify, among wrong prices and among missing ones
-_LEFT_OVER = 0.45  # a smaller share of the suspects is taken for the fringe of a known region
+_LEFT_OVER, _STRAYS = 0.45, 4  # a smaller share or number of suspects is the fringe of a known region
 _DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has been found
 _MOST_SIMULATIONS = 2 * _ATTEMPTS + _DOUBTS + _SPOT_CHECKS
 
@@ -113,7 +113,7 @@ class _Hunt:
     def _pursue(self, suspects: list[Trial]) -> None:
         """Find the region of most suspects, and put its worst on trial. Then the same for those left over."""
         probe, on_screen, known = self._probe, set(self._screened), len(self._findings)
-        enough = _LEFT_OVER * len(on_screen.intersection(suspects))
+        enough = max(_LEFT_OVER * len(on_screen.intersection(suspects)), _STRAYS)
 
         def is_new(trial: Trial) -> bool:
             is_known = any(finding.accounts_for(trial) for finding in self._findings)

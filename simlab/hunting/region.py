@@ -20,7 +20,6 @@ from simlab.hunting.space import Point, Space
 
 _PLACES = (np.arange(1000) + 0.5) / 1000
 _LIMIT_COST, _DIGIT_COST = 0.045, 0.015  # as shares of the score
-_MOVED = 0.35  # the share of the inputs that a step of the walk draws anew
 
 
 class Condition(NamedTuple):
@@ -83,8 +82,8 @@ def _walk(
     space, visited = probe.space, list(starts[:steps])
     walkers = list(visited)
     for step in range(steps - len(visited)):
-        at, drawn = step % len(walkers), space.point(random.random(len(space.free)))
-        moved = probe(walkers[at].point | {x: drawn[x] for x in space.free if random.random() < _MOVED})
+        at = step % len(walkers)
+        moved = probe(space.near(walkers[at].point, random))
         if moved and is_wanted(moved):
             walkers[at] = moved
         visited.append(walkers[at])

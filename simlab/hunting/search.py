@@ -8,10 +8,10 @@ from scipy.stats import qmc
 
 from simlab.hunting.probe import Probe, Trial
 from simlab.hunting.region import Region
+from simlab.hunting.space import OVERHANG
 
 _CLIMBS = 5
-_OVERHANG = 0.02  # of each axis at either end, so that the ends themselves are tried
-_PLAIN_ENOUGH = 20  # tolerances of error, which simulation confirms at its first look
+_PLAIN_ENOUGH = 20  # tolerances of error, which simulation confirms at its first stage
 
 
 def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Trial]:
@@ -19,7 +19,7 @@ def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Tri
     dimensions = len(probe.space.free)
     sobol = qmc.Sobol(max(dimensions, 1), rng=random).random_base2((examples - 1).bit_length())
     with probe.stage("screening", examples):
-        for places in sobol[:examples, :dimensions] * (1 + 2 * _OVERHANG) - _OVERHANG:
+        for places in sobol[:examples, :dimensions] * (1 + 2 * OVERHANG) - OVERHANG:
             probe(probe.space.point(places))
     return list(probe.trials.values())
 
@@ -29,13 +29,10 @@ def climb(probe: Probe, trials: list[Trial], steps: int, random: np.random.Gener
     starts = sorted((each for each in trials if each.score and not each.fault), key=lambda each: -each.score)
     with probe.stage("climbing", steps):
         for best in starts[:_CLIMBS]:
-            places = np.array(probe.space.places(best.point))
             for _ in range(steps // _CLIMBS):
-                strides = random.normal(0, random.choice([0.03, 0.1, 0.3]), places.size)
-                moved = (places + strides * (random.random(places.size) < 0.4)).clip(0, 1)
-                trial = probe(probe.space.point(moved))
+                trial = probe(probe.space.near(best.point, random))
                 if trial and not trial.fault and trial.score > best.score:
-                    best, places = trial, moved
+                    best = trial
 
 
 def simplify(probe: Probe, suspect: Trial, is_wanted: Callable[[Trial], bool], region: Region) -> Trial:

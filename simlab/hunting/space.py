@@ -5,6 +5,8 @@ import typing
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Model, StochasticFactor
@@ -27,6 +29,11 @@ from simlab.validation.pricers.peers import Limits
 Point: TypeAlias = dict[str, Any]
 
 MOST_FACTORS = 5
+OVERHANG = 0.02  # of each axis at either end, so that the ends themselves are tried
+_STRIDES, _MOVED = (
+    (0.03, 0.1, 0.3, 0.6),
+    0.4,
+)  # the lengths of a step, and the share of the inputs that take it
 _FACTORS = {"stochastic": StochasticFactor, "deterministic": DeterministicFactor}
 _TERMS = ("future", "futures", "near", "far", "strike", "expiry", "dates")  # the fields that `case` works out
 
@@ -84,8 +91,14 @@ class Space:
         free = dict(zip(self.free, places, strict=True))
         return {name: axis.at(free.get(name, 0.0)) for name, axis in self.axes.items()}
 
-    def places(self, point: Point) -> list[float]:
-        return [self.axes[name].place(point[name]) for name in self.free]
+    def near(self, point: Point, random: np.random.Generator) -> Point:
+        """With a few inputs moved by a short or a long stride. What would leave its range stays as it is."""
+        stride, moved = random.choice(_STRIDES), dict(point)
+        for name in (name for name in self.free if random.random() < _MOVED):
+            place = self.axes[name].place(point[name]) + random.normal(0, stride)
+            if -OVERHANG <= place <= 1 + OVERHANG:
+                moved[name] = self.axes[name].at(place)
+        return moved
 
     def case(self, point: Point) -> Case:
         model = Model(
