@@ -20,6 +20,8 @@ from simlab.simulation.paths import Paths
 from simlab.simulation.settings import REFINEMENT, MonteCarlo
 from simlab.simulation.tile import LANES
 
+# With a smaller effective sample size, a level is *thin*: the central limit theorem is not relied on.
+FEWEST_EFFECTIVE = 16
 _NUMBERS_HELD = 2**21  # by a run of paths, unless one tile needs more
 
 
@@ -89,6 +91,15 @@ class Book:
         return [
             f for f in stochastic if (f.sigma or not monte_carlo.stepper.preserves_means) and self.dates[-1]
         ]
+
+    def hides_rare_paths(self, grid: MonteCarlo, paths: Floats | int) -> NDArray[np.bool_]:
+        """By check, whether a variance dies at once on all but a few paths, which other noise could mask."""
+        hides = np.zeros(self.size, bool)
+        for factor in self.stepped_factors(grid):
+            memory = self.horizons / np.maximum(1.0, factor.kappa * self.horizons)
+            integral = factor.v0 * memory + factor.kappa * factor.theta * memory * self.horizons / 2
+            hides |= paths * integral < FEWEST_EFFECTIVE * (factor.sigma * memory) ** 2
+        return hides
 
     def steps(self, grid: MonteCarlo, level: int) -> NDArray[np.int64]:
         """By check, up to its last date."""

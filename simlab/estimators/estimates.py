@@ -4,6 +4,7 @@ Level l has N_l independent samples of variance V_l. The estimate is the sum of 
 the sum of V_l / N_l. Its skewness and degrees of freedom (Satterthwaite 1946) say how far it is from normal.
 Where few paths carry the variance, paths too rare to have been seen are allowed for as well: the last term of
 the empirical Bernstein bound (Maurer and Pontil 2009) gives their probability, 7 log_odds / (3 N).
+A control may be anything on such paths, so that estimate uses none.
 """
 
 from dataclasses import dataclass
@@ -13,13 +14,10 @@ import numpy as np
 
 from analytic.arrays import Floats
 from simlab.estimators import bias as bias_bounds
-from simlab.estimators.book import Book
-from simlab.estimators.levels import Levels
+from simlab.estimators.book import FEWEST_EFFECTIVE, Book
+from simlab.estimators.levels import BY_NET, BY_PATH, UNCONTROLLED, Levels
 from simlab.estimators.power_sums import Shape
-from simlab.simulation.settings import REFINEMENT, MonteCarlo
-
-# With a smaller effective sample size, a level is *thin*: the central limit theorem is not relied on.
-FEWEST_EFFECTIVE = 16
+from simlab.simulation.settings import REFINEMENT
 
 
 @dataclass(frozen=True)
@@ -45,14 +43,17 @@ def estimate(levels: Levels, log_odds: float) -> Estimates:
     draws, drawn = levels.draws, levels.paths
     book, checks, deepest = draws.book, np.arange(draws.book.size), levels.deepest
     steps = np.array([book.steps(draws.grid, level) for level in range(len(drawn))])
-    samples, is_refined = Shape.of(levels.sums[0]), np.diff(steps, axis=0, prepend=-1) > 0
-    is_thin = (samples.effective_count < FEWEST_EFFECTIVE) & (drawn > 0) & is_refined
-    is_thin &= not (draws.batch or book.samplers[0].is_constant)
+    is_refined = (np.diff(steps, axis=0, prepend=-1) > 0) & (drawn > 0)
+    can_be_thin = is_refined & (not draws.batch and not book.samplers[0].is_constant)
+    rests_on_few = (Shape.of(levels.sums[BY_PATH, :, 0]).effective_count < FEWEST_EFFECTIVE) & can_be_thin[0]
+    rests_on_few |= book.hides_rare_paths(draws.grid, drawn[:2].min(axis=0))
+    samples = Shape.of(np.where(rests_on_few, levels.sums[UNCONTROLLED], levels.sums[BY_PATH]))
+    is_thin = (samples.effective_count < FEWEST_EFFECTIVE) & can_be_thin
     variances = _floored(samples.variance, is_thin, is_refined, book.variance_ratios)
     absolute = _floored(samples.absolute, is_thin, is_refined, REFINEMENT)
     if draws.net:  # the independent samples of level 0 are then its nets
-        for row, by_net in zip(samples, Shape.of(levels.sums[1, :, 0]), strict=True):
-            row[0] = by_net
+        for row, by_net in zip(samples, Shape.of(levels.sums[BY_NET, :, 0]), strict=True):
+            row[0] = np.where(rests_on_few, row[0], by_net)
         variances[0] = samples.variance[0]
     counts = np.maximum(samples.size, 1)
     errors = variances / counts
@@ -70,7 +71,6 @@ def estimate(levels: Levels, log_odds: float) -> Estimates:
     noise = np.sqrt((weights**2 * errors).sum(axis=0))
     scaled, mean = weights / counts / (noise + 1e-70), draws.centres + samples.mean.sum(axis=0)
     spread = np.maximum(samples.fourth - samples.variance**2, 2 * samples.variance**2)
-    rests_on_few = is_thin[0] | _hides_rare_paths(book, draws.grid, drawn[:2].min(axis=0))
     chances = 7 * log_odds / (3 * np.maximum(np.where(rests_on_few, drawn[:2].min(axis=0), drawn[0]), 1))
     return Estimates(
         value=mean + book.by_check("offsets"),
@@ -107,13 +107,3 @@ def _tails(book: Book, means: Floats, chances: Floats, is_thin: Any) -> Floats:
                 checks, means[place][checks], chances[place][checks]
             )
     return np.where(is_thin & np.isinf(book.by_check("ceiling") - book.by_check("floor")), np.inf, tails)
-
-
-def _hides_rare_paths(book: Book, grid: MonteCarlo, paths: Floats) -> Any:
-    """Whether a variance dies at once on all but a few paths, which other factors' noise could mask."""
-    hides = np.zeros(book.size, bool)
-    for factor in book.stepped_factors(grid):
-        memory = book.horizons / np.maximum(1.0, factor.kappa * book.horizons)
-        integral = factor.v0 * memory + factor.kappa * factor.theta * memory * book.horizons / 2
-        hides |= paths * integral < FEWEST_EFFECTIVE * (factor.sigma * memory) ** 2
-    return hides

@@ -8,13 +8,15 @@ import numpy as np
 from analytic.arrays import Floats
 from simlab.estimators.book import Book, Samples
 from simlab.estimators.moments import Moments
-from simlab.estimators.power_sums import ROWS, power_sums, sums_of
+from simlab.estimators.power_sums import COUNT, ROWS, power_sums, sums_of
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.blocks import compute_all, split
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.tile import LANES
 
+# The kinds of sum: of controlled samples by path and by net, and of the same paths with no controls.
+BY_PATH, BY_NET, UNCONTROLLED, _KINDS = range(4)
 _PILOT_STREAM = 1000  # clear of the streams of a pricer that is itself a simulation with this seed
 _FEWEST_TO_FIT = 30  # paths that carry a value's mean, for its controls to be used
 _CHANGE_WEIGHT = 2.0  # changes between grids cost more, and gain nothing from nets
@@ -47,10 +49,10 @@ class Draws:
                 parts = _coarse_and_changes(each) if is_coupled else [Moments.of(each.values, each.controls)]
                 before = found.get(each.sampler)
                 found[each.sampler] = list(map(Moments.merge, before, parts)) if before else parts
-        slopes, centres, variances = [], [], []
+        slopes, centres, variances, hides = [], [], [], book.hides_rare_paths(grid, paths)
         for number, sampler in enumerate(book.samplers):
             coarse, *changes = found[number]
-            is_fit = coarse.effective_count() >= _FEWEST_TO_FIT
+            is_fit = (coarse.effective_count() >= _FEWEST_TO_FIT) & ~hides[book.places[number]]
             is_fit &= sampler.has_controls and not sampler.is_constant
             slopes.append(np.ascontiguousarray(coarse.slopes(*changes) * is_fit[:, None]))
             centres.append(coarse.mean - slopes[-1] @ coarse.control_mean)
@@ -62,8 +64,8 @@ class Draws:
         return self.batch or (self.net if self.net and not level else LANES)
 
     def summed(self, level: int, first: int, numbers: range, paths: Floats) -> Floats:
-        """The sums over these paths, and over their nets. Each check takes `paths` from the `first` on."""
-        sums, net = np.zeros((2, ROWS, self.book.size)), 0 if level else self.net
+        """Each kind of sum over these paths. Each check takes `paths` from the `first` on."""
+        sums, net = np.zeros((_KINDS, ROWS, self.book.size)), 0 if level else self.net
         size = self.batch or max(LANES, self.book.run_size // (2 if level else 1))
         for block in split(numbers, max(size, net)):
             wanted, totals = paths > block.start - first, np.zeros((self.book.size, len(block) // LANES))
@@ -72,15 +74,18 @@ class Draws:
                 run = Run(part, _PILOT_STREAM + 1 + level, level, net, is_multilevel=True)
                 for each in self.book.draw(self.grid, run, wanted):
                     checks = self.book.places[each.sampler].start + each.checks
-                    arrays = (np.ascontiguousarray(array) for array in (each.values, each.controls))
-                    slopes = self.slopes[each.sampler][each.checks]
-                    found, by_tile = power_sums(*arrays, slopes, self.centres[checks], level > 0)
-                    sums[0][:, checks] += found
+                    values, controls = np.ascontiguousarray(each.values), np.ascontiguousarray(each.controls)
+                    terms = self.slopes[each.sampler][each.checks], self.centres[checks], level > 0
+                    found, by_tile = power_sums(values, controls, *terms)
+                    sums[BY_PATH][:, checks] += found
+                    sums[UNCONTROLLED][:, checks] += (
+                        power_sums(values, controls[:0], *terms)[0] if terms[0].any() else found
+                    )
                     if net:
                         totals[checks, tiles] = by_tile
             if net:
                 by_net = totals[wanted].reshape(wanted.sum(), -1, net // LANES).sum(axis=2) / net
-                sums[1][:, wanted] += sums_of(by_net)
+                sums[BY_NET][:, wanted] += sums_of(by_net)
         return sums
 
 
@@ -91,11 +96,11 @@ def _coarse_and_changes(samples: Samples) -> list[Moments]:
 
 
 class Levels:
-    """`paths[level, check]` have been drawn, and `sums[kind, row, level, check]` are over paths and nets."""
+    """`paths[level, check]` have been drawn, and `sums[kind, row, level, check]` are of their samples."""
 
     def __init__(self, draws: Draws) -> None:
         self.draws = draws
-        self.paths, self.sums = np.zeros((0, draws.book.size)), np.zeros((2, ROWS, 0, draws.book.size))
+        self.paths, self.sums = np.zeros((0, draws.book.size)), np.zeros((_KINDS, ROWS, 0, draws.book.size))
         self._used: dict[int, int] = {}
 
     @property
@@ -121,6 +126,6 @@ class Levels:
         for (level, *_), found in zip(tasks, results, strict=True):
             sums[:, :, level] += found
         self.sums, self._used = sums, used
-        self.paths = sums[0, 0] * (
+        self.paths = sums[BY_PATH, COUNT] * (
             self.draws.batch or (2 if self.draws.grid.estimator == "antithetic" else 1)
         )

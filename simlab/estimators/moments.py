@@ -59,21 +59,27 @@ class Moments:
         )
 
     def estimate(self) -> tuple[Floats, Floats]:
-        """Each value's mean and standard error: the intercept of its regression on the controls."""
-        controls = self.control_mean.size
+        """Each value's mean and standard error: the intercept of its regression on controls, if better."""
+        controls, plain = self.control_mean.size, np.sqrt(self.squares / ((self.count - 1.0) * self.count))
         if controls == 0 or self.count < _SAMPLES_PER_CONTROL * controls:
-            return self.mean, np.sqrt(self.squares / ((self.count - 1.0) * self.count))
+            return self.mean, plain
+        # The leverage is large where a control's mean lies on paths too rare to have been seen.
         slopes = self.slopes()
-        errors = np.sqrt(self.variances(slopes) / (self.count - 1.0 - controls))
-        return self.mean - slopes @ self.control_mean, errors
+        leverage = self.count * self.control_mean @ self._solve(self.control_squares, self.control_mean)
+        errors = np.sqrt(self.variances(slopes) * (1 + leverage) / (self.count - 1.0 - controls))
+        return np.where(errors < plain, self.mean - slopes @ self.control_mean, self.mean), np.minimum(
+            errors, plain
+        )
 
     def slopes(self, *others: "Moments") -> Floats:
         """Of each value's regression on the controls, by value and control. `others` join the fit."""
         squares = sum((each.control_squares for each in others), self.control_squares)
-        cross = sum((each.cross for each in others), self.cross)
-        # The ridge sidelines a control that is constant, or a copy of the others, up to rounding.
+        return self._solve(squares, sum((each.cross for each in others), self.cross).T).T
+
+    def _solve(self, squares: Floats, right: Floats) -> Floats:
+        """The ridge sidelines a control that is constant, or a copy of the others, up to rounding."""
         ridge = self.count * _ROUNDING_RIDGE + _COLLINEARITY_RIDGE * np.diag(squares)
-        return np.linalg.solve(squares + np.diag(ridge), cross.T).T.astype(np.float64)
+        return np.linalg.solve(squares + np.diag(ridge), right).astype(np.float64)
 
     def variances(self, slopes: Floats) -> Floats:
         """Of each value less its controls."""

@@ -58,9 +58,9 @@ def beside_release(work, case, at_least=None, repeats=1):
 
 
 def rows():
-    for name in FITS:
-        target = 20 if name == FITS[-1] else None
-        yield beside_release(f"Seven strikes, `{name}`", f"smile({name!r})", target)
+    yield beside_release(f"Seven strikes, `{FITS[-1]}`", f"smile({FITS[-1]!r})", 20)
+    for name in FITS[:-1]:
+        yield alone(f"Seven strikes, `{name}`", *verdict(f"smile({name!r})"))
     yield beside_release("Andersen I", f"andersen{ANDERSEN['I']}", 3)
     for name in ("II", "III"):
         yield alone(f"Andersen {name}", *verdict(f"andersen{ANDERSEN[name]}", repeats=1))

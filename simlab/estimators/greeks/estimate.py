@@ -16,7 +16,7 @@ from analytic.products import Product, check_product
 from simlab.estimators.greeks.bumps import GREEKS, Greek, Scenario, axes_of, check_has_greeks, parts_of
 from simlab.estimators.greeks.differences import MOST_HALVINGS, UNSETTLED, BumpedBook
 from simlab.estimators.greeks.likelihood import sampler_of
-from simlab.estimators.levels import Draws, Levels
+from simlab.estimators.levels import BY_PATH, Draws, Levels
 from simlab.estimators.power_sums import Shape
 from simlab.estimators.results import price_dataset
 from simlab.simulation.settings import MonteCarlo, check_run
@@ -87,7 +87,7 @@ def _estimates(parts: Sequence[Greek], today: Scenario, monte_carlo: MonteCarlo)
         if is_settled := not (more * (halvings < MOST_HALVINGS)).any():
             levels = Levels(pilot)
             levels.add(np.full((1, book.size), float(paths)))
-            samples = Shape.of(levels.sums[0, :, 0])
+            samples = Shape.of(levels.sums[BY_PATH, :, 0])
             means, errors = centres + samples.mean, np.sqrt(samples.variance / samples.size)
             more = book.halvings_needed(means, _PLAIN * errors + slack / 20, _BIAS_SHARE * errors[book.d])
         if is_settled and not (more * (halvings < MOST_HALVINGS)).any():

@@ -56,6 +56,22 @@ def test_intervals_seldom_miss_where_the_feller_condition_is_badly_broken():
     assert misses <= stats.binom.ppf(0.99, len(found), at_one_stage) < 0.06 * len(found)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_controls_whose_mean_lies_on_unseen_paths_do_no_harm(seed):
+    """The second variance dies at once on all but one path in 5,000."""
+    model = an.Model([*heston(1, 0.06, 1.4, 0, 0.0025).factors, *heston(0, 0, 7, -0.95, 0.014, 6).factors])
+    puts, mc = (
+        an.European(an.Future(100, 3.3), [90, 135], 3, "put"),
+        simlab.MonteCarlo(paths=4096, scheme="exact", seed=seed),
+    )
+    data = simlab.validate(an.price, model, puts, tolerance=0.5, monte_carlo=mc).dataset
+    assert (data.verdict == "pass").all()
+    assert ((data.error_lower < 0) & (data.error_upper > 0)).all()
+    found = simlab.price(model, puts, mc)
+    assert found.std_error.max() < 0.2
+    assert (abs(found.value - data.value.values) < 4 * found.std_error).all()
+
+
 def test_the_boundary_spends_most_of_alpha_and_no_more():
     """Brownian errors, watched at 2,000 stages from very few paths to very many."""
     variances, runs = np.geomspace(1e-4, 1e2, 2000), 4000
