@@ -6,10 +6,24 @@ import analytic as an
 import simlab
 from tests import quantlib
 from tests.benchmarks.harness import alone, faster, timed
+from tests.benchmarks.processes import RELEASE, timed_in_process
 from tests.reference import MODELS
 
 PUT = an.American(an.Future(100, 1), 100, 1, "put")
 BLACK, RATE, DATES = an.Model([an.DeterministicFactor(volatility=0.3)]), 0.05, 52
+TABLE = """
+import analytic as an, simlab
+from tests.reference import MODELS
+table = [
+    an.American(an.Future(100, expiry + 0.02), strike, expiry, kind)
+    for expiry in (0.1, 0.25, 0.5) for strike in (90, 100, 110) for kind in ("put", "call")
+]
+prices = {option: an.price(MODELS["skewed"], option, 0.05, method="andersen-lake") for option in table}
+def judge(options, tolerance):
+    pricer = lambda model, option, rate: prices[option]
+    return simlab.validate(pricer, MODELS["skewed"], options, 0.05, tolerance=tolerance, budget=4e9).verdict
+judge(table[-2:], 0.3)  # compiles
+"""
 
 
 def ours(model, paths):
@@ -44,3 +58,5 @@ def rows():
         seconds, found = ours(MODELS[name], 1_000_000)
         width = (found.upper / found.lower - 1).item()
         yield alone(f"That put under `{name}`, a million paths", seconds, f"bracket {width:.2%} of the price")
+    now, then = (timed_in_process(TABLE, "judge(table, 0.1)", released=is_old) for is_old in (False, True))
+    yield faster("A verdict at 0.1 on 18 Americans under `skewed`, one a row", RELEASE, now, then, 1)

@@ -81,7 +81,7 @@ def test_independent_values(name):
         ),
         pytest.param(
             DAMPED,
-            an.Asian([an.Future(100, 0.6), an.Future(97, 1.1)], STRIKES, QUARTERS),
+            an.Asian([an.Future(100, 0.6), an.Future(97, 1.1)], [90, 100, 110], QUARTERS),
             0.02,
             id="strip",
             marks=slow,
