@@ -20,6 +20,7 @@ import llvmlite.binding
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 # Kernels are serial and release the GIL: dask owns the parallelism. "contract" allows fused multiply-add
 # and nothing else, so sums keep their order and NaN keeps its meaning.
@@ -53,7 +54,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # numba would first import all that it can compile, and SciPy. Cached code needs only the runtime.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()

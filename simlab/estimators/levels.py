@@ -120,7 +120,7 @@ class Levels:
             ):
                 tasks.append((level, first, numbers, paths[level]))
             work += cost
-        results = compute_all(self.draws.summed, tasks, is_small=work < _TASK_WORK)
+        results = compute_all(self.draws.summed, tasks, work)
         more = max(len(paths) - len(self.paths), 0)
         sums = np.pad(self.sums, ((0, 0), (0, 0), (0, more), (0, 0)))
         for (level, *_), found in zip(tasks, results, strict=True):

@@ -75,7 +75,8 @@ def price(
 def _on_fixed_paths(sampler: PayoffSampler, monte_carlo: MonteCarlo) -> dict[str, Floats]:
     book = Book(sampler.model, [sampler])
     summarise = functools.partial(_moments, book, monte_carlo)
-    moments = reduce_paths(summarise, Moments.merge, range(monte_carlo.paths), book.run_size)
+    work, _ = book.work(monte_carlo, 0, np.full(book.size, float(monte_carlo.paths)))
+    moments = reduce_paths(summarise, Moments.merge, range(monte_carlo.paths), book.run_size, work)
     if sampler.has_infinite_variance:
         _warn("the payoff has infinite variance, as the futures price's second moment explodes before expiry")
     elif not sampler.is_constant:

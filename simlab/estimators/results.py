@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import xarray as xr
 
 from analytic.arrays import Floats
@@ -18,8 +17,14 @@ def price_dataset(
     """Flat arrays, given the shape of the product's strike."""
     rank = len(product.shape)
     dimensions = ("strike",) if rank == 1 else tuple(f"strike_{axis}" for axis in range(rank))
+
+    def shaped(values: Floats) -> xr.Variable:
+        return xr.Variable(
+            dimensions, values.reshape(product.shape), fastpath=True
+        )  # or it imports dask.array
+
     return xr.Dataset(
-        {name: (dimensions, values.reshape(product.shape)) for name, values in by_strike.items()},
-        coords={"strike": (dimensions, np.array(product.strike))} if hasattr(product, "strike") else {},
+        {name: shaped(values) for name, values in by_strike.items()},
+        coords={"strike": shaped(product.strikes.copy())} if hasattr(product, "strike") else {},
         attrs={**provenance(model, monte_carlo), "product": repr(product), "rate": rate},
     )

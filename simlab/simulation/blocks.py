@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 Summary = TypeVar("Summary")
 
 RUN = 8192  # paths held at once, whose states fit the second-level cache
+_WORTH_SHARING, _WORTH_IMPORTING = 2e6, 2e7  # in steps of one factor on one path
 _RUNS_PER_TASK, _MAX_TASKS = 8, 1024
 
 
@@ -23,6 +24,7 @@ def reduce_paths(
     merge: Callable[[Summary, Summary], Summary],
     numbers: range,
     run: int = RUN,
+    work: float = math.inf,
 ) -> Summary:
     """Summarise the paths `numbers`, `run` at a time, and merge the summaries in a fixed order.
 
@@ -32,14 +34,14 @@ def reduce_paths(
     blocks = split(numbers, run * runs_per_task)
     task = functools.partial(_reduce_block, summarise, merge, run)
     ends = [(block.start, block.stop) for block in blocks]
-    return functools.reduce(merge, compute_all(task, ends))
+    return functools.reduce(merge, compute_all(task, ends, work))
 
 
 def compute_all(
-    function: Callable[..., Summary], arguments: Sequence[tuple[Any, ...]], is_small: bool = False
+    function: Callable[..., Summary], arguments: Sequence[tuple[Any, ...]], work: float = math.inf
 ) -> Sequence[Summary]:
-    """Call `function` on each tuple, on dask's current scheduler unless the work is too small to share."""
-    if is_small or len(arguments) == 1:
+    """Call `function` on each tuple, on dask's current scheduler unless `work` is too little to share."""
+    if work < (_WORTH_SHARING if "dask" in sys.modules else _WORTH_IMPORTING) or len(arguments) == 1:
         return [function(*each) for each in arguments]
     import dask  # loaded late: a small job does without it
     import dask.threaded
