@@ -1,7 +1,7 @@
 // A pricer of European options that speaks simlab's protocol: a JSON request a line in, a JSON reply a line out.
 //
 //     c++ -std=c++17 -O2 -o pricer pricer.cpp
-//     simlab hunt --command ./pricer
+//     simlab validate --model table1 --command ./pricer
 //
 // With k = ln(K/F) and phi the characteristic function of the log-return, a call is (Lewis 2001)
 //
@@ -108,6 +108,7 @@ std::vector<double> price(const Json& request) {
     const double step = 0.2;  // the trapezoid rule's error is about exp(-pi / step)
     std::vector<Complex> terms;
     for (double x = step / 2; terms.empty() || std::abs(terms.back()) * x > 1e-7; x += step) {
+        if (x > 1e4) throw std::runtime_error("the integral converges too slowly");
         Complex exponent = 0;
         for (const Factor& factor : factors) exponent += factor.exponent({x, -0.5}, expiry, maturity);
         terms.push_back(std::exp(exponent) / (x * x + 0.25));

@@ -39,6 +39,8 @@ def evidence(search: Search, finding: Finding) -> Iterator[str]:
 
 def remarks(search: Search) -> Iterator[str]:
     """What a reader must know, besides the findings."""
+    if search.has_stalled:
+        yield "The search was cut short, since the pricer took too long over cases that it gave no price for."
     if blamed := [each for each in search.simulations if each.blames_formula]:
         first = blamed[0]
         yield (

@@ -99,7 +99,14 @@ class _Hunt:
             if not self._findings:
                 self._judge(trial, None, probe.settings.budget / 40)
         return Search(
-            probe.space, self._screened, searched, doubts, self._simulations, self._refusals, self._findings
+            probe.space,
+            self._screened,
+            searched,
+            doubts,
+            self._simulations,
+            self._refusals,
+            self._findings,
+            probe.has_stalled,
         )
 
     def _has_quick_formula(self) -> bool:
@@ -125,7 +132,9 @@ class _Hunt:
             if not left or (len(self._findings) > known and len(evenly) <= enough):
                 return
             volume = max(len(evenly), 0.5) / len(on_screen)
-            region = find_region(probe, evenly or left[:1], is_new, volume, self._points**2, self._random)
+            region = None
+            if not (probe.has_stalled and left[0].fault):  # mapping a hang would only stall again
+                region = find_region(probe, evenly or left[:1], is_new, volume, self._points**2, self._random)
             if not (inside := [each for each in left if region and region.holds(each.point)]):
                 inside, region = left, None
             # If the worst could not be confirmed, its neighbours would fare no better.

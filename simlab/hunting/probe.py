@@ -21,7 +21,7 @@ from simlab.validation.settings import Settings
 from simlab.validation.tolerance import accepted_truths
 
 FORMULA_NOISE = 1e-9
-PATIENCE = 15.0  # seconds that one stage may lose to hangs and crashes
+PATIENCE = 15.0  # seconds that one stage may lose to hangs, and to crashes that are nearly as slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,7 @@ class Probe:
         self.trials: dict[tuple[object, ...], Trial] = {}
         self._progress, self._lost = progress, 0.0
         self._stage, self._first, self._size = "", 0, 0
+        self.has_stalled = False
 
     def __call__(self, point: Point) -> Trial | None:
         """None if the product refuses these terms."""
@@ -87,7 +88,9 @@ class Probe:
         start = time.monotonic()
         values, fault = ask(lambda: self.pricer(case.model, case.product, rate=case.rate), ())
         if not math.isfinite(value := float(values[0])):
-            self._lost += time.monotonic() - start
+            if (seconds := time.monotonic() - start) > PATIENCE / 30:
+                self._lost += seconds
+                self.has_stalled |= self._lost > PATIENCE
             return Trial(point, case, value, fault or f"returned {value}", math.nan, 0.0, math.inf)
         reference, slack = _reference(case)
         least, greatest = accepted_truths(values, self.settings.tolerance, self.settings.bound, *case[1:])[

@@ -68,6 +68,7 @@ class Search:
     simulations: list[Simulation]
     refusals: dict[Trial, str]  # why a case could not be simulated
     findings: list[Finding]
+    has_stalled: bool
 
     @property
     def undecided(self) -> list[Trial]:

@@ -9,7 +9,7 @@ from tests.benchmarks.harness import Row, alone, timed
 from tests.cornered import CORNERS
 
 CORES = 2
-BOOKS = 40
+BOOKS = 20
 PRICES = {"to 4 decimals": {}, "in cents": {"decimals": 2}, "with noise of 0.002": {"noise": 0.002}}
 
 

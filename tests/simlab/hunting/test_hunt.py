@@ -138,6 +138,7 @@ def test_a_pricer_that_keeps_hanging_cuts_the_hunt_short(monkeypatch):
     assert report.verdict == "fail"
     assert "Screened 1 european case " in words(report)
     assert "timed out" in words(report)
+    assert "cut short" in words(report)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,6 @@
 import dataclasses
+import re
+from importlib import metadata
 
 import pytest
 
@@ -6,6 +8,7 @@ import analytic as an
 import simlab
 from simlab.validation import pyfeng_pricer, quantlib_pricer
 from simlab.validation.pricers.names import source_of
+from tests.manual import ROOT, read
 
 ql, pf = pytest.importorskip("QuantLib"), pytest.importorskip("pyfeng")
 
@@ -72,3 +75,24 @@ def test_an_adapter_can_be_written_as_source():
         imports, source = source_of(pricer)
         exec("\n".join(imports), names := {"simlab": simlab})
         assert eval(source, names)(HESTON, CALL) == pricer(HESTON, CALL)
+
+
+def test_a_hunt_keeps_to_what_an_adapter_can_express():
+    table = simlab.hunt(quantlib_pricer(ql.ExponentialFittingHestonEngine), examples=50, tolerance=1).table()
+    assert (set(table.damping), set(table.reason)) == ({0}, {""})
+
+
+@pytest.mark.slow
+def test_the_manuals_failures_of_peers():
+    page = read(ROOT / "docs/hunting.md")
+    if f"QuantLib {ql.__version__} and PyFENG {metadata.version('pyfeng')}," not in page:
+        pytest.skip("the manual speaks of other versions")
+    rows = re.findall(r"^\| `(\w*Heston\w*)` \|(.*)\|$", page, re.MULTILINE)
+    assert len(rows) == 5
+    for name, cells in rows:
+        pricer = quantlib_pricer(getattr(ql, name)) if "Engine" in name else pyfeng_pricer(getattr(pf, name))
+        *parameters, expiry, strike, theirs, truth = map(float, cells.split("|"))
+        given = dict(zip(("kappa", "theta", "sigma", "rho", "v0"), parameters, strict=True))
+        case = an.Model([an.StochasticFactor(**given)]), an.European(an.Future(100, expiry), strike, expiry)
+        assert (pricer(*case), an.price(*case)) == pytest.approx((theirs, truth), abs=5e-5)
+        assert simlab.validate(pricer, *case).verdict == "fail"
