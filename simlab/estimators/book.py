@@ -48,10 +48,8 @@ class Book:
     def __init__(self, model: Model, samplers: Sequence[Sampler]) -> None:
         self.model, self.samplers = Model(map(_without_idle_noise, model.factors)), samplers
         sizes = [sampler.floor.size for sampler in samplers]
-        self.size, self.places = (
-            sum(sizes),
-            [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *sizes]))],
-        )
+        self.size = sum(sizes)
+        self.places = [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *sizes]))]
         self._owners = np.repeat(np.arange(len(samplers)), sizes)
         read: dict[float, set[float]] = {}
         for sampler in samplers:
@@ -88,9 +86,8 @@ class Book:
     def stepped_factors(self, monte_carlo: MonteCarlo) -> list[StochasticFactor]:
         """Those on which the length of the steps has an effect."""
         stochastic = (factor for factor in self.model.factors if not isinstance(factor, DeterministicFactor))
-        return [
-            f for f in stochastic if (f.sigma or not monte_carlo.stepper.preserves_means) and self.dates[-1]
-        ]
+        stepped = [factor for factor in stochastic if factor.sigma or not monte_carlo.stepper.preserves_means]
+        return stepped if self.dates[-1] else []
 
     def hides_rare_paths(self, grid: MonteCarlo, paths: Floats | int) -> NDArray[np.bool_]:
         """By check, whether a variance dies at once on all but a few paths, which other noise could mask."""

@@ -21,6 +21,7 @@ _PILOT_STREAM = 1000  # clear of the streams of a pricer that is itself a simula
 _FEWEST_TO_FIT = 30  # paths that carry a value's mean, for its controls to be used
 _CHANGE_WEIGHT = 2.0  # changes between grids cost more, and gain nothing from nets
 _TASK_WORK, _MOST_TASKS = 2e6, 512
+_MOST_SUMS = 2**18  # tasks times checks on one level, whose results are all held at once
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,19 +75,24 @@ class Draws:
                 run = Run(part, _PILOT_STREAM + 1 + level, level, net, is_multilevel=True)
                 for each in self.book.draw(self.grid, run, wanted):
                     checks = self.book.places[each.sampler].start + each.checks
-                    values, controls = np.ascontiguousarray(each.values), np.ascontiguousarray(each.controls)
-                    terms = self.slopes[each.sampler][each.checks], self.centres[checks], level > 0
-                    found, by_tile = power_sums(values, controls, *terms)
+                    found, uncontrolled, by_tile = self._sums(each, checks, is_coupled=level > 0)
                     sums[BY_PATH][:, checks] += found
-                    sums[UNCONTROLLED][:, checks] += (
-                        power_sums(values, controls[:0], *terms)[0] if terms[0].any() else found
-                    )
+                    sums[UNCONTROLLED][:, checks] += uncontrolled
                     if net:
                         totals[checks, tiles] = by_tile
             if net:
                 by_net = totals[wanted].reshape(wanted.sum(), -1, net // LANES).sum(axis=2) / net
                 sums[BY_NET][:, wanted] += sums_of(by_net)
         return sums
+
+    def _sums(self, samples: Samples, checks: Indices, is_coupled: bool) -> tuple[Floats, Floats, Floats]:
+        """With controls, with none, and the plain sums of each tile with controls."""
+        values, controls = np.ascontiguousarray(samples.values), np.ascontiguousarray(samples.controls)
+        slopes, centres = self.slopes[samples.sampler][samples.checks], self.centres[checks]
+        found, by_tile = power_sums(values, controls, slopes, centres, is_coupled)
+        if not slopes.any():
+            return found, found, by_tile
+        return found, power_sums(values, controls[:0], slopes, centres, is_coupled)[0], by_tile
 
 
 def _coarse_and_changes(samples: Samples) -> list[Moments]:
@@ -111,10 +117,11 @@ class Levels:
     def add(self, paths: Floats) -> None:
         """Draw so many more, by level and check, in whole units. An interruption adds none."""
         tasks, used, work = [], dict(self._used), 0.0
+        most_tasks = np.clip(_MOST_SUMS // self.draws.book.size, 8, _MOST_TASKS)
         for level in np.flatnonzero(paths.any(axis=1)).tolist()[::-1]:  # the slowest tasks go first
             first, count, unit = used.get(level, 0), int(paths[level].max()), self.draws.unit(level)
             used[level], cost = first + count, self.draws.book.work(self.draws.grid, level, paths[level])[0]
-            units = max(count * _TASK_WORK / cost, count / _MOST_TASKS) / unit
+            units = max(count * _TASK_WORK / cost, count / most_tasks) / unit
             for numbers in split(
                 range(first, first + count), unit * 2 ** max(math.ceil(math.log2(units)), 0)
             ):

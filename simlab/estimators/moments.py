@@ -38,10 +38,8 @@ class Moments:
             )
         values, controls = values - mean[:, None], controls - control_mean[:, None]
         squares, cross = np.einsum("vp,vp->v", values, values), np.einsum("vp,cp->vc", values, controls)
-        distances, control_squares = (
-            np.abs(values, out=values).sum(axis=1),
-            np.einsum("cp,dp->cd", controls, controls),
-        )
+        distances = np.abs(values, out=values).sum(axis=1)
+        control_squares = np.einsum("cp,dp->cd", controls, controls)
         return cls(values.shape[1], mean, squares, distances, control_mean, cross, control_squares)
 
     def merge(self, other: "Moments") -> "Moments":

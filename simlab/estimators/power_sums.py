@@ -76,10 +76,8 @@ def power_sums(
                 gap = gaps[lane]
                 square = gap * gap
                 first, second = add_in_any_order(first, gap), add_in_any_order(second, square)
-                third, fourth = (
-                    add_in_any_order(third, square * gap),
-                    add_in_any_order(fourth, square * square),
-                )
+                third = add_in_any_order(third, square * gap)
+                fourth = add_in_any_order(fourth, square * square)
                 absolute = add_in_any_order(absolute, abs(gap))
             tiles[check, start // LANES] = first
             for row, total in enumerate((np.float64(size), first, second, third, fourth, absolute)):

@@ -71,11 +71,6 @@ class Progress:
 
 
 def _duration(seconds: float) -> str:
-    size, unit = (
-        (seconds, "s")
-        if seconds < 100
-        else (seconds / 60, "min")
-        if seconds < 6000
-        else (seconds / 3600, "h")
-    )
+    units = ((seconds, "s"), (seconds / 60, "min"))
+    size, unit = next((each for each in units if each[0] < 100), (seconds / 3600, "h"))
     return f"{max(size, 0.1):.{1 if size < 9.95 else 0}f} {unit}"

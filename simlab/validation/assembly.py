@@ -55,10 +55,8 @@ def report_on(
     **attributes: Any,
 ) -> Report:
     """Judge the claims. `arguments` are those of the call that the model and the settings leave out."""
-    trial, attributes = (
-        Trial(claims, references, settings),
-        attributes_of(model, settings, arguments) | attributes,
-    )
+    trial = Trial(claims, references, settings)
+    attributes = attributes_of(model, settings, arguments) | attributes
     try:
         trial.run()
     except KeyboardInterrupt:

@@ -108,6 +108,10 @@ class Trial:
         checks, columns = source.checks[is_open], {name: each.copy() for name, each in self._columns.items()}
         for name, values in evidence._asdict().items():
             columns[name][checks] = values[is_open]
+        has_missed = (columns["lower"] > self._ceiling) | (
+            columns["upper"] < self._floor
+        )  # so it says nothing
+        columns["lower"][has_missed], columns["upper"][has_missed] = -np.inf, np.inf
         for name in ("estimate", "lower", "upper"):
             columns[name] = np.clip(columns[name], self._floor, self._ceiling)
         columns["looks"][checks] = source.stages
@@ -154,7 +158,6 @@ class Trial:
         for source in self._sources:
             if source.is_going and np.isfinite(source.rooms).any():
                 total, charged = source.reference.forecast(source.rooms)
-                left += total * np.clip(
-                    (self._budget - source.reference.spent.charged) / (charged or 1), 0, 1
-                )
+                affordable = (self._budget - source.reference.spent.charged) / (charged or 1)
+                left += total * np.clip(affordable, 0, 1)
         return done, done + left

@@ -52,10 +52,8 @@ def validate(
     checks.instance("model", model, Model)
     products = checked_products(products)
     references = price_references(model, with_rates(products, rate), settings.monte_carlo)
-    claims, arguments = (
-        price_claims(pricer, model, products, rate, settings),
-        {"products": products, "rate": rate},
-    )
+    claims = price_claims(pricer, model, products, rate, settings)
+    arguments = {"products": products, "rate": rate}
     return report_on(claims, references, model, settings, arguments, pricer=name_of(pricer))
 
 

@@ -104,10 +104,8 @@ def _arithmetic_values(
     values, slopes = np.empty((strikes.size, count)), np.empty((dates, LANES))
     for start in range(0, count, LANES):
         size = min(LANES, count - start)
-        shocks, shared = (
-            np.zeros((factors, LANES)),
-            np.zeros((factors, LANES)),
-        )  # Y, and its covariance with z
+        shocks = np.zeros((factors, LANES))  # Y
+        shared = np.zeros((factors, LANES))  # and its covariance with z
         z, deviation, average = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
         forward, mean_slope, returns = np.zeros(LANES), np.zeros(LANES), np.empty(LANES)
         for date in range(dates):
