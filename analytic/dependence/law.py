@@ -121,7 +121,7 @@ class JointLaw:
     def error_estimate(self) -> dict[str, float]:
         """Generous estimates of the absolute error in `cdf` and `copula`, and in the four measures."""
         return {
-            "copula": self._frame.blur if self.singular else self._joint.error,
+            "copula": self._frame.blur if self.singular else self._joint.cdf_error,
             "measures": self._measures.error,
         }
 
@@ -153,7 +153,7 @@ class JointLaw:
         if self.singular:
             return measures.Measures(self._tau, 1.0, 1.0, self._frame.blur)
         found = measures.integrate_copula(self.copula, self._tau)
-        return found._replace(error=found.error + self._joint.error)
+        return found._replace(error=found.error + self._joint.cdf_error)
 
     def _checked_measures(self) -> measures.Measures:
         if (error := self._measures.error) > 2 * measures.TOLERANCE:

@@ -11,7 +11,8 @@ Gil-Pelaez's (1951) formula in p, less that of a standard normal law N, which re
               (phi(a, b) - exp(-a^2 / 2) phi(0, b)) exp(-i a p - i b q) / (-i a) / (2 pi^2),
 
 where f is Q's density. `tiles.py` holds phi, `series.py` sums G, and `contours.py` integrates it. Where the
-edge runs clear of the law, G is 0 or f, and needs no quadrature.
+edge runs clear of the law, G is 0 or f, and needs no quadrature. For many edges at once, `table.py`
+interpolates G.
 """
 
 from functools import cached_property, partial
@@ -24,8 +25,11 @@ from analytic.inversion.contours import integrate
 from analytic.inversion.frame import Frame
 from analytic.inversion.panels import ORDER, TO_WAVES, TRUNCATION, nodes, over_frequency
 from analytic.inversion.series import Series, evaluate
+from analytic.inversion.table import NO_TABLE, Table, tabulate
 from analytic.inversion.tiles import cover, normal_part
 from analytic.inversion.univariate import Univariate
+
+_LINES_WORTH_A_TABLE = 32
 
 
 class Bivariate:
@@ -48,6 +52,11 @@ class Bivariate:
         """A generous estimate of the error in a probability. The factor was set against tighter runs."""
         return self.tiles.roughness / 30 + self.frame.blur
 
+    @property
+    def cdf_error(self) -> float:
+        """With that of the quadrature along the edges, which has reached a tenth of the tolerance."""
+        return self.error + self._tolerance / 4
+
     def density(self, x1: Floats, x2: Floats) -> Floats:
         """At flat arrays of points, under the first measure; and a second row with its likely error."""
         points = np.clip(np.column_stack([x1, x2]), self._lowest, self._highest)
@@ -62,7 +71,8 @@ class Bivariate:
         """At flat arrays of points, under the first measure."""
         x1, x2 = np.clip(np.column_stack([x1, x2]), self._lowest, self._highest).T
         low1, low2 = self._lowest
-        around = self._along_lines(1, x2, x1) - self._along_lines(0, x1, x2)
+        table = self._table if len(np.unique(x1)) + len(np.unique(x2)) >= _LINES_WORTH_A_TABLE else NO_TABLE
+        around = self._along_lines(table, 1, x2, x1) - self._along_lines(table, 0, x1, x2)
         corner = self._q_cdf(low1, low2)[0]
         if not self._p_rises_with[0]:
             around += corner - self._q_cdf(low1, x2)[0]
@@ -76,7 +86,7 @@ class Bivariate:
         series = self._series(np.tensordot(weights / size, self._g_coefficients, 1))
         low, high = self._lowest[leg], self._highest[leg]
         (_, _, first_q), (along, _, last_q) = self._integrate(
-            series, leg, np.array([[slope, level, low, low], [slope, level, low, high]])
+            series, NO_TABLE, leg, np.array([[slope, level, low, low], [slope, level, low, high]])
         )
         # Close the region with two rays on which the other leg runs to infinity. One has no mass behind it.
         rises = self._p_rises_with[leg]
@@ -85,29 +95,33 @@ class Bivariate:
         ray = q_cdf if rises == (orientation > 0) else 1 - q_cdf
         return float(weights @ ray - orientation * size * along)
 
-    def _along_lines(self, leg: int, ends: Floats, levels: Floats) -> Floats:
+    def _along_lines(self, table: Table, leg: int, ends: Floats, levels: Floats) -> Floats:
         """G dq, as `leg` climbs to each end with the other leg at its level. Points on a line share work."""
         order = np.lexsort((ends, levels))
         ends, levels = ends[order], levels[order]
         first = np.diff(levels, prepend=np.nan) != 0
         starts = np.where(first, self._lowest[leg], np.roll(ends, 1))
         curves = np.column_stack([np.full(len(ends), -np.inf), levels, starts, ends])
-        pieces = self._integrate(self._series(self._g_coefficients[0]), leg, curves)[:, 0]
+        pieces = self._integrate(self._series(self._g_coefficients[0]), table, leg, curves)[:, 0]
         running = pieces.cumsum()
         out = np.empty(len(ends))
         out[order] = running - (running - pieces)[first][first.cumsum() - 1]
         return out
 
-    def _integrate(self, series: Series, leg: int, curves: Floats) -> Floats:
+    def _integrate(self, series: Series, table: Table, leg: int, curves: Floats) -> Floats:
         axes = np.column_stack([self.frame.matrix[:, [leg, 1 - leg]], self.frame.offset, self._truncation])
         out = np.zeros((len(curves), 3))
-        integrate(series, np.ascontiguousarray(axes), curves, self._tolerance, out)
+        integrate(series, table, np.ascontiguousarray(axes), curves, self._tolerance, out)
         if not out[:, 1].max(initial=0) <= self._tolerance:
             raise AccuracyError("the joint law is too irregular to integrate; use simulation")
         return out
 
     def _q_cdf(self, x1: Floats, x2: Floats) -> Floats:
         return self._q.cdf(self.frame.weights[1, 0] * x1 + self.frame.weights[1, 1] * x2)
+
+    @cached_property
+    def _table(self) -> Table:
+        return tabulate(self._series(self._g_coefficients[0]), self._truncation, self._tolerance / 30)
 
     @cached_property
     def _g_coefficients(self) -> Floats:

@@ -13,7 +13,9 @@ from numpy.polynomial import legendre
 from scipy.special import eval_legendre, roots_jacobi
 
 from analytic.arrays import Floats
+from analytic.inversion.panels import ORDER
 from analytic.inversion.series import Series, evaluate
+from analytic.inversion.table import Table, look_up
 from analytic.jit import inline, kernel
 
 _POINTS = 20
@@ -26,13 +28,16 @@ _DEEPEST = 200
 
 
 @kernel
-def integrate(series: Series, axes: Floats, curves: Floats, tolerance: float, out: Floats) -> None:
+def integrate(
+    series: Series, table: Table, axes: Floats, curves: Floats, tolerance: float, out: Floats
+) -> None:
     """For each row (slope, level, start, end) of `curves`: the integral dq, its excess error, the last q.
 
     `axes` has rows for p and q: (weight of the leg t, weight of the other leg, offset, truncation).
+    `table` stands for the series wherever it can.
     """
     ends = np.empty(_DEEPEST)  # of the pieces that are still to do
-    work = np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS)
+    work = np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS), np.empty((2, ORDER))
     for row in range(len(curves)):
         slope, level, start = curves[row, 0], curves[row, 1], curves[row, 2]
         ends[0], depth, rules, q = curves[row, 3], 0, 0, np.inf
@@ -45,7 +50,7 @@ def integrate(series: Series, axes: Floats, curves: Floats, tolerance: float, ou
             halve = divisible and not beyond_q and (wide_in_p or wide_in_q)
             value, error = 0.0, 0.0
             if not (halve or beyond_q):
-                value, error = _gauss_rule(series, axes, p, q, gap, length, work)
+                value, error = _gauss_rule(series, table, axes, p, q, gap, length, work)
                 rules += 1
                 halve = divisible and error > tolerance and rules < _MOST_RULES
             if halve:
@@ -100,14 +105,15 @@ def _extent(axes: Floats, k: int, at_start: float, gap: float, length: float) ->
 
 @inline
 def _gauss_rule(
-    series: Series, axes: Floats, p: float, q: float, gap: float, length: float, work: Any
+    series: Series, table: Table, axes: Floats, p: float, q: float, gap: float, length: float, work: Any
 ) -> tuple[float, float]:
-    ps, qs, rates, values = work
+    ps, qs, rates, values, scratch = work
     for node in range(_POINTS):
         step = length / 2 * (1 + _NODES[node])
         change, rates[node] = _advance(axes, 1, gap, step)
         ps[node], qs[node] = p + _advance(axes, 0, gap, step)[0], q + change
-    evaluate(series, ps, qs, values)
+    if not look_up(table, ps, qs, values, scratch):
+        evaluate(series, ps, qs, values)
     total = last = next_to_last = 0.0
     for node in range(_POINTS):
         value = values[node] * rates[node] * length / 2

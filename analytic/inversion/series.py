@@ -8,8 +8,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
-from analytic.arrays import Floats
+from analytic.arrays import Complexes, Floats
 from analytic.inversion.panels import ORDER, fill_waves, panel_factor
 from analytic.jit import inline, kernel
 
@@ -49,6 +50,34 @@ def evaluate(series: Series, p: Floats, q: Floats, out: Floats) -> None:
                 inner += normal * _sum_over_b(coefficients[tile], ORDER * _ROW, waves, row_of[j])
             total += inner * factors[j]
         out[point] = total.real
+
+
+def evaluate_on_grid(series: Series, p: Floats, q: Floats) -> Floats:
+    """As `evaluate`, with a row for each p and a column for each q."""
+    coefficients = series.coefficients.view(np.complex128).reshape(-1, ORDER + 1, ORDER)
+    in_p = np.zeros((series.first_b, p.size, ORDER + 1), np.complex128)
+    for panel, integrals in zip(series.panels, in_p, strict=False):
+        _fill_integrals(*panel, p, integrals)
+    in_p[series.panels[: series.first_b, 0] == 0, :, ORDER] = ndtr(p)
+    out, in_q = np.zeros((p.size, q.size)), np.empty((q.size, ORDER), np.complex128)
+    a_panels, b_panels = series.panels_of_tile.T
+    for b in range(series.first_b, len(series.panels)):
+        _fill_integrals(*series.panels[b], q, in_q)
+        over_a = np.zeros((p.size, ORDER), np.complex128)
+        for tile in np.flatnonzero(b_panels == b):
+            over_a += in_p[a_panels[tile]] @ coefficients[tile]
+        out += over_a.view(np.float64) @ in_q.conj().view(np.float64).T  # the product's real part
+    return out
+
+
+@kernel
+def _fill_integrals(start: float, end: float, y: Floats, out: Complexes) -> None:
+    waves = np.empty((1, ORDER))
+    for point in range(y.size):
+        fill_waves(start, end, y[point], waves, 0)
+        factor = panel_factor(start, end, y[point])
+        for n in range(ORDER):
+            out[point, n] = factor * waves[0, n]
 
 
 @inline

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import analytic as an
+from analytic.inversion import table
 from simlab import testing
 from tests.reference import MODELS, heston, lognormal_pair, rows
 
@@ -192,3 +193,17 @@ def test_the_copula_at_the_medians_by_a_plain_double_fourier_sum():
     edges = second - np.append(np.geomspace(6, 1e-3, 60), 0)
     pieces = (integrate.fixed_quad(integrand, *ends, n=24)[0] for ends in itertools.pairwise(edges))
     assert law.copula(0.5, 0.5) == pytest.approx(0.25 + sum(pieces), abs=1e-9)
+
+
+@pytest.mark.parametrize("most_cells", [table._MOST_CELLS, 0], ids=["refined", "left rough"])
+def test_many_points_at_once_equal_each_alone(most_cells, monkeypatch):
+    """Many points are read from a table, which must give way to the series where it is rough."""
+    monkeypatch.setattr(table, "_MOST_CELLS", most_cells)
+    factor = an.StochasticFactor(kappa=1, theta=0.1, sigma=0.4, rho=-0.5, v0=0.05, damping=2)
+    law = an.JointLaw(an.Model([factor]), 0.5, (0.5, 1))
+    scores = np.linspace(-4, 4, 16)
+    v1, v2 = stats.norm.cdf([scores, scores + np.sin(7 * scores)])
+    alone = [law.copula(*point) for point in zip(v1, v2, strict=True)]
+    assert law.copula(v1, v2) == pytest.approx(alone, abs=law.error_estimate()["copula"])
+    assert law.error_estimate()["copula"] < 1e-7
+    assert law._joint._table.is_smooth.all() == bool(most_cells)
