@@ -126,18 +126,18 @@ class Bivariate:
     @cached_property
     def _g_coefficients(self) -> Floats:
         tiles = self.tiles
-        rest = (tiles.values - normal_part(tiles.boxes, tiles.on_axis)).swapaxes(2, 3)
-        integrated = over_frequency(rest, nodes(tiles.boxes[:, :2])[:, None, :]).swapaxes(2, 3)
-        return _coefficients(integrated, tiles.on_axis)
+        rest = tiles.values - normal_part(tiles.boxes, tiles.on_axis)
+        over_a = over_frequency(np.eye(ORDER, dtype=complex), nodes(tiles.boxes[:, :2])[:, None, :])
+        return _coefficients(TO_WAVES @ over_a.swapaxes(1, 2) @ rest, tiles.on_axis)
 
     @cached_property
     def _density_coefficients(self) -> Floats:
-        return _coefficients(self.tiles.values[0], np.zeros_like(self.tiles.on_axis[0]))
+        return _coefficients(TO_WAVES @ self.tiles.values[0], np.zeros_like(self.tiles.on_axis[0]))
 
 
-def _coefficients(values: Complexes, on_axis: Complexes) -> Floats:
-    rows = np.concatenate([TO_WAVES @ values / (2 * np.pi**2), on_axis[..., None, :] / (2 * np.pi)], axis=-2)
-    return (rows.reshape(-1, ORDER) @ TO_WAVES.T).reshape(*rows.shape[:-2], -1).view(np.float64)
+def _coefficients(waves_in_a: Complexes, on_axis: Complexes) -> Floats:
+    rows = np.concatenate([waves_in_a, np.pi * on_axis[..., None, :]], axis=-2)
+    return (rows.reshape(-1, ORDER) @ (TO_WAVES.T / (2 * np.pi**2))).reshape(*rows.shape[:-2], -1).view(np.float64)
 
 
 def _by_width(panels: Floats) -> tuple[Floats, np.ndarray]:

@@ -5,6 +5,7 @@ phi(-a, -b) = conj phi(a, b).
 """
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -97,6 +98,6 @@ def _neighbours(cells: list[tuple[int, int]], alive: np.ndarray) -> set[tuple[in
     return {
         (i + di, j + dj)
         for (di, dj), edge in edges.items()
-        for (i, j), along in zip(cells, edge, strict=True)
-        if along.any() and i + di >= 0
+        for i, j in compress(cells, edge.any(axis=1))
+        if i + di >= 0
     }
