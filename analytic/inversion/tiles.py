@@ -5,7 +5,6 @@ phi(-a, -b) = conj phi(a, b).
 """
 
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -98,6 +97,6 @@ def _neighbours(cells: list[tuple[int, int]], alive: np.ndarray) -> set[tuple[in
     return {
         (i + di, j + dj)
         for (di, dj), edge in edges.items()
-        for i, j in compress(cells, edge.any(axis=1))
+        for i, j in (cells[k] for k in np.flatnonzero(edge.any(axis=1)))
         if i + di >= 0
     }

@@ -38,8 +38,7 @@ class Dependence(TermStructures):
         return self.with_fixed(checks_of("measure", [reports[pair] for pair in pairs], coords))
 
     def cost(self) -> float:
-        harshness = max(factor.as_stochastic().sigma for factor in self.model.build().factors)
-        return 2 * len(self.years) * (0.7 + 0.6 * harshness)
+        return 2 * len(self.years) * 0.4
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:

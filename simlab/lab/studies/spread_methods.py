@@ -86,7 +86,7 @@ class SpreadMethods(Checked):
         return prices, time.perf_counter() - start, str(heard[0].message) if heard else ""
 
     def cost(self) -> float:
-        return 8.0
+        return 3.0
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:
