@@ -137,7 +137,8 @@ class Bivariate:
 
 def _coefficients(waves_in_a: Complexes, on_axis: Complexes) -> Floats:
     rows = np.concatenate([waves_in_a, np.pi * on_axis[..., None, :]], axis=-2)
-    return (rows.reshape(-1, ORDER) @ (TO_WAVES.T / (2 * np.pi**2))).reshape(*rows.shape[:-2], -1).view(np.float64)
+    waves = rows.reshape(-1, ORDER) @ (TO_WAVES.T / (2 * np.pi**2))
+    return waves.reshape(*rows.shape[:-2], -1).view(np.float64)
 
 
 def _by_width(panels: Floats) -> tuple[Floats, np.ndarray]:
