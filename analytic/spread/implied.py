@@ -36,6 +36,16 @@ class GaussianCopulaPrice:
         value = self._lowest + self._levels.weights @ _short_of_upper_bound(self._levels, angle)
         return self._discount * max(float(value), 0.0)
 
+    def nearest_correlation(self, price: float) -> float:
+        """The correlation that gives `price`, or 1 or -1 beyond a Fréchet bound. NaN stays NaN."""
+        if np.isnan(price):
+            return np.nan
+        if price <= self(0):
+            return 1.0
+        if price >= self(np.pi):
+            return -1.0
+        return float(np.cos(brentq(lambda angle: self(angle) - price, 0, np.pi, xtol=1e-11)))
+
 
 def frechet_prices(model: Any, product: CalendarSpread, rate: float = 0.0) -> tuple[Shaped, Shaped]:
     """The lowest and the highest price that the model's margins allow: at correlation 1 and at -1."""
@@ -64,7 +74,7 @@ def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, r
         if reason := _broken_bound(curves[k], target, accuracy):
             broken.append(f"at strike {product.strikes[k]:g} the price {target:.10g} is {reason}")
             continue
-        correlations[n] = _solve(curves[k], target)
+        correlations[n] = curves[k].nearest_correlation(target)
         if not _is_determined(curves[k], correlations[n], accuracy):
             vague.append(product.strikes[k])
     if broken:
@@ -104,14 +114,6 @@ def _broken_bound(curve: GaussianCopulaPrice, target: float, accuracy: float) ->
             f"above the upper bound {curve(np.pi):.10g}, the countermonotone Fréchet price (correlation -1)"
         )
     return None
-
-
-def _solve(curve: GaussianCopulaPrice, target: float) -> float:
-    if target <= curve(0):
-        return 1.0
-    if target >= curve(np.pi):
-        return -1.0
-    return float(np.cos(brentq(lambda angle: curve(angle) - target, 0, np.pi, xtol=1e-11)))
 
 
 def _is_determined(curve: GaussianCopulaPrice, correlation: float, accuracy: float) -> bool:

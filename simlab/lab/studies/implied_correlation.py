@@ -1,7 +1,6 @@
 """Implied correlation smiles and their term structures: the paper's Figures 6 and 7."""
 
 import functools
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from pydantic import Field, PositiveFloat
 import analytic as an
 import simlab
 from analytic.arrays import Floats
+from analytic.spread.implied import gaussian_copula_prices
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import check_summary, checks_of, draw_intervals, legend_with_band, noisy
 from simlab.lab.studies._term_structures import VARIED, TermStructures, fixed_title
@@ -50,9 +50,12 @@ class ImpliedCorrelation(TermStructures):
     def _implied(self, model: an.Model, call: an.CalendarSpread, prices: Floats) -> Floats:
         """The formula's price first. An interval that crosses a Fréchet bound is cut there."""
         exact = an.implied_correlation(model, call, prices[0], self.rate)
-        limits = prices[1:].clip(*an.frechet_prices(model, call, self.rate))
-        with warnings.catch_warnings(action="ignore", category=an.AccuracyWarning):
-            return np.array([exact, *an.implied_correlation(model, call, limits, self.rate)])
+        curves = gaussian_copula_prices(model, call, self.rate)
+        limits = [
+            [curve.nearest_correlation(price) for curve, price in zip(curves, ends, strict=True)]
+            for ends in prices[1:]
+        ]
+        return np.array([exact, *limits])
 
     def cost(self) -> float:
         return 2 * len(self.years) * (0.4 + min(0.5 * (0.005 / self.tolerance) ** 2, 100))
