@@ -71,7 +71,7 @@ struct Factor {
     // is held fixed on each of some slices of time, where the solution is then Heston's.
     Complex exponent(Complex u, double expiry, double maturity) const {
         const Complex i(0, 1);
-        const int slices = 1 + static_cast<int>(200 * damping * expiry);
+        const int slices = 1 + static_cast<int>(200 * std::sqrt(damping * expiry));  // the error is of second order
         const double h = expiry / slices, a = sigma * sigma / 2, half = damping * h;
         const double mean_square = half > 0 ? std::sinh(half) / half : 1;  // of the damping, over its mid-point's
         Complex D = 0, integral = 0;
@@ -108,7 +108,7 @@ std::vector<double> price(const Json& request) {
     const double step = 0.2;  // the trapezoid rule's error is about exp(-pi / step)
     std::vector<Complex> terms;
     for (double x = step / 2; terms.empty() || std::abs(terms.back()) * x > 1e-7; x += step) {
-        if (x > 1e4) throw std::runtime_error("the integral converges too slowly");
+        if (x > 1e5) throw std::runtime_error("the integral converges too slowly");
         Complex exponent = 0;
         for (const Factor& factor : factors) exponent += factor.exponent({x, -0.5}, expiry, maturity);
         terms.push_back(std::exp(exponent) / (x * x + 0.25));

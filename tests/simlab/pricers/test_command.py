@@ -201,7 +201,8 @@ def test_the_example_in_cpp(tmp_path):
     subprocess.run(["c++", "-std=c++17", "-O1", "-o", tmp_path / "pricer", EXAMPLE], check=True)
     puts = an.European(an.Future(100, 1.25), [70, 100, 140], 1, "put")
     with simlab.Command(["./pricer"], cwd=tmp_path) as pricer:
-        for model in (BLACK, *MODELS.values()):
+        rising = an.StochasticFactor(kappa=1, theta=0.5, sigma=0.3, rho=0, v0=0.02, damping=0.0043)
+        for model in (BLACK, an.Model([rising]), *MODELS.values()):
             assert pricer(model, puts, 0.03) == pytest.approx(an.price(model, puts, 0.03), abs=5e-4)
         assert simlab.validate(pricer, MODELS["table1"], option([90, 110]), tolerance=0.05).verdict == "pass"
         with pytest.raises(PricerError, match="only European"):
