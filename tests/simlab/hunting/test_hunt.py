@@ -72,12 +72,14 @@ def test_a_clean_hunt_says_what_it_covered_and_can_be_repeated():
     assert simlab.hunt(an.price, **report.arguments()).table().equals(table)
 
 
+@pytest.mark.slow
 def test_a_fault_outside_the_ranges_is_not_found():
     assert simlab.hunt(cornered, ranges={"expiry": (0.05, 1)}, **BLACK).verdict == "pass"
     with pytest.raises(AssertionError, match="A test to paste"):
         simlab.testing.assert_survives_hunt(cornered, **BLACK)
 
 
+@pytest.mark.slow
 def test_a_climb_finds_what_the_screen_only_nears():
     def peaked(model, option, rate):
         distance = math.hypot(math.log(option.expiry / 3), 10 * math.log(option.strike / 130), 50 * rate - 3)
@@ -113,6 +115,7 @@ def test_a_fault_that_the_formula_shares_is_still_found(monkeypatch):
     assert "simlab's own formula is at fault" in words(report)
 
 
+@pytest.mark.slow
 def test_a_fault_that_does_not_repeat_is_no_pass():
     calls = itertools.count()
     report = simlab.hunt(lambda *case, rate: an.price(*case, rate) + (next(calls) == 7), **BLACK)
@@ -126,6 +129,7 @@ def test_a_negative_price_within_the_tolerance_is_remarked():
     assert "negative, though within the tolerance. The lowest is -1e-06" in words(report)
 
 
+@pytest.mark.slow
 def test_a_fault_with_a_simple_cause_is_diagnosed():
     report = simlab.hunt(lambda model, option, rate: an.price(model, option), **BLACK)
     assert "discounting left out" in str(report.diagnose()[0])
