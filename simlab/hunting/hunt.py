@@ -135,7 +135,8 @@ class _Hunt:
             region = None
             if not (probe.has_stalled and left[0].fault):  # mapping a hang would only stall again
                 region = find_region(probe, evenly or left[:1], is_new, volume, self._points**2, self._random)
-            if not (inside := [each for each in left if region and region.holds(each.point)]):
+            met = left if evenly else filter(is_new, probe.trials.values())  # a walk may leave a climb behind
+            if not (inside := [each for each in met if region and region.holds(each.point)]):
                 inside, region = left, None
             # If the worst could not be confirmed, its neighbours would fare no better.
             setbacks = attempt - (len(self._findings) - known)
