@@ -91,7 +91,10 @@ def _moments(book: Book, monte_carlo: MonteCarlo, numbers: range) -> Moments:
 
 
 def _to_accuracy(sampler: PayoffSampler, monte_carlo: MonteCarlo, accuracy: float) -> dict[str, Floats]:
-    engine = Multilevel(Book(sampler.model, [sampler]), monte_carlo)
+    book = Book(sampler.model, [sampler])
+    if book.hides_rare_paths(monte_carlo, monte_carlo.paths // 4).any():  # the pilot could fit no controls
+        monte_carlo = dataclasses.replace(monte_carlo, paths=4 * monte_carlo.paths)
+    engine = Multilevel(book, monte_carlo)
     aim = np.full(sampler.floor.size, accuracy)
     aims = Aims(aim * (1 - _BIAS_SHARE**2), aim * _BIAS_SHARE, aim)
     while True:

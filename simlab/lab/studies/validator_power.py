@@ -121,7 +121,7 @@ class ValidatorPower(Study):
             title = (
                 f"Share of {data.runs.sum().item():,} runs in which an interval missed the formula's value"
             )
-            yield title, data[["missed", "missed_std_error"]].to_pandas().round(4)
+            yield title, data[["missed", "missed_std_error"]].reset_coords(drop=True).to_pandas().round(4)
         names = ["true_error", "error_lower", "error_upper", "outcome"]
         faults = pd.DataFrame({name: data[f"fault_{name}"].to_series() for name in names})
         yield f"Planted faults at a tolerance of {_FAULT_TOLERANCE}", faults.round(4)
