@@ -110,8 +110,13 @@ class Description(Spec):
 
     describes: ClassVar[Any]
 
+    __slots__ = ("_object",)  # unlike a private attribute, it stays out of copies and comparisons
+
     def build(self) -> Any:
-        return self.describes(**{name: _built(getattr(self, name)) for name in _fields(self.describes)})
+        if not hasattr(self, "_object"):
+            fields = {name: _built(getattr(self, name)) for name in _fields(self.describes)}
+            object.__setattr__(self, "_object", self.describes(**fields))
+        return self._object  # type: ignore[attr-defined]
 
     @model_validator(mode="after")
     def _builds(self) -> Self:

@@ -40,18 +40,11 @@ class Claims:
 
     @classmethod
     def joined(cls, parts: Sequence["Claims"]) -> "Claims":
-        """A label that only some parts have is blank in the others."""
-        labels = {}
-        for name, example in {name: label for part in parts for name, label in part.labels.items()}.items():
-            blank = "" if example.dtype.kind == "U" else np.nan
-            labels[name] = np.concatenate(
-                [p.labels[name] if name in p.labels else np.full(p.values.size, blank) for p in parts]
-            )
         columns = (
             np.concatenate([getattr(p, name) for p in parts], axis=-1)
             for name in ("values", "accepted", "faults")
         )
-        return cls(labels, *columns)
+        return cls(joined_labels([(part.labels, part.values.size) for part in parts]), *columns)
 
     def tolerances(self) -> Floats:
         """From each value to the nearer end of what it is right for."""
@@ -60,6 +53,15 @@ class Claims:
     def given(self, lower: Floats, upper: Floats) -> "Claims":
         """The claims once the truth is known to lie in this interval. A pricer's stay as they are."""
         return self
+
+
+def joined_labels(parts: Sequence[tuple[Mapping[str, Any], int]]) -> dict[str, Any]:
+    """Of parts with so many rows each. A label that only some parts have is blank in the others."""
+    joined = {}
+    for name, example in {name: label for labels, _ in parts for name, label in labels.items()}.items():
+        blank = "" if np.asarray(example).dtype.kind == "U" else np.nan
+        joined[name] = np.concatenate([np.full(rows, labels.get(name, blank)) for labels, rows in parts])
+    return joined
 
 
 def ask(call: Callable[[], Any], shape: tuple[int, ...], kind: type = float) -> tuple[Any, str]:

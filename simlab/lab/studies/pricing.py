@@ -3,7 +3,6 @@
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from pydantic import model_validator
 
@@ -13,6 +12,7 @@ from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
 from simlab.lab.fields import check_rate
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
+from simlab.validation.claims import joined_labels
 
 _FORMULA_SECONDS = 0.002  # for each date observed
 _SEVERAL_CONTRACTS_COST = 25  # times that
@@ -70,7 +70,9 @@ class Pricing(Study):
             for name, title in _TITLES.items()
             if any(name in got for got, _ in priced)
         }
-        return xr.Dataset(variables, {name: ("option", column) for name, column in _labels(products).items()})
+        labels = joined_labels([(product.labels(), product.strikes.size) for product in products])
+        del labels["maturity"], labels["far_maturity"]
+        return xr.Dataset(variables, {name: ("option", column) for name, column in labels.items()})
 
     def _prices(self, product: Product, seed: int) -> dict[Any, Any]:
         model, prices = self.model.build(), dict[Any, Any]()
@@ -94,12 +96,3 @@ class Pricing(Study):
                 repeats = _EARLY_EXERCISE_COST * item.strikes.size if item.early_exercise else 1
                 seconds += repeats * self.monte_carlo.cost(item.expiry, len(self.model.factors), dates)
         return seconds
-
-
-def _labels(products: list[Product]) -> dict[str, Any]:
-    """Blank where only other products have the label, as an Asian has its average."""
-    table = pd.concat(pd.DataFrame(product.labels()) for product in products)
-    return {
-        str(name): column.to_numpy() if column.dtype.kind == "f" else column.fillna("").to_numpy(str)
-        for name, column in table.drop(columns=["maturity", "far_maturity"]).items()
-    }
