@@ -8,6 +8,6 @@ from .lab.api import run as run
 from .market.quotes import read_quotes as read_quotes
 from .simulation.dataset import simulate as simulate
 from .simulation.settings import MonteCarlo as MonteCarlo
+from .validation.engine.tolerance import Tolerance as Tolerance
 from .validation.pricers.command import Command as Command
-from .validation.prices import validate as validate
-from .validation.tolerance import Tolerance as Tolerance
+from .validation.subjects.prices import validate as validate

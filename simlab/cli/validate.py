@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from analytic.model import Model
     from analytic.products import Product
     from simlab.market.book import Book
-    from simlab.validation.report import Report
-    from simlab.validation.tolerance import Tolerance
+    from simlab.validation.engine.tolerance import Tolerance
+    from simlab.validation.report.report import Report
 
 
 def command(
@@ -77,9 +77,9 @@ def command(
     from simlab.market.options import ReadingOptions
     from simlab.market.price_table import read_prices
     from simlab.market.standard_book import standard_book, write_template
-    from simlab.validation.assembly import Interrupted
-    from simlab.validation.page import FILES
     from simlab.validation.pricers.names import name_of
+    from simlab.validation.report.dataset import Interrupted
+    from simlab.validation.report.page import FILES
 
     inputs = [book, futures, rate, model, *pricers.files_of(pricer, command)]
     prepare_junit(junit, inputs)
@@ -128,7 +128,7 @@ def _greek_tolerances(entries: list[str]) -> dict[str, "Tolerance"]:
     from simlab.io.tables.cells import Percentage
     from simlab.io.tables.format import pairs
     from simlab.market.book import GREEKS
-    from simlab.validation.tolerance import Tolerance
+    from simlab.validation.engine.tolerance import Tolerance
 
     sizes: dict[str, dict[str, float]] = {}
     for name, size in pairs("greek", entries, "NAME=TOLERANCE, as in delta=0.001"):
@@ -147,7 +147,7 @@ def _judge(
     settings: dict[str, Any],
 ) -> "Report":
     from simlab import validation
-    from simlab.validation.prices import validate
+    from simlab.validation.subjects.prices import validate
 
     products, rates = [each.product for each in book.entries], [each.rate for each in book.entries]
     claimed = book.values()
@@ -172,8 +172,8 @@ def _deliver(
     """Write the files, and end with the verdict."""
     from simlab.cli._terminal import say
     from simlab.reporting.junit import write_junit
-    from simlab.validation.display import cases
-    from simlab.validation.report import Report
+    from simlab.validation.report.display import cases
+    from simlab.validation.report.report import Report
 
     data = report.dataset.assign_attrs(about)
     if book.entries[0].lines:

@@ -15,7 +15,7 @@ from analytic.model import Model
 from analytic.products import Product, check_product
 from simlab.estimators.book import Book
 from simlab.estimators.moments import Moments
-from simlab.estimators.multilevel import Aims, Multilevel
+from simlab.estimators.multilevel.driver import Aims, Multilevel
 from simlab.estimators.results import price_dataset
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for

@@ -8,7 +8,7 @@ from simlab.hunting.probe import Trial
 from simlab.hunting.results import Finding, Search, Simulation
 from simlab.reporting.junit import Case
 from simlab.reporting.tables import counted
-from simlab.validation.display import diagnosis, shortened
+from simlab.validation.report.display import diagnosis, shortened
 
 
 def terms(trial: Trial) -> str:

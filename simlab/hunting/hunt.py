@@ -17,11 +17,11 @@ from simlab.hunting.search import climb, screen, simplify
 from simlab.hunting.space import spaces
 from simlab.reporting.progress import Progress
 from simlab.validation.diagnosis.fit import Cause, Entry, causes
+from simlab.validation.engine.settings import ALPHA, SMALLEST_ALPHA, TOLERANCE, Settings
+from simlab.validation.engine.tolerance import Tolerance
 from simlab.validation.guide import formula_prices
 from simlab.validation.pricers.names import limits_of
-from simlab.validation.prices import Pricer, validate
-from simlab.validation.settings import ALPHA, SMALLEST_ALPHA, TOLERANCE, Settings
-from simlab.validation.tolerance import Tolerance
+from simlab.validation.subjects.prices import Pricer, validate
 
 BUDGET = 2e9
 EXAMPLES, SLOW_EXAMPLES, MOST_EXAMPLES = 2000, 250, 1_000_000

@@ -14,11 +14,11 @@ from simlab.estimators.pricing import price as simulated_price
 from simlab.hunting.space import Point, Space
 from simlab.reporting.progress import Progress
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.claims import ask
+from simlab.validation.engine.claims import ask
+from simlab.validation.engine.settings import Settings
+from simlab.validation.engine.tolerance import accepted_truths
 from simlab.validation.guide import Case, formula_prices, has_exact_formula
-from simlab.validation.prices import Pricer
-from simlab.validation.settings import Settings
-from simlab.validation.tolerance import accepted_truths
+from simlab.validation.subjects.prices import Pricer
 
 FORMULA_NOISE = 1e-9
 PATIENCE = 15.0  # seconds that one stage may lose to hangs, and to crashes that are nearly as slow

@@ -7,10 +7,10 @@ from typing import Any
 
 from simlab.hunting.results import Finding
 from simlab.reporting.tables import WIDTH
+from simlab.validation.engine.settings import Settings
+from simlab.validation.engine.tolerance import Tolerance
 from simlab.validation.pricers.names import name_of, source_of
-from simlab.validation.prices import Pricer
-from simlab.validation.settings import Settings
-from simlab.validation.tolerance import Tolerance
+from simlab.validation.subjects.prices import Pricer
 
 _INDENT = "    "
 

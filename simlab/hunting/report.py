@@ -20,11 +20,11 @@ from simlab.reporting.page import as_fragment
 from simlab.reporting.tables import wrapped
 from simlab.simulation.provenance import library_versions
 from simlab.validation.diagnosis.fit import Cause
-from simlab.validation.display import VERDICTS, shortened
+from simlab.validation.engine.settings import Settings
 from simlab.validation.guide import Case
 from simlab.validation.pricers.names import name_of
-from simlab.validation.prices import Pricer
-from simlab.validation.settings import Settings
+from simlab.validation.report.display import VERDICTS, shortened
+from simlab.validation.subjects.prices import Pricer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

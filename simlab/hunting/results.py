@@ -9,7 +9,7 @@ from simlab.hunting.probe import Trial
 from simlab.hunting.region import Region
 from simlab.hunting.space import Space
 from simlab.validation.diagnosis.fit import Cause
-from simlab.validation.report import Report
+from simlab.validation.report.report import Report
 
 _FORMULA_ACCURACY = 1e-6
 

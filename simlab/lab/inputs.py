@@ -19,7 +19,7 @@ from analytic.products import Product
 from simlab.io.files import read_bytes
 from simlab.io.spec import Context, Spec
 from simlab.lab import limits
-from simlab.validation.claims import ask
+from simlab.validation.engine.claims import ask
 from simlab.validation.pricers.command import TIMEOUT, Command
 
 

@@ -9,8 +9,8 @@ from analytic.model import Model
 from analytic.products import Product
 from simlab.hunting.hunt import hunt
 from simlab.hunting.report import HuntReport
-from simlab.validation.prices import Pricer, validate
-from simlab.validation.report import Report
+from simlab.validation.report.report import Report
+from simlab.validation.subjects.prices import Pricer, validate
 
 AnyReport = TypeVar("AnyReport", Report, HuntReport)
 

@@ -19,15 +19,15 @@ from simlab.io.codec import check_storable, encode, runs_user_code
 from simlab.io.files import as_path, read_text, write_bytes
 from simlab.simulation.provenance import FORMAT_VERSION, library_versions
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.assembly import assemble, attributes_of
-from simlab.validation.claims import Claims
-from simlab.validation.descriptions import rebuild
-from simlab.validation.judge import Trial, verdicts
+from simlab.validation.engine.claims import Claims
+from simlab.validation.engine.judge import Trial, verdicts
+from simlab.validation.engine.settings import ALPHA, BUDGET, TOLERANCE, Settings
+from simlab.validation.engine.tolerance import Tolerance, accepted_truths
 from simlab.validation.pricers.names import name_of
-from simlab.validation.prices import Pricer, checked_products, price_claims, price_references
-from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET, TOLERANCE, Settings
-from simlab.validation.tolerance import Tolerance, accepted_truths
+from simlab.validation.report.dataset import assemble, attributes_of
+from simlab.validation.report.descriptions import rebuild
+from simlab.validation.report.report import Report
+from simlab.validation.subjects.prices import Pricer, checked_products, price_claims, price_references
 
 _HEADROOM = 0.25  # of the tolerance, on either side: a pricer within half of it is then sure to pass
 _COLUMNS = ("estimate", "std_error", "bias", "lower", "upper", "paths", "steps", "looks")

@@ -19,8 +19,8 @@ from analytic.model import Model
 from analytic.products import Product, check_product
 from simlab.estimators.greeks import bumps
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
-from simlab.validation.claims import ask
-from simlab.validation.tolerance import Tolerance, accepted_truths, as_tolerance
+from simlab.validation.engine.claims import ask
+from simlab.validation.engine.tolerance import Tolerance, accepted_truths, as_tolerance
 
 _BUMPS = 0.5 ** np.arange(2, 10)  # as shares of the input's scale
 

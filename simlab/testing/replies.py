@@ -8,7 +8,7 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.model import Model
 from analytic.products import Product
-from simlab.validation.claims import ask
+from simlab.validation.engine.claims import ask
 
 Pricer: TypeAlias = Callable[..., Any]
 

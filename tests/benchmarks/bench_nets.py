@@ -6,7 +6,7 @@ import numpy as np
 
 import analytic as an
 import simlab
-from simlab.estimators.multilevel import Multilevel
+from simlab.estimators.multilevel.driver import Multilevel
 from simlab.io.models import read_model
 from tests.benchmarks.harness import faster, race
 

@@ -16,7 +16,7 @@ from analytic.products import Product, check_product
 from simlab.estimators.greeks.bumps import GREEKS, Greek, Scenario, axes_of, check_has_greeks, parts_of
 from simlab.estimators.greeks.differences import MOST_HALVINGS, UNSETTLED, BumpedBook
 from simlab.estimators.greeks.likelihood import sampler_of
-from simlab.estimators.levels import BY_PATH, Draws, Levels
+from simlab.estimators.multilevel.levels import BY_PATH, Draws, Levels
 from simlab.estimators.power_sums import Shape
 from simlab.estimators.results import price_dataset
 from simlab.simulation.settings import MonteCarlo, check_run

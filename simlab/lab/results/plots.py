@@ -12,7 +12,7 @@ from simlab.lab.store import conventions
 from simlab.reporting.document import Figures
 from simlab.reporting.drawing import new_figure, new_panels
 from simlab.reporting.tables import printable
-from simlab.validation.labels import telling
+from simlab.validation.report.labels import telling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,8 +13,8 @@ from simlab.lab.store import conventions
 from simlab.reporting.document import Block, Code, Document, Facts, Files, Picture, Section, Tables
 from simlab.reporting.junit import Case
 from simlab.reporting.tables import counted, shown_as
-from simlab.validation.page import guarantee
-from simlab.validation.settings import ALPHA
+from simlab.validation.engine.settings import ALPHA
+from simlab.validation.report.page import guarantee
 
 ROWS = 40
 _PAGE_ROWS = 5000

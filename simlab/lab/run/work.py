@@ -21,7 +21,7 @@ from simlab.lab.run.plan import Cell, Reuse
 from simlab.lab.store.record import Record, arrays_of, encode, storable
 from simlab.lab.study import Study
 from simlab.lab.versions import code_version, function_digest
-from simlab.validation.settings import SCHEME
+from simlab.validation.engine.settings import SCHEME
 
 _BATCH_SECONDS = 2.0
 _MESSAGE_LENGTH = 1000

@@ -10,8 +10,8 @@ from pydantic import Field, PositiveFloat
 
 from simlab.lab.panels import FEW_CELLS
 from simlab.lab.study import ModelField, Study
-from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET, LARGEST_ALPHA, SMALLEST_ALPHA
+from simlab.validation.engine.settings import ALPHA, BUDGET, LARGEST_ALPHA, SMALLEST_ALPHA
+from simlab.validation.report.report import Report
 
 BAND = "simulated interval"
 

@@ -12,7 +12,7 @@ from analytic.arrays import Complexes, Floats
 from analytic.products import Product
 from analytic.transform.characteristic import log_characteristic
 from simlab.io.models import read_model
-from simlab.validation.prices import Pricer
+from simlab.validation.subjects.prices import Pricer
 
 RATE = 0.05
 

@@ -12,7 +12,7 @@ from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
 from simlab.lab.fields import check_rate
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
-from simlab.validation.claims import joined_labels
+from simlab.validation.engine.claims import joined_labels
 
 _FORMULA_SECONDS = 0.002  # for each date observed
 _SEVERAL_CONTRACTS_COST = 25  # times that

@@ -15,9 +15,9 @@ from simlab.lab.fields import check_rate
 from simlab.lab.inputs import Answers, CommandField
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Products, Study, Tables
-from simlab.validation import display, plots
-from simlab.validation.settings import ALPHA, BUDGET, FIRST_PATHS, SCHEME, TOLERANCE
-from simlab.validation.tolerance import Tolerance, accepted_truths, as_tolerance
+from simlab.validation.engine.settings import ALPHA, BUDGET, FIRST_PATHS, SCHEME, TOLERANCE
+from simlab.validation.engine.tolerance import Tolerance, accepted_truths, as_tolerance
+from simlab.validation.report import display, plots
 
 _LEADING = ("verdict", "error", "error_std_error")  # what reports and default plots take first
 _COLUMNS = 18  # of a report, besides the labels

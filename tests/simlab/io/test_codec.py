@@ -11,7 +11,7 @@ import analytic as an
 import simlab
 from analytic.products import Product
 from simlab.io.codec import check_storable, decode, encode, request, spec_of
-from simlab.validation.descriptions import describe, rebuild
+from simlab.validation.report.descriptions import describe, rebuild
 from tests.reference import MODELS
 
 NEAR, FAR, SPOT = an.Future(100, 0.5), an.Future(98, 1), an.Spot(100)

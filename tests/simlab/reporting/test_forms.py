@@ -14,7 +14,8 @@ import analytic as an
 import simlab
 from simlab.cli._terminal import show_table
 from simlab.reporting.junit import Case, write_junit
-from simlab.validation import Report, display, labels
+from simlab.validation import Report
+from simlab.validation.report import display, labels
 
 
 def test_text_fits_the_terminal_whatever_the_labels(mixed, many):

@@ -10,10 +10,10 @@ from scipy import stats
 
 import analytic as an
 import simlab
-from simlab.estimators.levels import Levels
+from simlab.estimators.multilevel.levels import Levels
 from simlab.io.models import read_model
 from simlab.reporting import progress
-from simlab.validation import intervals
+from simlab.validation.engine import intervals
 from tests.reference import MODELS, heston
 
 SKEWED, ROUGH = MODELS["skewed"], heston(1, 0.04, 2.8, -0.7, 0.04)  # a Feller ratio of 0.01

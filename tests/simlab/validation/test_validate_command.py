@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import analytic as an
-from simlab.validation.judge import Trial
+from simlab.validation.engine.judge import Trial
 from tests.reference import MODELS
 
 NEAR, FAR = an.Future(100, 0.3), an.Future(98, 0.8)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from analytic.arrays import Floats
-from simlab.validation.settings import Settings
-from simlab.validation.tolerance import accepted_truths
+from simlab.validation.engine.settings import Settings
+from simlab.validation.engine.tolerance import accepted_truths
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from simlab.reporting.document import Block, Code, Document, Facts, Picture, Sec
 from simlab.reporting.drawing import png
 from simlab.reporting.folder import PAGES
 from simlab.reporting.tables import counted
-from simlab.validation import display, labels, plots
+from simlab.validation.report import display, labels, plots
 
 NETCDF, CSV, WORST = "validation.nc", "validation.csv", "validation-worst.png"
 FILES = (NETCDF, CSV, "validation.png", WORST, *PAGES)

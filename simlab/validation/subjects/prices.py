@@ -11,14 +11,14 @@ from analytic.model import Model
 from analytic.products import Product, check_product
 from simlab.estimators.samplers.products import merged, sampler_for
 from simlab.simulation.settings import MonteCarlo, check_run
-from simlab.validation.assembly import report_on
-from simlab.validation.claims import Claims, ask
-from simlab.validation.intervals import shared_references
+from simlab.validation.engine.claims import Claims, ask
+from simlab.validation.engine.intervals import shared_references
+from simlab.validation.engine.reference import References
+from simlab.validation.engine.settings import ALPHA, BUDGET, Settings
+from simlab.validation.engine.tolerance import Tolerance
 from simlab.validation.pricers.names import name_of
-from simlab.validation.reference import References
-from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET, Settings
-from simlab.validation.tolerance import Tolerance
+from simlab.validation.report.dataset import report_on
+from simlab.validation.report.report import Report
 
 Pricer: TypeAlias = Callable[..., Any]
 
@@ -95,7 +95,7 @@ def price_references(
     brackets, samplers, places = [], [], []
     for product, rate, among_all in merged(products):
         if product.early_exercise:
-            from simlab.validation import bracket  # late: it brings kernels of its own
+            from simlab.validation.engine import bracket  # late: it brings kernels of its own
 
             if (problem := bracket.bearing_on_exercise(model, product, rate)).can_gain:
                 brackets.append((among_all, bracket.Bracket(problem, monte_carlo)))

@@ -16,8 +16,8 @@ import numpy as np
 
 from analytic.arrays import Floats
 from simlab.estimators.book import Book
-from simlab.estimators.estimates import Estimates, estimate
-from simlab.estimators.levels import Draws, Levels
+from simlab.estimators.multilevel.estimate import Estimates, estimate
+from simlab.estimators.multilevel.levels import Draws, Levels
 from simlab.simulation.settings import LONGEST_DELAY, MAX_PATHS, MAX_STEPS, REFINEMENT, MonteCarlo
 from simlab.simulation.sobol import LARGEST_NET
 from simlab.simulation.tile import LANES

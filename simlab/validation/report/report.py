@@ -14,9 +14,9 @@ from simlab.io.files import as_path
 from simlab.io.netcdf import write_netcdf
 from simlab.reporting.folder import write_report
 from simlab.reporting.page import as_fragment
-from simlab.validation import display, page, plots
-from simlab.validation.descriptions import rebuild
 from simlab.validation.diagnosis.fit import Cause, diagnose
+from simlab.validation.report import display, page, plots
+from simlab.validation.report.descriptions import rebuild
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

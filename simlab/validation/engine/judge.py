@@ -13,9 +13,9 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from simlab.estimators.samplers.sampler import Indices
 from simlab.reporting.progress import Progress
-from simlab.validation.claims import Claims
-from simlab.validation.reference import Reference, References
-from simlab.validation.settings import Settings
+from simlab.validation.engine.claims import Claims
+from simlab.validation.engine.reference import Reference, References
+from simlab.validation.engine.settings import Settings
 
 _WORK_BEFORE_A_STOP = 3e7  # enough to fill in the picture, and too little to keep anyone waiting
 # An error on the edge of the tolerance can take any amount of work, and after a failure it changes nothing.

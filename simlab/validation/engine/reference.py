@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from analytic.arrays import Floats
-from simlab.estimators.multilevel import Work
+from simlab.estimators.multilevel.driver import Work
 from simlab.estimators.samplers.sampler import Indices
 
 

@@ -20,11 +20,11 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.model import Model
 from simlab.estimators.book import Book, sharing
-from simlab.estimators.estimates import Estimates
-from simlab.estimators.multilevel import Aims, Multilevel, Work
+from simlab.estimators.multilevel.driver import Aims, Multilevel, Work
+from simlab.estimators.multilevel.estimate import Estimates
 from simlab.estimators.samplers.sampler import Indices, Sampler
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.reference import Evidence, References
+from simlab.validation.engine.reference import Evidence, References
 
 _LINES = np.arange(-60, 61)[:, None]
 _WEIGHTS = np.where(_LINES, 0.15 / np.maximum(abs(_LINES) * (abs(_LINES) + 1), 1), 0.7)  # they add up to 1

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from analytic.model import Model
 from simlab.estimators.samplers.laws import CorrelationSampler
-from simlab.validation.claims import Claims, ask
-from simlab.validation.laws import Legs
-from simlab.validation.report import Report
-from simlab.validation.settings import Settings
+from simlab.validation.engine.claims import Claims, ask
+from simlab.validation.engine.settings import Settings
+from simlab.validation.report.report import Report
+from simlab.validation.subjects.laws import Legs
 
 
 def validate_mean_correlation(

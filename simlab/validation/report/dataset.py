@@ -9,12 +9,12 @@ import xarray as xr
 
 from analytic.model import Model
 from simlab.simulation.provenance import provenance
-from simlab.validation.claims import Claims
-from simlab.validation.descriptions import describe
-from simlab.validation.judge import Trial
-from simlab.validation.reference import References
-from simlab.validation.report import Report
-from simlab.validation.settings import Settings
+from simlab.validation.engine.claims import Claims
+from simlab.validation.engine.judge import Trial
+from simlab.validation.engine.reference import References
+from simlab.validation.engine.settings import Settings
+from simlab.validation.report.descriptions import describe
+from simlab.validation.report.report import Report
 
 _MEANINGS = {
     "verdict": "pass, fail or inconclusive",

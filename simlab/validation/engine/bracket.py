@@ -24,13 +24,13 @@ from simlab.estimators.american.premium import WORK_PER_DATE, PremiumBook, value
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
 from simlab.estimators.book import Book
-from simlab.estimators.multilevel import Work
+from simlab.estimators.multilevel.driver import Work
 from simlab.estimators.power_sums import Shape, sums_of
 from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.intervals import Intervals
-from simlab.validation.reference import Evidence
+from simlab.validation.engine.intervals import Intervals
+from simlab.validation.engine.reference import Evidence
 
 _FEWEST_DATES, _MOST_FIRST_DATES, _MOST_DATES = 8, 64, 1000
 _FIRST_TRAINING, _FIRST_INNER, _FIRST_PATHS = 4096, 64, 4096

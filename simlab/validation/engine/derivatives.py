@@ -15,11 +15,11 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from simlab.estimators.greeks.differences import MOST_HALVINGS, UNSETTLED, BumpedBook, Difference
 from simlab.estimators.greeks.likelihood import sampler_of
-from simlab.estimators.multilevel import Work
+from simlab.estimators.multilevel.driver import Work
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.intervals import Intervals
-from simlab.validation.reference import Evidence
+from simlab.validation.engine.intervals import Intervals
+from simlab.validation.engine.reference import Evidence
 
 # Shares of a room: for D at first and at the least, for the size of B, and for its half-width.
 _FIRST_SHARE, _LEAST_SHARE, _BIAS_SHARE, _DOUBT_SHARE = 0.75, 0.4, 0.15, 0.3

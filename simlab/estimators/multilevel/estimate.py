@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from analytic.arrays import Floats
-from simlab.estimators import bias as bias_bounds
 from simlab.estimators.book import FEWEST_EFFECTIVE, Book
-from simlab.estimators.levels import BY_NET, BY_PATH, UNCONTROLLED, Levels
+from simlab.estimators.multilevel import bias as bias_bounds
+from simlab.estimators.multilevel.levels import BY_NET, BY_PATH, UNCONTROLLED, Levels
 from simlab.estimators.power_sums import Shape
 from simlab.simulation.settings import REFINEMENT
 

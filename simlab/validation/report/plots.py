@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simlab.reporting.drawing import new_figure, new_panels
-from simlab.validation import display, labels
+from simlab.validation.report import display, labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -19,15 +19,15 @@ from simlab.estimators.greeks.likelihood import sampler_of
 from simlab.estimators.samplers.products import merged
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.settings import MonteCarlo, check_run
-from simlab.validation.assembly import report_on
-from simlab.validation.claims import Claims, ask
-from simlab.validation.derivatives import GreekIntervals
+from simlab.validation.engine.claims import Claims, ask
+from simlab.validation.engine.derivatives import GreekIntervals
+from simlab.validation.engine.reference import References
+from simlab.validation.engine.settings import ALPHA, BUDGET, TOLERANCE, Settings
+from simlab.validation.engine.tolerance import Tolerance, as_tolerance
 from simlab.validation.pricers.names import name_of
-from simlab.validation.prices import checked_products, price_references, with_rates
-from simlab.validation.reference import References
-from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET, TOLERANCE, Settings
-from simlab.validation.tolerance import Tolerance, as_tolerance
+from simlab.validation.report.dataset import report_on
+from simlab.validation.report.report import Report
+from simlab.validation.subjects.prices import checked_products, price_references, with_rates
 
 NAMES = ("price", *GREEKS)
 Tolerances: TypeAlias = Mapping[str, float | Tolerance]

@@ -7,7 +7,7 @@ from analytic.model import Model
 from analytic.products import Product, product_types
 from simlab.io.codec import decode, encode
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.tolerance import Tolerance
+from simlab.validation.engine.tolerance import Tolerance
 
 _KINDS = {"model": Model, "products": Product, "monte_carlo": MonteCarlo, "tolerance": Tolerance}
 _FORMAT_1_PARTS = ("Future", "Model", "StochasticFactor", "DeterministicFactor", "MonteCarlo", "Tolerance")

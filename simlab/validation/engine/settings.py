@@ -7,7 +7,7 @@ from typing import Any
 from analytic import checks
 from analytic.errors import InvalidArgument
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.tolerance import BOUNDS, Tolerance, as_tolerance
+from simlab.validation.engine.tolerance import BOUNDS, Tolerance, as_tolerance
 
 TOLERANCE = 0.005
 SCHEME = "exact"

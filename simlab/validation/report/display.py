@@ -11,7 +11,7 @@ from rich.cells import cell_len
 
 from simlab.reporting.junit import Case
 from simlab.reporting.tables import WIDTH, aligned, as_text, counted, wrapped
-from simlab.validation import labels
+from simlab.validation.report import labels
 
 VERDICTS = ("fail", "inconclusive", "pass")  # from worst to best, which is also the alphabet's order
 _COLUMNS = ("verdict", "value", "estimate", "std_error", "bias", "error_lower", "error_upper")

@@ -12,11 +12,11 @@ from analytic.model import Model
 from simlab.estimators.dependence import MEASURES
 from simlab.estimators.samplers.laws import CopulaSampler, MeasureSampler
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.claims import Claims, ask
-from simlab.validation.laws import Legs, point_labels
-from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET, Settings
-from simlab.validation.tolerance import Tolerance
+from simlab.validation.engine.claims import Claims, ask
+from simlab.validation.engine.settings import ALPHA, BUDGET, Settings
+from simlab.validation.engine.tolerance import Tolerance
+from simlab.validation.report.report import Report
+from simlab.validation.subjects.laws import Legs, point_labels
 
 
 def validate_copula(

@@ -13,12 +13,12 @@ from analytic.model import Model
 from simlab.estimators.samplers.laws import ChanceSampler, WaveSampler
 from simlab.estimators.samplers.sampler import Sampler
 from simlab.simulation.settings import MonteCarlo, check_run
-from simlab.validation.assembly import report_on
-from simlab.validation.claims import Claims, ask
-from simlab.validation.intervals import shared_references
-from simlab.validation.report import Report
-from simlab.validation.settings import ALPHA, BUDGET, Settings
-from simlab.validation.tolerance import Tolerance
+from simlab.validation.engine.claims import Claims, ask
+from simlab.validation.engine.intervals import shared_references
+from simlab.validation.engine.settings import ALPHA, BUDGET, Settings
+from simlab.validation.engine.tolerance import Tolerance
+from simlab.validation.report.dataset import report_on
+from simlab.validation.report.report import Report
 
 
 def validate_characteristic_function(

@@ -1,0 +1,1 @@
+"""What can be judged: prices, Greeks, laws and dependence."""
