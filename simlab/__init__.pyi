@@ -5,7 +5,7 @@ from .estimators.pricing import price as price
 from .hunting.hunt import hunt as hunt
 from .lab.api import open_result as open_result
 from .lab.api import run as run
-from .market.quotes import read_quotes as read_quotes
+from .market.quotes.market import read_quotes as read_quotes
 from .simulation.dataset import simulate as simulate
 from .simulation.settings import MonteCarlo as MonteCarlo
 from .validation.engine.tolerance import Tolerance as Tolerance

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import analytic as an
-from simlab.market.contracts import Contract, front_contract, years_between
+from simlab.market.calendar.contracts import Contract, front_contract, years_between
 
 TODAY = datetime.date(2024, 3, 14)
 MODEL = an.Model(

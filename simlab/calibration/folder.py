@@ -12,7 +12,7 @@ from simlab.calibration import tables
 from simlab.calibration.dataset import JOINT, VANILLAS, futures_of
 from simlab.calibration.figures import figures
 from simlab.market.curve import smooth_curve
-from simlab.market.quotes import Market
+from simlab.market.quotes.market import Market
 from simlab.reporting.document import Code, Document, Facts, Picture, Section, Tables
 from simlab.reporting.drawing import png
 from simlab.reporting.folder import PAGES, write_report

@@ -63,7 +63,7 @@ def command(
     from simlab.cli._terminal import say, show_table
     from simlab.io.files import prepare_folder
     from simlab.io.models import write_model
-    from simlab.market.quotes import read_quotes
+    from simlab.market.quotes.market import read_quotes
 
     bounds = {name: _numbers("--bound", text, ":", 2) for name, text in _pairs("--bound", bound)}
     fixed = {name: _numbers("--fix", text, ":", 1)[0] for name, text in _pairs("--fix", fix)}

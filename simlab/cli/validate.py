@@ -15,7 +15,7 @@ from simlab.cli._reports import Junit, as_typed, fingerprints, prepare_junit
 if TYPE_CHECKING:
     from analytic.model import Model
     from analytic.products import Product
-    from simlab.market.book import Book
+    from simlab.market.books.book import Book
     from simlab.validation.engine.tolerance import Tolerance
     from simlab.validation.report.report import Report
 
@@ -74,9 +74,9 @@ def command(
     from simlab.cli._terminal import say
     from simlab.io.files import prepare_folder
     from simlab.io.models import read_model
-    from simlab.market.options import ReadingOptions
-    from simlab.market.price_table import read_prices
-    from simlab.market.standard_book import standard_book, write_template
+    from simlab.market.books.price_table import read_prices
+    from simlab.market.books.standard_book import standard_book, write_template
+    from simlab.market.reading.options import ReadingOptions
     from simlab.validation.pricers.names import name_of
     from simlab.validation.report.dataset import Interrupted
     from simlab.validation.report.page import FILES
@@ -127,7 +127,7 @@ def _greek_tolerances(entries: list[str]) -> dict[str, "Tolerance"]:
     from analytic import checks
     from simlab.io.tables.cells import Percentage
     from simlab.io.tables.format import pairs
-    from simlab.market.book import GREEKS
+    from simlab.market.books.book import GREEKS
     from simlab.validation.engine.tolerance import Tolerance
 
     sizes: dict[str, dict[str, float]] = {}

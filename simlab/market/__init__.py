@@ -1,1 +1,1 @@
-"""Market data: tables of quotes, settlement reports, the contract calendar and rates."""
+"""Market data, in layers: the `calendar`, the `reading` of tables, and on those `quotes` and `books`."""

@@ -12,9 +12,9 @@ from simlab.io.tables import account
 from simlab.io.tables.cells import Cell
 from simlab.io.tables.format import TableFormat
 from simlab.io.tables.headings import key
-from simlab.market.contracts import Contract, front_contract, parse_contract, years_between
-from simlab.market.futures import read_futures_table
-from simlab.market.headings import HISTORY_COLUMNS, NEARBY
+from simlab.market.calendar.contracts import Contract, front_contract, parse_contract, years_between
+from simlab.market.reading.futures import read_futures_table
+from simlab.market.reading.headings import HISTORY_COLUMNS, NEARBY
 
 
 def read_history(path: Path, form: TableFormat) -> tuple[pd.DataFrame, list[str]]:

@@ -8,8 +8,8 @@ import pandas as pd
 
 import analytic as an
 import simlab
-from simlab.market.options import ReadingOptions
-from simlab.market.price_table import read_prices
+from simlab.market.books.price_table import read_prices
+from simlab.market.reading.options import ReadingOptions
 from tests.benchmarks.harness import alone, race, slower, timed
 from tests.reference import MODELS
 

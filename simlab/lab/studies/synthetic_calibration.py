@@ -11,7 +11,7 @@ from analytic.calibration.fit import MOST_STARTS
 from analytic.products.base import Kind
 from simlab.calibration import dataset, figures, tables
 from simlab.lab.study import Figures, ModelField, Study, Tables
-from simlab.market.grid import PAPER_EXPIRIES, PAPER_MONEYNESS
+from simlab.market.quotes.grid import PAPER_EXPIRIES, PAPER_MONEYNESS
 
 _OPTION_LEAD = 5 / 365  # a listed option expires about this long before its future
 

@@ -19,7 +19,7 @@ from simlab.lab.studies._checked import (
     noisy,
 )
 from simlab.lab.study import Figures, Tables
-from simlab.market.grid import PAPER_EXPIRIES, PAPER_MONEYNESS
+from simlab.market.quotes.grid import PAPER_EXPIRIES, PAPER_MONEYNESS
 from simlab.reporting.drawing import room_for_legend
 
 _FREQUENCIES = np.arange(1, 13) / 3  # over the deviation of the log-return

@@ -13,7 +13,7 @@ from simlab.io.tables.cells import date_readings, number_readings
 from simlab.io.tables.format import TableFormat
 from simlab.io.tables.headings import Columns
 from simlab.io.tables.table import read_table
-from simlab.market.shapes import KINDS
+from simlab.market.reading.shapes import KINDS
 
 COLUMNS = Columns({"expiry": [], "strike": ["strike_price"], "kind": ["type"], "vol": []})
 CLEAN = "expiry,strike,kind,vol\n2024-05-16,70.5,put,0.385\n2024-06-03,1250,call,0.35\n"

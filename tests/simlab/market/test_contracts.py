@@ -3,7 +3,7 @@ import datetime
 import pandas as pd
 import pytest
 
-from simlab.market.contracts import Contract, front_contract, parse_contract
+from simlab.market.calendar.contracts import Contract, front_contract, parse_contract
 
 day = datetime.date.fromisoformat
 

@@ -9,8 +9,8 @@ import analytic as an
 from analytic.products import product_types
 from analytic.products.base import Dates, Kind, OptionOnOne, Strike, check_dates
 from analytic.products.underlyings import Underlying
-from simlab.market.options import ReadingOptions
-from simlab.market.price_table import read_prices
+from simlab.market.books.price_table import read_prices
+from simlab.market.reading.options import ReadingOptions
 from tests.reference import MODELS
 
 NEAR, FAR = an.Future(80, 0.6), an.Future(78, 1.1)

@@ -3,7 +3,7 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.market.contracts import Contract
+from simlab.market.calendar.contracts import Contract
 from simlab.market.curve import smooth_curve
 from tests import made_up_market as made_up
 from tests.made_up_market import QUOTES, REPORT_HEAD, report_row

@@ -15,9 +15,9 @@ from simlab.io.tables.format import TableFormat
 from simlab.io.tables.headings import Columns
 from simlab.io.tables.layout import Block, Layout
 from simlab.io.tables.table import Table, read_table
-from simlab.market.contracts import Code, Contract, parse_code, years_between
-from simlab.market.days import how_to_choose, keep_day, years
-from simlab.market.headings import FUTURES_COLUMNS
+from simlab.market.calendar.contracts import Code, Contract, parse_code, years_between
+from simlab.market.reading.days import how_to_choose, keep_day, years
+from simlab.market.reading.headings import FUTURES_COLUMNS
 
 _CASH = re.compile(r"\b(?:cash|spot)\b|y00\b", re.IGNORECASE)
 

@@ -6,7 +6,7 @@ from analytic.arrays import Floats
 from simlab.io.tables.cells import as_text, number_readings
 from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table
-from simlab.market.headings import TRADED
+from simlab.market.reading.headings import TRADED
 
 _LEAST_CONTRACT = 10  # units
 

@@ -17,22 +17,23 @@ from simlab.io.tables.account import rows_at
 from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns
 from simlab.io.tables.table import Table
-from simlab.market import sense, shapes
-from simlab.market.book import GREEKS, Book, Entry, greek_shape
-from simlab.market.days import keep_day
-from simlab.market.headings import LABELS, OPTION_SPELLINGS, PRICE, spellings
-from simlab.market.options import ReadingOptions
-from simlab.market.product_columns import (
+from simlab.market.books.book import GREEKS, Book, Entry, greek_shape
+from simlab.market.books.product_columns import (
     fields_of,
     needed_columns,
     product_spellings,
     product_type,
     text_columns,
 )
-from simlab.market.product_rows import ProductRows
-from simlab.market.sources import Sources
-from simlab.market.terms import note_assumptions, read_option_table, read_terms, rename, require
-from simlab.market.values import pass_over_contract_values
+from simlab.market.books.product_rows import ProductRows
+from simlab.market.reading import shapes
+from simlab.market.reading.days import keep_day
+from simlab.market.reading.headings import LABELS, OPTION_SPELLINGS, PRICE, spellings
+from simlab.market.reading.options import ReadingOptions
+from simlab.market.reading.sources import Sources
+from simlab.market.reading.strikes import check_strikes
+from simlab.market.reading.terms import note_assumptions, read_option_table, read_terms, rename, require
+from simlab.market.reading.values import pass_over_contract_values
 
 # How C, Python, R and spreadsheets print a computation that went wrong.
 _NO_NUMBER = re.compile(r"[+-]?(?:nan(?:\(\w+\))?|inf(?:inity)?|1\.#\w+)|na|#[a-z/0]+[!?]?", re.IGNORECASE)
@@ -195,7 +196,7 @@ def _shaped(name: str, entries: list[list[float]], model: Model, product: Produc
 def _check_strikes(table: Table, entries: Sequence[Entry]) -> None:
     products = [each.product for each in entries if len(each.product.futures) == 1]
     pairs = [(k, each.futures[0].price) for each in products for k in each.strikes.tolist() if k > 0]
-    sense.check_strikes(table, [k for k, _ in pairs], [price for _, price in pairs], _FAR_STRIKES)
+    check_strikes(table, [k for k, _ in pairs], [price for _, price in pairs], _FAR_STRIKES)
 
 
 def _note_unjudged(table: Table, names: Collection[str], claimed: Claimed) -> None:

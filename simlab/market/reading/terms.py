@@ -18,11 +18,11 @@ from simlab.io.tables.account import rows_at
 from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns, key
 from simlab.io.tables.table import Table, read_table
-from simlab.market import rates, shapes
-from simlab.market.contracts import Code, is_code, years_between
-from simlab.market.days import years
-from simlab.market.futures import Futures, Listed, codes_in, dated, read_futures
-from simlab.market.options import ReadingOptions
+from simlab.market.calendar.contracts import Code, is_code, years_between
+from simlab.market.reading import rates, shapes
+from simlab.market.reading.days import years
+from simlab.market.reading.futures import Futures, Listed, codes_in, dated, read_futures
+from simlab.market.reading.options import ReadingOptions
 
 _KINDS = shapes.KINDS | {"1": "call", "+1": "call", "-1": "put"}
 _EXERCISES = {"american": "american", "a": "american", "european": "european", "e": "european"}

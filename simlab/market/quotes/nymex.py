@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from analytic.errors import InvalidArgument
-from simlab.market.chain import Chain, chain_rows
-from simlab.market.contracts import Contract, parse_contract, years_between
+from simlab.market.calendar.contracts import Contract, parse_contract, years_between
+from simlab.market.quotes.chain import Chain, chain_rows
 
 _TITLE = re.compile(r"^(.*PRICES AS OF) +(\d\d?/\d\d?/\d\d)\b", re.MULTILINE)
 _COLUMN_HEADS = re.compile(r"^ *STRIKE {2,}OPEN {2,}HIGH {2,}LOW {2,}LAST {2,}SETT", re.MULTILINE)

@@ -14,9 +14,9 @@ from simlab.io.tables.cells import number_readings
 from simlab.io.tables.format import TableFormat
 from simlab.io.tables.layout import Block, Layout
 from simlab.io.tables.table import Table, read_table
-from simlab.market.days import how_to_choose, keep_day, years
-from simlab.market.headings import RATE_COLUMNS
-from simlab.market.options import Rate
+from simlab.market.reading.days import how_to_choose, keep_day, years
+from simlab.market.reading.headings import RATE_COLUMNS
+from simlab.market.reading.options import Rate
 
 ZeroRates = Callable[[float], float]
 

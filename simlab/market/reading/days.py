@@ -7,7 +7,7 @@ import numpy as np
 from analytic.errors import InvalidArgument
 from simlab.io.tables.cells import tenor
 from simlab.io.tables.table import Table, Time
-from simlab.market.contracts import years_between
+from simlab.market.calendar.contracts import years_between
 
 MOST_YEARS = 30
 TOO_FAR = f"over {MOST_YEARS} years away (for days, give --scale expiry=days)"

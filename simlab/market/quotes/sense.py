@@ -2,39 +2,23 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from analytic.errors import InvalidArgument
 from analytic.vanilla.implied import implied_deviations
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.layout import listed
 from simlab.io.tables.table import Table
-from simlab.market import values
-from simlab.market.chain import UNDERLYING, Chain, is_spread
-from simlab.market.contracts import parse_code
-from simlab.market.days import how_to_choose
+from simlab.market.calendar.contracts import parse_code
+from simlab.market.quotes.chain import UNDERLYING, Chain, is_spread
+from simlab.market.reading import values
+from simlab.market.reading.days import how_to_choose
+from simlab.market.reading.strikes import check_strikes
 
-_FAR_STRIKES = 5  # times the future, or that part of it
 _FAR_FUTURES = 1.25  # the ratio of two prices for one maturity that no day's move explains
 _MOST_REPEATS = 0.25  # of all quotes
 _FAR_VOLATILITIES = 1.25  # the ratio of two for one quote that no rate, exercise or day count explains
 _LIKELY_VOLATILITIES = (0.02, 3.0)
 _FAR_PARITY = 0.02  # of the future
-
-
-def check_strikes(table: Table, strikes: ArrayLike, futures: ArrayLike, most: float = _FAR_STRIKES) -> None:
-    """Refuse strikes of which half are `most` times further than their futures, unless a scale is given."""
-    ratios = np.divide(strikes, futures)
-    if not ratios.size or not {"strike", "future", "spot"}.isdisjoint(table.scales) or "strike" not in table:
-        return
-    if not 1 / most < (ratio := float(np.median(ratios))) < most:
-        factor = 10.0 ** -round(np.log10(ratio))
-        like_ratios = f"; if they are K/F, {table.option('column', 'moneyness', table.heading('strike'))}"
-        raise InvalidArgument(
-            f"{table.path}: the strikes are about {ratio:.4g} times their futures, so the two seem to differ "
-            f"in scale. Give {table.option('scale', 'strike', f'{factor:g}')}, or --scale future=FACTOR"
-            f"{like_ratios * (ratio < 1)}; if they are meant, {table.option('scale', 'strike', 1)}"
-        )
 
 
 def check_quotes(table: Table, chain: Chain) -> None:

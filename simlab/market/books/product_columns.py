@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Product, Spot, product_types
-from simlab.market.headings import spellings
-from simlab.market.terms import AS_EUROPEAN, Terms, type_words
+from simlab.market.reading.headings import spellings
+from simlab.market.reading.terms import AS_EUROPEAN, Terms, type_words
 
 _SHARED = ("strike", "expiry", "kind")
 _SPELLINGS = spellings(

@@ -11,7 +11,7 @@ from analytic.errors import InvalidArgument
 from simlab.io.files import as_path
 from simlab.io.tables.cells import date_readings
 from simlab.io.tables.format import TableFormat
-from simlab.market.headings import FUTURES_COLUMNS, RATE_COLUMNS
+from simlab.market.reading.headings import FUTURES_COLUMNS, RATE_COLUMNS
 
 Rate: TypeAlias = float | str | os.PathLike[str]
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from analytic.calibration.quotes import MOST_VOLATILITY, Quotes, price_bounds
 from analytic.products import American, CalendarSpread, European, Future
-from simlab.market.chain import UNDERLYING, Chain, intrinsic_value, is_spread
-from simlab.market.days import MOST_YEARS, TOO_FAR
+from simlab.market.quotes.chain import UNDERLYING, Chain, intrinsic_value, is_spread
+from simlab.market.reading.days import MOST_YEARS, TOO_FAR
 
 _TICK = 0.01
 _LEAST_TICKS = 5  # below this, rounding to a tick is over a tenth of the price

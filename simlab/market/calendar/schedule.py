@@ -6,7 +6,7 @@ import numpy as np
 
 from analytic.errors import InvalidArgument
 from analytic.products.base import MAX_DATES
-from simlab.market.contracts import Contract, averaging_days, front_contract
+from simlab.market.calendar.contracts import Contract, averaging_days, front_contract
 
 EVENLY = "The dates of {} are evenly spaced, from start to end with both included."
 FROM_TODAY = "The dates of {} have no start, so they are evenly spaced from today, which is not one of them."

@@ -4,8 +4,8 @@ import re
 
 from simlab.io.tables.cells import tenor
 from simlab.io.tables.headings import Columns, key
-from simlab.market.contracts import is_code
-from simlab.market.shapes import runs_across
+from simlab.market.calendar.contracts import is_code
+from simlab.market.reading.shapes import runs_across
 
 _DATE = (
     "quote_date trade_date as_of as_of_date valuation_date business_date biz_dt price_date pricing_date "

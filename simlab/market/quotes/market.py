@@ -17,12 +17,12 @@ from analytic.errors import InvalidArgument
 from analytic.products import Future
 from simlab.io.files import as_path
 from simlab.io.tables import rows as files
-from simlab.market import cleaning, grid, nymex, sense
-from simlab.market.chain import Chain, is_spread
-from simlab.market.options import Rate, ReadingOptions
-from simlab.market.quote_table import read_quote_table
-from simlab.market.rates import NO_RATE, zero_rates
-from simlab.market.sources import Sources
+from simlab.market.quotes import cleaning, grid, nymex, sense
+from simlab.market.quotes.chain import Chain, is_spread
+from simlab.market.quotes.quote_table import read_quote_table
+from simlab.market.reading.options import Rate, ReadingOptions
+from simlab.market.reading.rates import NO_RATE, zero_rates
+from simlab.market.reading.sources import Sources
 
 _FULL_CHAIN = 100  # more quotes than anyone picks by hand
 _SPREAD_MONTHS = 6

@@ -15,11 +15,12 @@ from simlab.io.functions import NamedFunction, load_function
 from simlab.io.tables.cells import Cell, Uncomputed, as_text
 from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table, unreadable
-from simlab.market import rates, schedule
-from simlab.market.contracts import Contract, averaging_days, business_days, years_between
-from simlab.market.days import MOST_YEARS, TOO_FAR, years_from
-from simlab.market.product_columns import Field, fields_of, product_spellings, text_columns
-from simlab.market.terms import AT_EXPIRY, OptionRows
+from simlab.market.books.product_columns import Field, fields_of, product_spellings, text_columns
+from simlab.market.calendar import schedule
+from simlab.market.calendar.contracts import Contract, averaging_days, business_days, years_between
+from simlab.market.reading import rates
+from simlab.market.reading.days import MOST_YEARS, TOO_FAR, years_from
+from simlab.market.reading.terms import AT_EXPIRY, OptionRows
 
 _NOTHING = re.compile(r"|-+|n/?a|none|null", re.IGNORECASE)
 _YES_OR_NO = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)

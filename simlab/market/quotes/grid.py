@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from analytic.arrays import Floats
-from simlab.market.chain import Chain, distance_from_money, intrinsic_value, is_spread
+from simlab.market.quotes.chain import Chain, distance_from_money, intrinsic_value, is_spread
 
 # Schneider and Tavin, section 4.2: five expiries from two months to four years, and seven strikes.
 PAPER_EXPIRIES = (1 / 6, 0.5, 1.0, 2.0, 4.0)

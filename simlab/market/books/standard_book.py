@@ -13,10 +13,10 @@ from simlab.io.codec import encode
 from simlab.io.files import write_bytes
 from simlab.io.models import ModelSpec
 from simlab.io.tables.format import TableFormat
-from simlab.market.book import Book, Entry
-from simlab.market.options import ReadingOptions
-from simlab.market.rates import zero_rates
-from simlab.market.sources import Sources
+from simlab.market.books.book import Book, Entry
+from simlab.market.reading.options import ReadingOptions
+from simlab.market.reading.rates import zero_rates
+from simlab.market.reading.sources import Sources
 from simlab.reporting.tables import as_csv
 
 # Whole days, which any pricer can express. Each future outlives its option, so that mixing the two up shows.

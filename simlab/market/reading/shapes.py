@@ -22,7 +22,7 @@ from simlab.io.tables.cells import (
 from simlab.io.tables.headings import key
 from simlab.io.tables.layout import Block, Layout, listed
 from simlab.io.tables.table import Table
-from simlab.market.contracts import is_code
+from simlab.market.calendar.contracts import is_code
 
 CELLS, HEADINGS = "cells", "headings"
 _AT_THE_MONEY = Percentage(1)

@@ -8,13 +8,13 @@ import numpy as np
 
 from analytic.products import product_types
 from simlab.io.tables.table import Table
-from simlab.market import values
-from simlab.market.chain import Chain, chain_rows
-from simlab.market.days import day_of
-from simlab.market.headings import QUOTE_COLUMNS
-from simlab.market.options import ReadingOptions
-from simlab.market.sources import Sources
-from simlab.market.terms import (
+from simlab.market.quotes.chain import Chain, chain_rows
+from simlab.market.reading import values
+from simlab.market.reading.days import day_of
+from simlab.market.reading.headings import QUOTE_COLUMNS
+from simlab.market.reading.options import ReadingOptions
+from simlab.market.reading.sources import Sources
+from simlab.market.reading.terms import (
     AS_EUROPEAN,
     AT_EXPIRY,
     Terms,

@@ -1,0 +1,1 @@
+"""The exchange's business days, its contracts and their expiries, and schedules of dates."""

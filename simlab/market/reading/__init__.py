@@ -1,0 +1,1 @@
+"""What tables of quotes and tables of prices share: headings, layouts, days, terms, futures and rates."""
