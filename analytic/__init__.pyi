@@ -25,6 +25,7 @@ from .products.payoff import Payoff as Payoff
 from .sensitivities.methods import greeks as greeks
 from .spread.implied import frechet_prices as frechet_prices
 from .spread.implied import implied_correlation as implied_correlation
+from .steps import Steps as Steps
 from .transform.characteristic import characteristic_function as characteristic_function
 from .transform.kummer import kummer_characteristic_function as kummer_characteristic_function
 from .transform.moments import moment_strip as moment_strip

@@ -6,6 +6,13 @@ from typing import TypeAlias
 
 from analytic import checks
 from analytic.errors import InvalidArgument
+from analytic.steps import Steps
+
+
+def _refuse_steps(factor: object) -> None:
+    for name, value in vars(factor).items():
+        if isinstance(value, Steps):
+            raise InvalidArgument(f"{name} must be a number: only rate takes Steps")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +30,7 @@ class StochasticFactor:
     damping: float = 0.0
 
     def __post_init__(self) -> None:
+        _refuse_steps(self)
         for name in ("kappa", "theta", "sigma", "v0", "damping"):
             object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
         object.__setattr__(self, "rho", checks.finite("rho", self.rho))
@@ -46,6 +54,7 @@ class DeterministicFactor:
     damping: float = 0.0
 
     def __post_init__(self) -> None:
+        _refuse_steps(self)
         for name in ("volatility", "damping"):
             object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
 

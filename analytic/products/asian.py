@@ -11,6 +11,7 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products.base import Dates, Kind, Option, Strike, check_dates
 from analytic.products.underlyings import Underlyings, check_underlyings
+from analytic.rates import Rate, RateCurve
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +67,10 @@ class Asian(Option):
         """For each date, the place in `futures` of the contract that it fixes on."""
         return [next(n for n, each in enumerate(self.futures) if each.trades_on(date)) for date in self.dates]
 
-    def fixings(self, rate: float) -> tuple[Floats, Floats]:
+    def fixings(self, rates: RateCurve | Rate) -> tuple[Floats, Floats]:
         """For each date, today's price and the maturity of the future that it fixes on."""
         pairs = zip(self.fixed_contracts(), self.dates, strict=True)
-        futures = [self.futures[n].observed_on(date, rate) for n, date in pairs]
+        futures = [self.futures[n].observed_on(date, rates) for n, date in pairs]
         return np.array([f.price for f in futures]), np.array([f.maturity for f in futures])
 
     def payoff(self, prices: Floats) -> Floats:

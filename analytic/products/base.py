@@ -4,12 +4,11 @@ A product is a frozen dataclass in a file of this package. Its annotated fields 
 and it states `type_name`, `futures`, `expiry`, `observation_dates`, `payoff` and, if it can, `bounds`.
 """
 
-import dataclasses
 import functools
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -17,7 +16,9 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
+from analytic.products.rewriting import field_values, rewritten
 from analytic.products.underlyings import Future, Spot, Underlying, Underlyings
+from analytic.rates import Rate, RateCurve
 
 T = TypeVar("T")
 
@@ -65,33 +66,35 @@ class Product:
 
     def labels(self) -> dict[str, Any]:
         """What tells this product's prices from others in a report: numbers or text, for each or for all."""
-        first, last = (getattr(self.futures[n], "maturity", np.nan) for n in (0, -1))
-        spot = self.futures[0] if isinstance(self.futures[0], Spot) else None
+        first, last = self.futures[0].labels(), self.futures[-1].labels()
+        terms = {name: value for name, value in field_values(self).items() if isinstance(value, str | float)}
         return {
             "type": self.type_name,
             "kind": "",
             "expiry": self.expiry,
-            "maturity": first,
-            "far_maturity": last if len(self.futures) > 1 else np.nan,
+            "maturity": first["maturity"],
+            "far_maturity": last["maturity"] if len(self.futures) > 1 else np.nan,
             "strike": self.strikes,
-            **({"spot": spot.price, "dividend": spot.dividend} if spot else {}),
-        } | {name: value for name, value in self._fields().items() if isinstance(value, str | float)}
+            **first,
+            **terms,
+        }
 
-    def curve(self, rate: float) -> tuple[Floats, Floats]:
+    def curve(self, rates: RateCurve | Rate) -> tuple[Floats, Floats]:
         """Today's price and the maturity of each future read, by date and contract. NaN once expired."""
+        rates = RateCurve.of(rates)
         table = np.full((2, len(self.observation_dates), len(self.futures)), np.nan)
         for row, date in enumerate(self.observation_dates):
             for column, underlying in enumerate(self.futures):
                 if underlying.trades_on(date):
-                    future = underlying.observed_on(date, rate)
+                    future = underlying.observed_on(date, rates)
                     table[:, row, column] = future.price, future.maturity
         return table[0], table[1]
 
     @property
     def has_spot(self) -> bool:
-        return any(isinstance(underlying, Spot) for underlying in self.futures)
+        return any(underlying.grows_with_rate for underlying in self.futures)
 
-    def on_futures(self, rate: float) -> Self:
+    def on_futures(self, rates: RateCurve | Rate) -> Self:
         """The same claim with each Spot replaced by the future that matures at expiry."""
         if not self.has_spot:
             return self
@@ -99,23 +102,31 @@ class Product:
             raise InvalidArgument(
                 f"this {self.type_name} reads its Spot before expiry, so no one future will do"
             )
+        return self.rewritten(futures=[each.observed_on(self.expiry, rates) for each in self.futures])
 
-        def replaced(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return tuple(map(replaced, value))
-            return value.observed_on(self.expiry, rate) if isinstance(value, Spot) else value
+    def rewritten(
+        self,
+        *,
+        futures: Sequence[Underlying] | None = None,
+        date: Callable[[float], float] | None = None,
+        **terms: Any,
+    ) -> Self:
+        """A copy on other `futures`, with `date` applied to each of its dates, and with the fields `terms`.
 
-        return dataclasses.replace(self, **{name: replaced(value) for name, value in self._fields().items()})
+        A product whose fields do not hold what is to change is refused.
+        """
+        return rewritten(self, futures, date, terms)
 
-    def _fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self) if field.init}
+    def retimed(self, change: Callable[[float], float]) -> Self:
+        """A copy with `change` made to every date and every maturity."""
+        return self.rewritten(futures=[each.retimed(change) for each in self.futures], date=change)
 
     def _set(self, **cleaned: Any) -> None:
         for name, value in cleaned.items():
             object.__setattr__(self, name, value)
 
     def _identity(self) -> tuple[Any, ...]:
-        others = (value for name, value in self._fields().items() if name != "strike")
+        others = (value for name, value in field_values(self).items() if name != "strike")
         return (type(self), self.shape, (self.strikes + 0.0).tobytes(), *others)
 
     def __eq__(self, other: object) -> bool:
