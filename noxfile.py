@@ -45,14 +45,14 @@ def lowest(session: nox.Session) -> None:
 
 @nox.session
 def results(session: nox.Session) -> None:
-    """Regenerate docs/results/. `nox -s results -- copula` does so for one experiment."""
+    """Regenerate results/reference/. `nox -s results -- copula` does so for one experiment."""
     session.install("-e", ".")
     session.run(
         "simlab",
         "run",
         *(session.posargs or ["paper", "average-methods", "validator-power"]),
         "--out",
-        "docs/results",
+        "results/reference",
     )
 
 

@@ -9,7 +9,7 @@ import analytic
 import simlab
 from tests.manual import ROOT, examples, read, run_examples
 
-PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "docs/results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "results/reference/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def conclusions(output):

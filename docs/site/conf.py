@@ -15,7 +15,7 @@ from sphinx.application import Sphinx
 project = html_title = "simlab"
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "results/reference/**"]
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
 html_static_path, html_css_files = ["wide.css"], ["wide.css"]

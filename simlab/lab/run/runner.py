@@ -18,7 +18,7 @@ from simlab.lab.run.plan import Reuse, plan
 from simlab.lab.run.work import Finished
 from simlab.lab.spec.experiment import Experiment
 from simlab.lab.store.cache import Cache, locked
-from simlab.lab.store.files import write_result
+from simlab.lab.store.files import check_destination, write_result
 from simlab.lab.store.record import decode
 from simlab.lab.store.stacking import check_growth
 from simlab.reporting.progress import Progress
@@ -42,6 +42,8 @@ class Job:
         self.experiment = experiment
         self.cells = plan(experiment)
         self.folder = out and out / experiment.name
+        if self.folder:
+            check_destination(self.folder)
         self.cache = self.folder and Cache(self.folder)
         self.records: dict[str, bytes] = {}
         self.missing = {cell.key: cell for cell in self.cells}  # cells with equal content are one

@@ -27,8 +27,19 @@ def result_files(path: Path) -> list[Path]:
         return [path / RESULT]
     if found := sorted(path.glob(f"*/{RESULT}")):
         return found
-    unfinished = "; its run did not finish, so run it again" if (path / "cells").is_dir() else ""
-    raise InvalidArgument(f"{path}: there is no {RESULT} here{unfinished}")
+    problem = f"{path}: there is no {RESULT} here"
+    if (path / "cells").is_dir():
+        problem += "; its run did not finish, so run it again"
+    elif deeper := min(path.glob(f"*/*/{RESULT}"), default=None):
+        problem += f"; there are results in {deeper.parents[1]}"
+    raise InvalidArgument(problem)
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse a folder of results, such as results/reference: a result of its own would hide them."""
+    if not (folder / RESULT).is_file() and any(folder.glob(f"*/{RESULT}")):
+        advice = "give the experiment another name, or choose another folder with --out"
+        raise InvalidArgument(f"{folder}: is a folder of other results; {advice}")
 
 
 def read_result(path: Path, timings: bool = False) -> xr.Dataset:

@@ -140,3 +140,16 @@ def test_a_later_format_is_refused():
     xr.Dataset(attrs={"format": 2, "sweep_dimensions": "[]"}).to_netcdf("result.nc", engine="h5netcdf")
     with pytest.raises(an.InvalidArgument, match=r"has format 2.*upgrade"):
         simlab.open_result(".")
+
+
+def test_the_shipped_reports_are_kept_apart_from_a_users_results(cli, write_toy):
+    cli("run", write_toy("shipped", act="fail"), "--out", "results/reference")
+    assert f"there are results in {Path('results/reference')}" in cli("report", "results")[1]
+    cli("run", write_toy("mine"))
+    assert cli("report", "results")[0] == cli("diff", "results", "results/mine")[0] == 0
+    assert simlab.open_result("results").identical(simlab.open_result("results/mine"))
+
+    status, output = cli("run", write_toy("reference"))
+    assert (status, "--out" in output) == (2, True)
+    assert [path.name for path in Path("results/reference").iterdir()] == ["shipped"]
+    assert cli("run", "reference.yaml", "--out", "elsewhere")[0] == 0

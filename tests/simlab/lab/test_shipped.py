@@ -10,7 +10,7 @@ from simlab.io.shipped import EXPERIMENTS, named_files
 from simlab.lab.store.conventions import overall_verdict
 from simlab.lab.studies import find_study
 
-RESULTS = Path(__file__).parents[3] / "docs" / "results"
+RESULTS = Path(__file__).parents[3] / "results" / "reference"
 CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6, "scheme": "exact"}
 SMALL = {
     "american": {"rate": 0.05, "monte_carlo": {"paths": 8000, "steps_per_year": 12}},
