@@ -1,6 +1,7 @@
 """QuantLib's engines and PyFENG's models as pricers. Neither library is needed until one is used."""
 
 import fractions
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeAlias
@@ -16,6 +17,7 @@ from analytic.products import American, European, Product, standard_type
 Limits: TypeAlias = dict[str, tuple[float, float]]  # the least and the most of a factor's parameters
 
 _LONGEST = 36_500  # days
+_PYFENG_SEED = 0  # its own default is a new seed for each model
 
 
 class Peer:
@@ -89,7 +91,8 @@ def quantlib_pricer(engine: Callable[..., Any], *arguments: Any, **options: Any)
 def pyfeng_pricer(model: Callable[..., Any], **settings: Any) -> Peer:
     """A pricer of Europeans from a PyFENG Heston or Bsm class, as in `pyfeng_pricer(pf.HestonFft)`.
 
-    `settings` are attributes of the model, such as `x_lim=400`.
+    `settings` are attributes of the model, such as `x_lim=400`. A Monte Carlo model's `rn_seed` is 0
+    unless it is given, so equal calls give equal prices.
     """
     return _PyFeng(model, (), settings)
 
@@ -167,9 +170,20 @@ class _PyFeng(Peer):
             parameters |= {"vov": factor.sigma, "mr": factor.kappa}
         if getattr(self._engine, "model_type", None) != family:  # SABR's would take the same arguments
             raise self._refusal(f"a {type(factor).__name__}, which needs one of the {family} classes")
-        peer = self._engine(**parameters, intr=rate, divr=dividend)
+        peer = self._built(parameters | {"intr": rate, "divr": dividend})
+        return peer.price(option.strikes.copy(), option.future.price, option.expiry, cp=int(option.sign))
+
+    def _built(self, parameters: dict[str, float]) -> Any:
+        """The constructor gets every setting that it takes, as it seeds generators and lays out grids."""
+        accepted = inspect.signature(self._engine).parameters
+        arguments = {name: value for name, value in self._options.items() if name in accepted}
+        if "rn_seed" in accepted:
+            arguments.setdefault("rn_seed", _PYFENG_SEED)
+        peer = self._engine(**parameters | arguments)
         for name, value in self._options.items():
+            if name in arguments:
+                continue
             if not hasattr(peer, name):
                 raise InvalidArgument(f"{self}: there is no setting {name}")
             setattr(peer, name, value)
-        return peer.price(option.strikes.copy(), option.future.price, option.expiry, cp=int(option.sign))
+        return peer

@@ -65,6 +65,14 @@ def test_what_a_peer_cannot_express_is_refused(pricer, model, product, what):
         pricer(model, product)
 
 
+@pytest.mark.parametrize("name", [name for name in dir(pf) if name.startswith("HestonMc")])
+def test_equal_calls_to_a_monte_carlo_model_give_equal_prices(name):
+    def price(**settings):
+        return pyfeng_pricer(getattr(pf, name), n_path=200, **settings)(HESTON, CALL)
+
+    assert price() == price() != price(rn_seed=7) == price(rn_seed=7)
+
+
 def test_a_misspelt_setting_is_refused():
     with pytest.raises(an.InvalidArgument, match="no setting xlim"):
         pyfeng_pricer(pf.HestonFft, xlim=400)(HESTON, CALL)
