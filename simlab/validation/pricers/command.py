@@ -21,7 +21,15 @@ from analytic.model import Model
 from analytic.products import Product
 from simlab.io import codec
 from simlab.io.files import as_path
-from simlab.validation.pricers.process import Exited, PricerError, Process, excerpt
+from simlab.validation.pricers.process import (
+    Exited,
+    Input,
+    PricerError,
+    Process,
+    Unanswered,
+    WantsMore,
+    excerpt,
+)
 
 TIMEOUT = 60.0
 _LONGEST_MESSAGE = 500
@@ -49,6 +57,7 @@ class Command:
         self.cwd = as_path("cwd", "." if cwd is None else cwd).absolute()
         self.program = _find_program(self.arguments[0], self.cwd)
         self._process: Process | None = None
+        self._mode = Input.ON_TRIAL
         self._lock = threading.RLock()
 
     def __call__(self, model: Model, product: Product, rate: float = 0.0) -> Shaped:
@@ -85,10 +94,22 @@ class Command:
         if self._process and self._process.owner == os.getpid():
             with contextlib.suppress(Exited):  # it left after its last reply, which is no fault
                 return self._process.exchange(request)
+        with contextlib.suppress(WantsMore):
+            return self._start_and_exchange(request, self._mode)
+        with contextlib.suppress(Unanswered):  # it reads ahead, and drops its work when its input ends
+            return self._start_and_exchange(request, Input.CLOSED)
+        return self._start_and_exchange(request, Input.OPEN)
+
+    def _start_and_exchange(self, request: bytes, mode: Input) -> bytes:
+        """The mode that brings a reply is kept for later starts."""
         self._stop(gently=False)
-        self._process = Process([str(self.program), *self.arguments[1:]], self.cwd, self.timeout)
+        self._process = Process([str(self.program), *self.arguments[1:]], self.cwd, self.timeout, mode)
         self._cleanup = weakref.finalize(self, self._process.stop)
-        return self._process.exchange(request)
+        reply = self._process.exchange(request)
+        self._mode = self._process.mode
+        if self._mode is Input.CLOSED:
+            self._stop(gently=True)
+        return reply
 
     def _stop(self, gently: bool) -> None:
         process, self._process = self._process, None

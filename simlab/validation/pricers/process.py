@@ -1,6 +1,8 @@
 """A running program that should answer a line with a line, and may crash, hang or flood instead."""
 
 import contextlib
+import enum
+import io
 import os
 import selectors
 import signal
@@ -17,6 +19,8 @@ MOST_OUTPUT, MOST_LOG = 2**24, 2**26  # bytes for one request, on standard outpu
 _KEPT_LOG = 300
 _SHORTEST_WAIT, _LONGEST_WAIT = 1e-4, 0.05  # between looks at what no pipe announces, such as an exit
 _TIME_TO_LEAVE = 1.0
+_SILENCE = 0.5  # seconds, after which a new program may be waiting for more input
+_IDLE_SHARE = 0.05  # of a processor
 
 # The leader of the program's process group. Its input ends when we do, even by SIGKILL.
 _GUARD = "import os, signal; os.read(0, 1); os.killpg(0, signal.SIGKILL)"
@@ -30,25 +34,48 @@ class Exited(PricerError):
     """The program ended before it had read any of the request."""
 
 
-class Process:
-    _program: Any  # a Popen, none of whose streams is None
+class WantsMore(PricerError):
+    """The program reads on past the request, and does not reply."""
 
-    def __init__(self, arguments: Sequence[str], cwd: Path, timeout: float) -> None:
+
+class Unanswered(PricerError):
+    """The program read some of the request, and ended normally with no output."""
+
+
+class Input(enum.Enum):
+    """What becomes of a program's input after a request."""
+
+    OPEN = enum.auto()
+    CLOSED = enum.auto()  # so the program serves one request
+    ON_TRIAL = enum.auto()  # open, unless the program turns out to wait for its end
+
+
+class Process:
+    _program: Any  # a Popen, neither of whose outputs is None
+
+    def __init__(self, arguments: Sequence[str], cwd: Path, timeout: float, mode: Input) -> None:
+        self.mode = mode
         self.owner, self._timeout, self._deadline = os.getpid(), timeout, 0.0
         self._output, self._log, self._logged, self._unsent = bytearray(), b"", 0, b""
         self._descendants: list[psutil.Process] | None = None
-        pipes: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        self._guard = subprocess.Popen([sys.executable, "-ISc", _GUARD], process_group=0, **pipes)
+        pipes: Any = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+        self._guard = subprocess.Popen(
+            [sys.executable, "-ISc", _GUARD], process_group=0, stdin=subprocess.PIPE, **pipes
+        )
+        # We keep both ends of its input. On macOS only the reading end shows whether bytes are waiting.
+        reading_end, writing_end = os.pipe()
+        self._unread, self._input = io.FileIO(reading_end, "r"), io.FileIO(writing_end, "w")
         try:
             self._program = subprocess.Popen(
-                arguments, bufsize=0, cwd=cwd, process_group=self._guard.pid, **pipes
+                arguments, bufsize=0, cwd=cwd, process_group=self._guard.pid, stdin=self._unread, **pipes
             )
         except OSError as error:
-            self._guard.communicate()
+            with self._unread, self._input:
+                self._guard.communicate()
             raise PricerError(f"the program could not be started: {error.strerror or error}") from None
         self._pipes = selectors.PollSelector()
         program: Any = self._program
-        os.set_blocking(program.stdin.fileno(), False)
+        os.set_blocking(writing_end, False)
         for stream in (program.stdout, program.stderr):
             self._pipes.register(stream, selectors.EVENT_READ)
 
@@ -66,9 +93,12 @@ class Process:
             raise self._fault(self._ending(), Exited)
         self._output.clear()
         self._send(request[1:] + b"\n")
+        if self.mode is Input.ON_TRIAL:
+            self._check_that_a_line_is_enough()
+        elif self.mode is Input.CLOSED and self._wait(lambda: not self._unsent):
+            self._input.close()
         if not self._wait(self._has_replied):
-            unfinished = f" in the middle of {excerpt(self._output)}" if self._output.strip() else ""
-            raise self._fault(self._ending() + (unfinished or " with no reply"))
+            self._check_last_output()
         if self._descendants is None:  # now, since a crash would cut the trail to them
             self._descendants = self._find_descendants()
         self._transfer(0)
@@ -77,6 +107,8 @@ class Process:
             what = f"and then {excerpt(rest)}" if rest.strip() else "before it had read the request"
             raise self._fault(f"wrote {excerpt(reply)} {what}; a request gets one line, and no more")
         self._output.clear()
+        if self.mode is Input.ON_TRIAL:
+            self.mode = Input.OPEN
         return reply
 
     def stop(self, gently: bool = True) -> None:
@@ -85,7 +117,7 @@ class Process:
             return
         family = [*(self._descendants or ()), *self._find_descendants()]
         try:
-            self._program.stdin.close()
+            self._input.close()
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._program.wait(_TIME_TO_LEAVE * gently)
         finally:
@@ -94,12 +126,49 @@ class Process:
             for member in (self._program, *family):  # some may have left the group
                 with contextlib.suppress(psutil.Error):
                     member.kill()
-            with self._guard, self._program:  # closes their pipes, and waits
+            with self._guard, self._program, self._unread:  # closes their pipes, and waits
                 self._pipes.close()
+
+    def _check_that_a_line_is_enough(self) -> None:
+        """A program that is idle and silent is offered a space, which JSON ignores.
+
+        One that waits for the end of its input takes it. One that waits for anything else does not.
+        """
+        while True:
+            used = self._processor_seconds()
+            if not self._stays_silent():
+                return
+            is_idle = self._processor_seconds() - used < _IDLE_SHARE * _SILENCE
+            if is_idle and self._has_read_all():
+                break
+        self._send(b" ")
+        if self._stays_silent() and self._has_read_all():
+            raise self._fault("waits for the end of its input", WantsMore)
+
+    def _stays_silent(self) -> bool:
+        """Whether the program runs on for a while with no reply."""
+        end = time.monotonic() + min(_SILENCE, self._timeout / 4)
+        is_running = self._wait(lambda: self._has_replied() or time.monotonic() > end)
+        return is_running and not self._has_replied()
+
+    def _processor_seconds(self) -> float:
+        total = 0.0
+        with contextlib.suppress(psutil.Error):
+            for member in (psutil.Process(self._program.pid), *self._find_descendants()):
+                total += sum(member.cpu_times()[:4])  # user and system, its own and its past children's
+        return total
+
+    def _check_last_output(self) -> None:
+        """The program has ended with no whole line. Where it serves one request, it needs no newline."""
+        has_succeeded = self._program.returncode == 0
+        if not self._output.strip():
+            raise self._fault(f"{self._ending()} with no reply", Unanswered if has_succeeded else PricerError)
+        if not (has_succeeded and self.mode is Input.CLOSED):
+            raise self._fault(f"{self._ending()} in the middle of {excerpt(self._output)}")
 
     def _send(self, content: bytes) -> None:
         self._unsent = content
-        self._pipes.register(self._program.stdin, selectors.EVENT_WRITE)
+        self._pipes.register(self._input, selectors.EVENT_WRITE)
 
     def _wait(self, is_done: Callable[[], bool]) -> bool:
         """False if the program ends first."""
@@ -110,17 +179,16 @@ class Process:
                     pass
                 return is_done()
             if time.monotonic() > self._deadline:
-                hint = "; it must end each reply with a newline, and flush it"
+                hint = "; if it is slow, raise the timeout; else end each reply with a newline, and flush it"
                 raise self._fault(f"timed out, with no reply in {self._timeout:g} s{hint}")
             if not self._transfer(pause):
                 pause = min(2 * pause, _LONGEST_WAIT)
         return True
 
     def _has_read_all(self) -> bool:
-        import fcntl  # loaded late, so that the module imports on Windows
-        import termios
-
-        return not self._unsent and not any(fcntl.ioctl(self._program.stdin, termios.FIONREAD, bytes(4)))
+        with selectors.PollSelector() as waiting:
+            waiting.register(self._unread, selectors.EVENT_READ)
+            return not self._unsent and not waiting.select(0)
 
     def _has_replied(self) -> bool:
         return b"\n" in self._output.lstrip()
@@ -129,7 +197,7 @@ class Process:
         """Move bytes on each pipe that is ready, and say whether any was."""
         ready = self._pipes.select(patience)
         for key, _ in ready:
-            if key.fileobj is self._program.stdin:
+            if key.fileobj is self._input:
                 is_finished = self._write(key.fd)
             else:
                 is_finished = self._read(key.fd, is_log=key.fileobj is self._program.stderr)
@@ -138,10 +206,7 @@ class Process:
         return bool(ready)
 
     def _write(self, pipe: int) -> bool:
-        try:
-            self._unsent = self._unsent[os.write(pipe, self._unsent) :]
-        except BrokenPipeError:
-            return True
+        self._unsent = self._unsent[os.write(pipe, self._unsent) :]
         return not self._unsent
 
     def _read(self, pipe: int, is_log: bool) -> bool:

@@ -1,10 +1,13 @@
+import fcntl
 import gc
 import json
+import os
 import pickle
 import shutil
 import signal
 import subprocess
 import sys
+import termios
 import textwrap
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -142,6 +145,57 @@ def test_a_late_second_reply_is_not_taken_for_the_next(program):
 def test_harmless_habits_are_no_fault(program, habit):
     with program(habit) as pricer:
         assert [pricer(BLACK, option(13)) for _ in range(3)] == [13] * 3
+
+
+def test_a_program_may_exit_after_each_reply_on_macos(program, monkeypatch):
+    """There FIONREAD is always 0 at a pipe's writing end: see `pipe_ioctl` in XNU's sys_pipe.c."""
+    ioctl = fcntl.ioctl
+
+    def as_on_macos(file, request, *arguments):
+        is_writing_end = fcntl.fcntl(file, fcntl.F_GETFL) & os.O_ACCMODE == os.O_WRONLY
+        if request == termios.FIONREAD and is_writing_end:
+            return bytes(4)
+        return ioctl(file, request, *arguments)
+
+    monkeypatch.setattr(fcntl, "ioctl", as_on_macos)
+    with program("reply(strikes); time.sleep(0.02); sys.exit()") as pricer:
+        assert [pricer(BLACK, option(13)) for _ in range(4)] == [13] * 4
+
+
+@pytest.fixture
+def short_silences(monkeypatch):
+    monkeypatch.setattr("simlab.validation.pricers.process._SILENCE", 0.1)
+
+
+@pytest.mark.usefixtures("short_silences")
+@pytest.mark.parametrize(
+    "body",
+    [
+        "for line in sys.stdin.readlines(): print(answer(line), flush=True)",
+        "sys.stdout.write(answer(sys.stdin.read()))",  # with no newline
+        "for line in sys.stdin: print(answer(line))",  # with no flush
+    ],
+)
+def test_a_program_may_reply_only_at_the_end_of_its_input(body):
+    answer = "def answer(text): return json.dumps({'prices': json.loads(text)['product']['strike']})"
+    strikes = [90.0, list(np.arange(20.0, 30_000)), 110.0]
+    with simlab.Command([sys.executable, "-ISc", f"import json, sys\n{answer}\n{body}"], 30) as pricer:
+        assert [pricer(BLACK, option(strike)).tolist() for strike in strikes] == strikes
+
+
+@pytest.mark.usefixtures("short_silences")
+def test_a_slow_program_keeps_its_input(program, tmp_path):
+    with program("time.sleep(0.5)") as pricer:
+        assert [pricer(BLACK, option(strike)) for strike in (13, 90)] == [13, 90]
+    assert len(started(tmp_path)) == 1
+
+
+@pytest.mark.usefixtures("short_silences")
+def test_a_slow_program_may_read_ahead_and_leave_with_its_input(program):
+    with program(
+        "import threading; threading.Timer(0.6, reply, [strikes]).start(); sys.stdin.read(); os._exit(0)"
+    ) as pricer:
+        assert pricer(BLACK, option(13)) == 13
 
 
 def test_an_error_fails_its_checks_and_keeps_the_program(program, tmp_path):
