@@ -56,3 +56,11 @@ def test_ci_runs_the_readmes_test_command():
     command = read(ROOT / ".ci/run").splitlines()[-1]
     assert command in read(ROOT / "README.md")
     assert f"- run: {command}\n" in read(ROOT / ".github/workflows/tests.yml")
+
+
+@pytest.mark.parametrize("file", [".github/workflows/tests.yml", "docs/tutorial.md"])
+def test_actions_run_on_node_24(file):
+    first_on_node_24 = {"actions/checkout": 5, "actions/setup-python": 6, "actions/upload-artifact": 6}
+    used = re.findall(r"uses: (\S+)@v(\d+)", read(ROOT / file))
+    assert used
+    assert [action for action, version in used if int(version) < first_on_node_24[action]] == []
