@@ -1,4 +1,4 @@
-"""Checks as JUnit XML, which CI servers read.
+"""Checks as JUnit XML, which CI servers read. It keeps to junit-10.xsd of Jenkins's xUnit plugin.
 
 An inconclusive check is an `error`. It is not `skipped`, since a server shows a run with skips as a success.
 """
@@ -33,7 +33,8 @@ def write_junit(path: Path, suites: Mapping[str, Iterable[Case]]) -> None:
             else:
                 tag = "failure" if case.verdict == "fail" else "error"
                 SubElement(test, tag, type=printable(case.verdict), message=message).text = message
-    counted = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+        suite.set("skipped", "0")  # the root may not have this attribute
+    counted = {"tests": "testcase", "failures": "failure", "errors": "error"}
     for element in (root, *root):
         element.attrib |= {name: str(len(element.findall(f".//{tag}"))) for name, tag in counted.items()}
     indent(root)

@@ -119,8 +119,29 @@ def test_junit_has_a_case_for_each_check_and_inconclusive_is_an_error(mixed, tmp
     outcomes = [case[0].tag for case in root.iter("testcase")]
     assert outcomes == [*["system-out"] * 3, "error", *["failure"] * 3]
     for element in (root, root[0]):
-        assert [element.get(name) for name in ("tests", "failures", "errors", "skipped")] == list("7310")
+        assert [element.get(name) for name in ("tests", "failures", "errors")] == list("731")
     assert mixed.dataset.attrs["pricer"] in root[0][6][0].get("message")
+
+
+def test_junit_keeps_to_the_schema_that_jenkins_checks(tmp_path):
+    """The required attributes, the optional ones and the children are among those of xUnit's junit-10.xsd."""
+    totals, outcome = {"name", "tests", "failures", "errors"}, (set(), {"type", "message"}, set())
+    schema = {
+        "testsuites": (set(), totals | {"time"}, {"testsuite"}),
+        "testsuite": (totals, {"skipped", "time", "timestamp"}, {"testcase", "properties"}),
+        "testcase": ({"name"}, {"classname", "time"}, {"failure", "error", "skipped", "system-out"}),
+        "failure": outcome,
+        "error": outcome,
+        "system-out": (set(), set(), set()),
+    }
+    cases = [Case("a", verdict, "why") for verdict in ("pass", "fail", "inconclusive")]
+    write_junit(tmp_path / "junit.xml", {"full": cases, "empty": []})
+    elements = list(ElementTree.parse(tmp_path / "junit.xml").iter())
+    assert {element.tag for element in elements} == set(schema)
+    for element in elements:
+        required, optional, children = schema[element.tag]
+        assert required <= set(element.attrib) <= required | optional
+        assert {child.tag for child in element} <= children
 
 
 def test_junit_names_are_distinct_and_an_unknown_verdict_is_no_pass(tmp_path):
