@@ -10,5 +10,5 @@ Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 # A NumPy scalar for scalar input, an array of the input's shape otherwise.
 Shaped: TypeAlias = Any
-# A product's prices, from those of its underlyings today and the rate. It keeps what depends on neither.
-Repricer: TypeAlias = Callable[[Floats, float], Floats]
+# A product's prices, from those of its underlyings today and a RateCurve. It keeps what depends on neither.
+Repricer: TypeAlias = Callable[[Floats, Any], Floats]

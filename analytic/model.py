@@ -1,72 +1,17 @@
-"""The model: dF(t,T)/F(t,T) = sum over factors of exp(-damping (T-t)) sqrt(v(t)) dB(t)."""
+"""The model: dF(t,T)/F(t,T) = sum over factors of exp(-damping (T-t)) sqrt(v(t)) dB(t).
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TypeAlias
+Hunts and the diagnosis know a model only by its `parameters`, their `domains` and `with_parameters`.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from analytic import checks
+from analytic.domains import Domain
 from analytic.errors import InvalidArgument
-from analytic.steps import Steps
+from analytic.factors import FACTOR_KINDS, DeterministicFactor, Factor, StochasticFactor
 
-
-def _refuse_steps(factor: object) -> None:
-    for name, value in vars(factor).items():
-        if isinstance(value, Steps):
-            raise InvalidArgument(f"{name} must be a number: only rate takes Steps")
-
-
-@dataclass(frozen=True, kw_only=True)
-class StochasticFactor:
-    """A factor whose variance follows dv = kappa (theta - v) dt + sigma sqrt(v) dW, with dB dW = rho dt.
-
-    `theta` and `v0` are variances. With no damping this is Heston's model.
-    """
-
-    kappa: float
-    theta: float
-    sigma: float
-    rho: float
-    v0: float
-    damping: float = 0.0
-
-    def __post_init__(self) -> None:
-        _refuse_steps(self)
-        for name in ("kappa", "theta", "sigma", "v0", "damping"):
-            object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
-        object.__setattr__(self, "rho", checks.finite("rho", self.rho))
-        if not -1 < self.rho < 1:
-            raise InvalidArgument(f"rho must lie strictly between -1 and 1, got {self.rho}")
-
-    def as_stochastic(self) -> "StochasticFactor":
-        return self
-
-    @property
-    def is_random(self) -> bool:
-        """Whether the variance moves at random. One that starts at 0 with no drift stays there."""
-        return self.sigma > 0 and self.v0 + self.kappa * self.theta > 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class DeterministicFactor:
-    """A Clewlow-Strickland factor. With no damping this is Black's model."""
-
-    volatility: float
-    damping: float = 0.0
-
-    def __post_init__(self) -> None:
-        _refuse_steps(self)
-        for name in ("volatility", "damping"):
-            object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
-
-    def as_stochastic(self) -> StochasticFactor:
-        """The same factor, written as one whose variance never moves."""
-        variance = self.volatility * self.volatility
-        return StochasticFactor(
-            kappa=0.0, theta=variance, sigma=0.0, rho=0.0, v0=variance, damping=self.damping
-        )
-
-
-Factor: TypeAlias = StochasticFactor | DeterministicFactor
+__all__ = ["DeterministicFactor", "Factor", "Model", "StochasticFactor"]
 
 
 @dataclass(frozen=True, init=False)
@@ -82,7 +27,60 @@ class Model:
         if not self.factors:
             raise InvalidArgument("factors must hold at least one factor")
         for index, factor in enumerate(self.factors):
-            checks.instance(f"factors[{index}]", factor, StochasticFactor, DeterministicFactor)
+            checks.instance(f"factors[{index}]", factor, *FACTOR_KINDS.values())
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """By their names in a sweep, such as `factors.0.kappa`."""
+        return {
+            _path(index, name): value
+            for index, factor in enumerate(self.factors)
+            for name, value in factor.parameters.items()
+        }
+
+    @property
+    def domains(self) -> dict[str, Domain]:
+        """The legal values of each of `parameters`."""
+        return {
+            _path(index, name): domain
+            for index, factor in enumerate(self.factors)
+            for name, domain in factor.domains.items()
+        }
+
+    def with_parameters(self, changes: Mapping[str, float]) -> "Model":
+        """A copy with some of `parameters` changed."""
+        left, factors = dict(changes), []
+        for index, factor in enumerate(self.factors):
+            paths = {name: _path(index, name) for name in factor.domains}
+            own = {name: left.pop(path) for name, path in paths.items() if path in left}
+            factors.append(replace(factor, **own))
+        if left:
+            unknown = next(iter(left))
+            raise InvalidArgument(
+                f"the model has no parameter {unknown!r}, only {', '.join(self.parameters)}"
+            )
+        return Model(factors)
+
+    @property
+    def volatilities(self) -> tuple[float, ...]:
+        """Today's, which the vegas are the derivatives in."""
+        return tuple(factor.volatility_today for factor in self.factors)
+
+    def with_volatility(self, index: int, volatility: float) -> "Model":
+        """A copy with one of `volatilities` changed."""
+        factors = list(self.factors)
+        factors[index] = factors[index].with_volatility_today(volatility)
+        return Model(factors)
+
+    @property
+    def factor_count(self) -> int:
+        """The work of a simulation is about in proportion to it."""
+        return len(self.factors)
+
+    @property
+    def is_damped(self) -> bool:
+        """Whether contracts of different maturities move differently."""
+        return any(factor.damping for factor in self.factors)
 
     @property
     def has_fixed_variances(self) -> bool:
@@ -93,3 +91,7 @@ class Model:
         """Whether prices move at all before `horizon`."""
         factors = (factor.as_stochastic() for factor in self.factors)
         return horizon > 0 and any(factor.v0 + factor.kappa * factor.theta > 0 for factor in factors)
+
+
+def _path(index: int, name: str) -> str:
+    return f"factors.{index}.{name}"

@@ -1,19 +1,18 @@
 """One entry point for every product and method."""
 
 import importlib
-from dataclasses import replace
 from typing import Any
 
-from analytic import checks
 from analytic.applicability import no_formula
 from analytic.arrays import Repricer, Shaped
 from analytic.model import Model
 from analytic.products import American, CalendarSpread, European, Product, check_product, look_up
 from analytic.products.asian import Asian
 from analytic.products.digital import Digital
+from analytic.rates import Rate, RateCurve
 
 # Each module has `choose(product, method)`, which refuses what it cannot price, and `price(model, product,
-# rate, method)`, which gives a flat array. They are loaded on first use, since SciPy is slow to import.
+# rates, method)`, which gives a flat array. They are loaded on first use, since SciPy is slow to import.
 _FORMULAS = {
     European: "analytic.vanilla.methods",
     Digital: "analytic.vanilla.digital",
@@ -23,22 +22,23 @@ _FORMULAS = {
 }
 
 
-def price(model: Model, product: Product, rate: float = 0.0, *, method: str | None = None) -> Shaped:
-    """Today's price of `product`, in the shape of its strike. `rate` is continuously compounded.
+def price(model: Model, product: Product, rate: Rate = 0.0, *, method: str | None = None) -> Shaped:
+    """Today's price of `product`, in the shape of its strike.
 
+    `rate` is continuously compounded: a number, or `Steps` of forward rates.
     `method` picks another method than the default; docs/methods.md compares them.
     """
-    prices = _formulas(product).price(model, product, checks.finite("rate", rate), method)
+    prices = _formulas(product).price(model, product, RateCurve.of(rate), method)
     return prices.reshape(product.shape)[()]
 
 
-def repricer(model: Model, product: Any, rate: float, method: str | None) -> Repricer:
+def repricer(model: Model, product: Any, rates: RateCurve, method: str | None) -> Repricer:
     """A module whose inversion is costly has its own, which keeps it."""
     formulas = _formulas(product)
     if hasattr(formulas, "repricer"):
-        return formulas.repricer(model, product, rate, method)
-    return lambda prices, rate: formulas.price(
-        model, replace(product, future=replace(product.future, price=prices[0])), rate, method
+        return formulas.repricer(model, product, rates, method)
+    return lambda prices, new_rates: formulas.price(
+        model, product.rewritten(futures=[product.future.with_price(prices[0])]), new_rates, method
     )
 
 

@@ -59,6 +59,12 @@ class RateCurve:
         least, greatest = self.forward_range(0.0, time)
         return least == greatest
 
+    def changes_before(self, time: float) -> list[float]:
+        """The times at which the forward rate may jump."""
+        if not isinstance(self.given, Steps):
+            return []
+        return [end for end in self.given.written_out(time).ends if checks.is_after(time, end)]
+
     @property
     def first_change(self) -> float:
         """When today's forward rate ends. Prices have a kink in time there: a bump must stop short."""

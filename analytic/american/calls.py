@@ -5,33 +5,38 @@ A put is the call with the underlying and the strike exchanged, and likewise the
 earns `dividend` S and costs `interest` on the strike, so it can pay only where dividend S > interest, S > 1.
 """
 
+import itertools
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import American
+from analytic.rates import RateCurve
 from analytic.vanilla.black import black_values
 from analytic.vanilla.implied import implied_deviations
 
+LONGEST_STEP = 1 / 4000  # between the times of a `CurvedCarry`, as a share of the time to expiry
 
-class Carry(NamedTuple):
-    """The call's rate and dividend yield, each times the time to expiry."""
+
+@dataclass(frozen=True, eq=False)
+class Carry:
+    """The call's rate and dividend yield, each integrated up to the expiry. Both are constant."""
 
     interest: float
     dividend: float
     from_put: bool
 
-    @classmethod
-    def of(cls, product: American, rate: float) -> "Carry":
-        rates = (rate, getattr(product.future, "dividend", rate))
-        for each in rates:
-            checks.discount_factor(each, product.expiry)
-        interest, dividend = (each * product.expiry for each in rates[:: int(product.sign)])
-        return cls(interest, dividend, product.sign < 0)
+    @property
+    def is_held_to_expiry(self) -> bool:
+        return self.dividend <= min(self.interest, 0)
+
+    @property
+    def is_covered(self) -> bool:
+        """The formulas know one exercise boundary, and with a dividend below 0 there are two."""
+        return self.dividend >= 0
 
     def european(self, log_prices: Floats, deviations: Floats) -> Floats:
         forwards = np.exp(log_prices + self.interest - self.dividend)
@@ -66,6 +71,62 @@ class Carry(NamedTuple):
         return np.exp(log_prices + max(self.interest - self.dividend, 0))
 
 
+@dataclass(frozen=True, eq=False)
+class CurvedCarry(Carry):
+    """Where they change: their integrals up to each of `times`, which run from 0 to 1."""
+
+    times: Floats
+    interest_until: Floats
+    dividend_until: Floats
+
+    @property
+    def is_held_to_expiry(self) -> bool:
+        interest_left = self.interest - self.interest_until[:-1]
+        dividend_left = self.dividend - self.dividend_until[:-1]
+        return bool((dividend_left <= np.minimum(interest_left, 0)).all())
+
+    @property
+    def is_covered(self) -> bool:
+        return True
+
+    def at_no_volatility(self, log_prices: Floats) -> Floats:
+        growth = self.interest_until - self.dividend_until
+        values = np.exp(-self.interest_until) * np.expm1(log_prices[:, None] + growth)
+        return values.max(axis=1, initial=0)
+
+    @property
+    def _best_discount(self) -> float:
+        return math.exp(-self.interest_until.min())
+
+    def _best_forwards(self, log_prices: Floats) -> Floats:
+        return np.exp(log_prices + (self.interest_until - self.dividend_until).max())
+
+
+def carry_of(product: American, rates: RateCurve) -> Carry:
+    expiry, is_put = product.expiry, product.kind == "put"
+    yields = product.future.yields(rates)
+    interest, dividend = (yields, rates) if is_put else (rates, yields)
+    changes = [] if rates.is_flat_until(expiry) else rates.changes_before(expiry)
+    for curve, time in itertools.product((rates, yields), (*changes, expiry)):
+        curve.discount(time)  # refuses an overflow
+    totals = float(interest.integral(expiry)), float(dividend.integral(expiry))
+    if not changes:
+        return Carry(*totals, is_put)
+    times = _times_through([change / expiry for change in changes])
+    return CurvedCarry(
+        *totals, is_put, times, interest.integral(times * expiry), dividend.integral(times * expiry)
+    )
+
+
+def _times_through(changes: list[float]) -> Floats:
+    """The moment at which a rate changes is often the best for exercise, so each is among the times."""
+    pieces = (
+        np.linspace(start, end, math.ceil((end - start) / LONGEST_STEP), endpoint=False)
+        for start, end in itertools.pairwise([0.0, *changes, 1.0])
+    )
+    return np.concatenate([*pieces, [1.0]])
+
+
 def as_calls(product: American, strikes: Floats) -> tuple[Floats, Floats]:
     """The log of the underlying's price for the equivalent call, and how many such calls."""
     price = product.future.price
@@ -75,14 +136,14 @@ def as_calls(product: American, strikes: Floats) -> tuple[Floats, Floats]:
 
 def has_premium(product: American, carry: Carry) -> bool:
     """Whether early exercise is worth anything. If it is, and the formulas do not cover it, they refuse."""
-    if carry.dividend <= min(carry.interest, 0) or product.exercise_dates == (product.expiry,):
+    if carry.is_held_to_expiry or product.exercise_dates == (product.expiry,):
         return False
     if product.exercise_dates is not None:
         raise InvalidArgument(
             "product has exercise_dates, but the formulas are for exercise at any time: "
             "simlab.price values it by simulation"
         )
-    if carry.dividend < 0:
+    if not carry.is_covered:
         raise InvalidArgument(
             f"with this rate and dividend, both below 0, the {product.kind} is exercised between two "
             "boundaries, and the formulas know only one: simlab.price values it by simulation"

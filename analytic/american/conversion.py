@@ -4,26 +4,27 @@ With A(s) the American price of `boundary.py` at the deviation s, which is volat
 
     European = Black(s),    where s solves A(s) = quote.
 
-A rises with s, and `calls.py` brackets the root.
+A rises with s, and `calls.py` brackets the root. Where the rate changes, A is that of `lattice.py`.
 """
 
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
-from analytic import checks
-from analytic.american.boundary import call_values
-from analytic.american.calls import Carry, as_calls, has_premium
+from analytic.american import boundary, lattice
+from analytic.american.calls import Carry, CurvedCarry, as_calls, carry_of, has_premium
 from analytic.applicability import require_product
 from analytic.arrays import Floats, Shaped
 from analytic.errors import NoSolutionWarning
 from analytic.products import American
+from analytic.rates import Rate, RateCurve
 from analytic.vanilla.black import beside_strikes, black_values
 
 
-def european_equivalent(product: American, prices: ArrayLike, rate: float = 0.0) -> Shaped:
+def european_equivalent(product: American, prices: ArrayLike, rate: Rate = 0.0) -> Shaped:
     """Black's prices at the volatilities for which a lognormal underlying gives the American `prices`.
 
     `prices` broadcast with the strike. This undoes `price(..., method="andersen-lake")`. A price that fixes
@@ -32,7 +33,9 @@ def european_equivalent(product: American, prices: ArrayLike, rate: float = 0.0)
     """
     require_product(product, American)
     strikes, prices = beside_strikes(product, "prices", prices)
-    if not has_premium(product, carry := Carry.of(product, rate)):
+    rates = RateCurve.of(rate)
+    carry = carry_of(product, rates)
+    if not has_premium(product, carry):
         return prices.copy()[()]
     shape, strikes, prices = prices.shape, strikes.ravel(), prices.ravel()
     log_prices, calls = as_calls(product, strikes)
@@ -49,12 +52,13 @@ def european_equivalent(product: American, prices: ArrayLike, rate: float = 0.0)
             NoSolutionWarning,
             stacklevel=2,
         )
-    forward = product.future.observed_on(product.expiry, rate).price
+    forward = product.future.forward(product.expiry, rates)
     values = black_values(forward, strikes, deviations, product.sign)
-    return (checks.discount_factor(rate, product.expiry) * values).reshape(shape)[()]
+    return (rates.discount(product.expiry) * values).reshape(shape)[()]
 
 
 def _deviations(log_prices: Floats, values: Floats, carry: Carry) -> Floats:
+    call_values: Any = lattice.call_values if isinstance(carry, CurvedCarry) else boundary.call_values
     least, most = carry.deviations_between(log_prices, values)
     root = find_root(
         lambda deviation, log_price, value: call_values(log_price, deviation, carry) / value - 1,

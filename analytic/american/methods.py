@@ -4,7 +4,8 @@
 
 A(s) is the American price of a lognormal underlying with the deviation s, which is volatility times the root
 of time. This is exact where early exercise is worth nothing. A is Barone-Adesi and Whaley's (1987) by
-default; "andersen-lake" is exact for a constant volatility.
+default; "andersen-lake" is exact for a constant volatility. Both need a constant rate, so where it changes
+before the expiry A comes from `lattice.py`.
 """
 
 from collections.abc import Callable
@@ -12,13 +13,14 @@ from collections.abc import Callable
 import numpy as np
 
 from analytic import checks
-from analytic.american import baw, boundary
-from analytic.american.calls import Carry, as_calls, has_premium
+from analytic.american import baw, boundary, lattice
+from analytic.american.calls import Carry, CurvedCarry, as_calls, carry_of, has_premium
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import American
+from analytic.rates import RateCurve
 from analytic.transform.log_return import LogReturn
 from analytic.vanilla import contour
 from analytic.vanilla import methods as european
@@ -35,26 +37,28 @@ def choose(product: American, method: str | None) -> Callable[[Floats, Floats, C
     return chosen_method(METHODS, method)
 
 
-def price(model: Model, product: American, rate: float, method: str | None = None) -> Floats:
-    call_values, carry = choose(product, method), Carry.of(product, rate)
-    if product.has_spot and any(factor.damping for factor in checks.instance("model", model, Model).factors):
+def price(model: Model, product: American, rates: RateCurve, method: str | None = None) -> Floats:
+    call_values, carry = choose(product, method), carry_of(product, rates)
+    if product.has_spot and checks.instance("model", model, Model).is_damped:
         raise InvalidArgument(
             "an American option on a Spot needs a model with no damping: with damping the spot's drift "
             "depends on its past, which no formula here allows for. Use a Future"
         )
     if not has_premium(product, carry):
-        return european.price(model, product.as_european(), rate)
+        return european.price(model, product.as_european(), rates)
     log_prices, calls = as_calls(product, product.strikes)
-    deviations = _model_deviations(model, product, rate)
+    deviations = _model_deviations(model, product, rates)
+    if isinstance(carry, CurvedCarry):
+        values = lattice.call_values(log_prices, deviations, carry)
+    else:
+        values = call_values(log_prices, deviations, carry)
     # Far out, Barone-Adesi and Whaley's value overshoots the ceiling.
-    return calls * np.minimum(
-        call_values(log_prices, deviations, carry), carry.ceiling(log_prices, deviations)
-    )
+    return calls * np.minimum(values, carry.ceiling(log_prices, deviations))
 
 
-def _model_deviations(model: Model, product: American, rate: float) -> Floats:
+def _model_deviations(model: Model, product: American, rates: RateCurve) -> Floats:
     """Implied from the out-of-the-money side, where rounding hides nothing."""
-    future = product.future.observed_on(product.expiry, rate)
+    future = product.future.observed_on(product.expiry, rates)
     law = LogReturn.of_future(model, product.expiry, future.maturity)
     moneyness = product.strikes / future.price
     values = contour.time_values(law, np.log(moneyness)).clip(0)

@@ -8,7 +8,8 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.model import Model
 from analytic.products.asian import Asian
-from analytic.products.base import OptionOnOne
+from analytic.products.base import OptionOnOne, Product
+from analytic.rates import RateCurve
 from analytic.transform.log_return import LogReturn
 
 
@@ -24,17 +25,17 @@ class Fixings:
     past: tuple[float, ...]
 
     @classmethod
-    def of_average(cls, product: Asian, rate: float) -> "Fixings":
-        (forwards, maturities), dates = product.fixings(rate), np.array(product.dates)
+    def of_average(cls, product: Asian, rates: RateCurve) -> "Fixings":
+        (forwards, maturities), dates = product.fixings(rates), np.array(product.dates)
         return cls(
-            dates, maturities, forwards, product.fixed_contracts(), dates * product.has_spot, product.past
+            dates, maturities, forwards, product.fixed_contracts(), _carried(product, dates), product.past
         )
 
     @classmethod
-    def at_expiry(cls, product: OptionOnOne, rate: float) -> "Fixings":
-        future = product.future.observed_on(product.expiry, rate)
+    def at_expiry(cls, product: OptionOnOne, rates: RateCurve) -> "Fixings":
+        future = product.future.observed_on(product.expiry, rates)
         dates, maturities, forwards = np.array([[product.expiry], [future.maturity], [future.price]])
-        return cls(dates, maturities, forwards, [0], dates * product.has_spot, ())
+        return cls(dates, maturities, forwards, [0], _carried(product, dates), ())
 
     @property
     def weight(self) -> float:
@@ -45,3 +46,7 @@ class Fixings:
         """Its forward, and the law of its log-return."""
         law = LogReturn(model, np.array([self.dates, self.maturities, [self.weight] * len(self.dates)]))
         return law.growth * math.exp(self.weight * sum(map(math.log, (*self.past, *self.forwards)))), law
+
+
+def _carried(product: Product, dates: Floats) -> Floats:
+    return dates if product.futures[0].grows_with_rate else np.zeros_like(dates)

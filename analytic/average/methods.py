@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from analytic import checks
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats, Repricer
 from analytic.average.conditional import Conditional
@@ -23,6 +22,7 @@ from analytic.average.turnbull_wakeman import TurnbullWakeman
 from analytic.errors import AccuracyError, AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products.asian import Asian
+from analytic.rates import RateCurve
 from analytic.vanilla.contour import LEAST_DEVIATION
 
 # Each is built from a `Schedule`, and has `calls(forwards, strikes)`. That gives undiscounted prices and,
@@ -43,18 +43,20 @@ def choose(product: Asian, method: str | None) -> Any:
     return chosen_method(METHODS, method)
 
 
-def price(model: Model, product: Asian, rate: float, method: str | None = None) -> Floats:
-    return repricer(model, product, rate, method)(np.array([each.price for each in product.futures]), rate)
+def price(model: Model, product: Asian, rates: RateCurve, method: str | None = None) -> Floats:
+    prices = np.array([each.price for each in product.futures])
+    return repricer(model, product, rates, method)(prices, rates)
 
 
-def repricer(model: Model, product: Asian, rate: float, method: str | None) -> Repricer:
-    chosen, fixings = choose(product, method), Fixings.of_average(product, rate)
+def repricer(model: Model, product: Asian, rates: RateCurve, method: str | None) -> Repricer:
+    chosen, fixings = choose(product, method), Fixings.of_average(product, rates)
     payoffs = (_geometric if product.average == "geometric" else _arithmetic)(chosen, model, product, fixings)
     today = np.array([each.price for each in product.futures])
 
-    def at(prices: Floats, new_rate: float) -> Floats:
-        growth = (prices / today)[fixings.contracts] * np.exp((new_rate - rate) * fixings.carried)
-        return checks.discount_factor(new_rate, product.expiry) * payoffs(fixings.forwards * growth)
+    def at(prices: Floats, new_rates: RateCurve) -> Floats:
+        more_interest = new_rates.integral(fixings.carried) - rates.integral(fixings.carried)
+        growth = (prices / today)[fixings.contracts] * np.exp(more_interest)
+        return new_rates.discount(product.expiry) * payoffs(fixings.forwards * growth)
 
     return at
 

@@ -12,6 +12,7 @@ from analytic.applicability import require_product
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import American, CalendarSpread, European
+from analytic.rates import Rate, RateCurve
 from analytic.vanilla.black import black_values
 from analytic.vanilla.implied import implied_deviations
 
@@ -30,7 +31,7 @@ class Quotes:
     product: European | CalendarSpread
     price: Floats
     volatility: Floats
-    rate: float
+    rate: Rate
     weight: Floats
 
     def __init__(
@@ -39,14 +40,14 @@ class Quotes:
         price: ArrayLike | None = None,
         *,
         volatility: ArrayLike | None = None,
-        rate: float = 0.0,
+        rate: Rate = 0.0,
         weight: ArrayLike = 1.0,
     ) -> None:
         require_product(product, European, American, CalendarSpread)
         if (price is None) == (volatility is None):
             raise InvalidArgument("give either price or volatility")
         checks.positive("expiry", product.expiry)
-        rate = checks.finite("rate", rate)
+        rate = RateCurve.of(rate).given
         european = (product.as_european() if isinstance(product, American) else product).on_futures(rate)
         if volatility is None:
             prices = _european_prices(product, _per_strike("price", price, european), rate)
@@ -63,7 +64,7 @@ class Quotes:
 
     @property
     def discount(self) -> float:
-        return checks.discount_factor(self.rate, self.product.expiry)
+        return RateCurve.of(self.rate).discount(self.product.expiry)
 
 
 def intrinsic_values(product: European | CalendarSpread) -> Floats:
@@ -71,9 +72,9 @@ def intrinsic_values(product: European | CalendarSpread) -> Floats:
     return product.payoff(np.array([[[future.price for future in product.futures]]]))[:, 0]
 
 
-def price_bounds(product: European | American | CalendarSpread, rate: float) -> tuple[Floats, Floats]:
+def price_bounds(product: European | American | CalendarSpread, rate: Rate) -> tuple[Floats, Floats]:
     """The prices at no volatility and at infinite volatility. A quote must lie strictly between them."""
-    discount = checks.discount_factor(rate, product.expiry)
+    discount = RateCurve.of(rate).discount(product.expiry)
     least, most = (discount * np.asarray(bound) for bound in product.bounds(product.curve(rate)[0]))
     if product.early_exercise:
         least_now, most_now = product.bounds(np.array([[each.price for each in product.futures]]))
@@ -81,10 +82,10 @@ def price_bounds(product: European | American | CalendarSpread, rate: float) -> 
     return least + 1e-12 * product.futures[0].price * (least > 0), np.broadcast_to(most, least.shape)
 
 
-def black_volatilities(product: European | CalendarSpread, prices: Floats, rate: float) -> Floats:
+def black_volatilities(product: European | CalendarSpread, prices: Floats, rate: Rate) -> Floats:
     if isinstance(product, CalendarSpread):
         return np.full(prices.size, np.nan)
-    values = prices / checks.discount_factor(rate, product.expiry)
+    values = prices / RateCurve.of(rate).discount(product.expiry)
     deviations = implied_deviations(product.future.price, product.strikes, values, product.sign)
     return deviations / math.sqrt(product.expiry)
 
@@ -96,7 +97,7 @@ def _per_strike(name: str, value: ArrayLike | None, product: European | Calendar
     return np.resize(values, product.strikes.size)
 
 
-def _european_prices(product: European | American | CalendarSpread, prices: Floats, rate: float) -> Floats:
+def _european_prices(product: European | American | CalendarSpread, prices: Floats, rate: Rate) -> Floats:
     for strike, price, lower, upper in zip(
         product.strikes, prices, *price_bounds(product, rate), strict=True
     ):
@@ -110,7 +111,7 @@ def _european_prices(product: European | American | CalendarSpread, prices: Floa
     return prices
 
 
-def _black_prices(product: European | CalendarSpread, volatilities: Floats, rate: float) -> Floats:
+def _black_prices(product: European | CalendarSpread, volatilities: Floats, rate: Rate) -> Floats:
     if isinstance(product, CalendarSpread):
         raise InvalidArgument("volatility cannot quote a calendar spread: give its price")
     if not 0 < volatilities.min() <= volatilities.max() <= MOST_VOLATILITY:
@@ -120,4 +121,4 @@ def _black_prices(product: European | CalendarSpread, volatilities: Floats, rate
         )
     deviations = volatilities * math.sqrt(product.expiry)
     values = black_values(product.future.price, product.strikes, deviations, product.sign)
-    return checks.discount_factor(rate, product.expiry) * values
+    return RateCurve.of(rate).discount(product.expiry) * values

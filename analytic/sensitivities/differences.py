@@ -11,7 +11,6 @@ Today's prices and the rate move with the inverted law held, so its errors cance
 one side: the first date may be too near to step over, and early exercise begins to pay at a rate of 0.
 """
 
-import dataclasses
 import math
 import warnings
 from collections.abc import Callable
@@ -22,8 +21,9 @@ import numpy as np
 
 from analytic.arrays import Floats, Repricer
 from analytic.errors import AccuracyWarning
-from analytic.model import Factor, Model
+from analytic.model import Model
 from analytic.products import Product
+from analytic.rates import RateCurve
 from analytic.transform.covariance import expected_covariance
 
 
@@ -42,34 +42,38 @@ _SETTLED = 1e-3  # on the relative error of the lower order; that of the fourth 
 
 
 def by_differences(
-    model: Model, product: Product, rate: float, repricer: Callable[[Model, Any], Repricer]
+    model: Model, product: Product, rates: RateCurve, repricer: Callable[[Model, Any, RateCurve], Repricer]
 ) -> dict[str, Floats]:
     """Each with a last axis for the strikes."""
-    prices, reprice = np.array([each.price for each in product.futures]), repricer(model, product)
-    value, date = reprice(prices, rate), float(np.mean(product.observation_dates))
+    prices, reprice = np.array([each.price for each in product.futures]), repricer(model, product, rates)
+    value, date = reprice(prices, rates), float(np.mean(product.observation_dates))
     deviation = _deviation(model, product, date)
     differences = _Differences(value, 0.01 * prices.max() * deviation)
 
     def along(move: Floats) -> Floats:
-        return differences(lambda h: reprice(prices + h * move, rate), _CURVATURE, deviation, _PRICE_STEP)
+        return differences(lambda h: reprice(prices + h * move, rates), _CURVATURE, deviation, _PRICE_STEP)
 
     def vega(n: int) -> Floats:
-        roots = [math.sqrt(factor.as_stochastic().v0) for factor in model.factors]
+        roots = model.volatilities
         if roots[n] == 0:  # the price is an even function of it
-            return 0 * value
+            return np.zeros_like(value)
 
         def moved(h: float) -> Floats:
-            return repricer(_with_volatility(model, n, abs(roots[n] + h)), product)(prices, rate)
+            return repricer(model.with_volatility(n, abs(roots[n] + h)), product, rates)(prices, rates)
 
         return differences(moved, _CENTRAL, max(roots[n], max(roots) / 10), _VOLATILITY_STEP)[0]
 
     def earlier(years: float) -> Floats:
-        return repricer(model, _postponed(product, years))(prices, rate)
+        rates_then = rates.after(-years, product.expiry)
+        return repricer(model, _postponed(product, years), rates_then)(prices, rates_then)
+
+    def at_higher_rates(change: float) -> Floats:
+        return reprice(prices, rates.shifted(change))
 
     found = _in_prices(along, prices) | {
-        "vega": np.array([vega(n) for n in range(len(model.factors))]),
+        "vega": np.array([vega(n) for n in range(len(model.volatilities))]),
         "theta": -differences(earlier, _ONE_SIDED, date or 1e-4, _TIME_STEP)[0],
-        "rho": differences(lambda h: reprice(prices, rate + h), _ONE_SIDED, 1 / (1 + date), _RATE_STEP)[0],
+        "rho": differences(at_higher_rates, _ONE_SIDED, 1 / (1 + date), _RATE_STEP)[0],
     }
     if differences.unsettled.any():
         message = (
@@ -119,29 +123,18 @@ def _in_prices(along: Callable[[Floats], Floats], prices: Floats) -> dict[str, F
 
 def _deviation(model: Model, product: Product, date: float) -> float:
     """Of the first underlying's log-return. A spread bends over less."""
-    maturity = max(getattr(product.futures[0], "maturity", date), date)
+    maturity = max(product.futures[0].maturity_on(date), date)
     return min(max(math.sqrt(expected_covariance(model, date, [maturity]).item()), 1e-4), 1.0)
-
-
-def _with_volatility(model: Model, n: int, root: float) -> Model:
-    factor: Factor = model.factors[n]
-    moved: Any = {"v0": root * root} if hasattr(factor, "v0") else {"volatility": root}
-    return Model([*model.factors[:n], dataclasses.replace(factor, **moved), *model.factors[n + 1 :]])
 
 
 def _postponed(product: Product, years: float) -> Product:
     """As it stood `years` ago, at today's prices. A fixing of today is known, and stays where it is."""
 
-    def moved(name: str, value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(moved(name, each) for each in value)
-        if name in ("expiry", "dates", "exercise_dates") and value is not None:
-            return value + years if value or not product.expiry else value
-        return (
-            dataclasses.replace(value, maturity=value.maturity + years)
-            if hasattr(value, "maturity")
-            else value
-        )
+    def later(time: float) -> float:
+        return time + years
 
-    fields = (field.name for field in dataclasses.fields(product) if field.init)
-    return dataclasses.replace(product, **{name: moved(name, getattr(product, name)) for name in fields})
+    def date(time: float) -> float:
+        is_known = time == 0 and product.expiry > 0
+        return time if is_known else later(time)
+
+    return product.rewritten(futures=[each.retimed(later) for each in product.futures], date=date)

@@ -1,5 +1,6 @@
 """The entry point for Greeks, and the way that each product gets them."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,21 +11,22 @@ from analytic.model import Model
 from analytic.products import European, Product, look_up
 from analytic.products.asian import Asian
 from analytic.products.digital import Digital
+from analytic.rates import Rate, RateCurve
 from analytic.sensitivities.differences import by_differences
 from analytic.sensitivities.transform import by_transform
 
 
-def _of_european(model: Model, product: European, rate: float) -> dict[str, Floats] | None:
-    return by_transform(model, product, rate, Fixings.at_expiry(product, rate))
+def _of_european(model: Model, product: European, rates: RateCurve) -> dict[str, Floats] | None:
+    return by_transform(model, product, rates, Fixings.at_expiry(product, rates))
 
 
-def _of_digital(model: Model, product: Digital, rate: float) -> dict[str, Floats] | None:
-    return by_transform(model, product, rate, Fixings.at_expiry(product, rate), digital=True)
+def _of_digital(model: Model, product: Digital, rates: RateCurve) -> dict[str, Floats] | None:
+    return by_transform(model, product, rates, Fixings.at_expiry(product, rates), digital=True)
 
 
-def _of_asian(model: Model, product: Asian, rate: float) -> dict[str, Floats] | None:
+def _of_asian(model: Model, product: Asian, rates: RateCurve) -> dict[str, Floats] | None:
     if product.average == "geometric":
-        return by_transform(model, product, rate, Fixings.of_average(product, rate))
+        return by_transform(model, product, rates, Fixings.of_average(product, rates))
     return None
 
 
@@ -36,20 +38,21 @@ _BY_TRANSFORM: dict[type, Callable[..., Any]] = {
 
 
 def greeks(
-    model: Model, product: Product, rate: float = 0.0, *, method: str | None = None
+    model: Model, product: Product, rate: Rate = 0.0, *, method: str | None = None
 ) -> dict[str, Shaped]:
     """The "delta", "gamma", "vega", "theta" and "rho" of `price`, each in the shape of the strike.
 
     With several contracts, delta has a last axis for them and gamma two. Vega has a last axis for the
     factors, and is by the square root of v0, or by a deterministic factor's volatility. Theta is for a year
-    of time passing, with today's prices and variances held. Rho holds the future's price, or the spot.
+    of time passing, with today's prices and variances held. Rho holds the future's price, or the spot,
+    and shifts every forward rate alike.
     """
     pricing.check_formula(product, method)
-    model, rate = checks.instance("model", model, Model), checks.finite("rate", rate)
+    model, rates = checks.instance("model", model, Model), RateCurve.of(rate)
     exactly = look_up(_BY_TRANSFORM, product)
-    found = (exactly and exactly(model, product, rate)) or by_differences(
-        model, product, rate, lambda model, product: pricing.repricer(model, product, rate, method)
-    )
+    found = exactly(model, product, rates) if exactly else None
+    if found is None:
+        found = by_differences(model, product, rates, functools.partial(pricing.repricer, method=method))
     if len(product.futures) == 1:
         found["delta"], found["gamma"] = found["delta"][0], found["gamma"][0, 0]
     shape = product.shape

@@ -9,22 +9,20 @@ product of powers of today's prices, and the chain rule does the rest.
 Checked against Black and Scholes's closed forms, and independent values for damped models.
 """
 
-import math
-
 import numpy as np
 
-from analytic import checks
 from analytic.arrays import Complexes, Floats
 from analytic.average.fixings import Fixings
 from analytic.errors import AccuracyError
 from analytic.jit import kernel
 from analytic.model import Model
 from analytic.products.base import Option
+from analytic.rates import RateCurve
 from analytic.vanilla import contour
 
 
 def by_transform(
-    model: Model, product: Option, rate: float, fixings: Fixings, digital: bool = False
+    model: Model, product: Option, rates: RateCurve, fixings: Fixings, digital: bool = False
 ) -> dict[str, Floats] | None:
     """Each with a last axis for the strikes. None if G is certain, or so nearly that the integrals fail."""
     forward, law = fixings.geometric_mean(model)
@@ -40,7 +38,7 @@ def by_transform(
         rows = contour.integrals(law, np.log(strikes / forward), product.sign, integrand)
     except AccuracyError:
         return None
-    rows *= checks.discount_factor(rate, product.expiry) * forward
+    rows *= rates.discount(product.expiry) * forward
     if digital:
         rows = product.sign * rows[1:] / strikes
     value, slope, curvature, in_time = rows[:4]
@@ -50,12 +48,13 @@ def by_transform(
     loadings = (powers / prices)[:, None]  # of log G on each price
     squares = loadings[:, None] * loadings
     # A spot is held as time passes, so each forward that is still to fix loses its carry.
-    carry = (rate - getattr(product.futures[0], "dividend", 0)) * np.count_nonzero(fixings.carried)
+    short_rate = rates.zero_rate(0.0)
+    carry = (short_rate - product.futures[0].yields(rates).zero_rate(0.0)) * np.count_nonzero(fixings.carried)
     return {
         "delta": loadings * slope,
         "gamma": squares * curvature + (squares - np.diag(powers / prices / prices)[:, :, None]) * slope,
-        "vega": rows[4:] * [[2 * math.sqrt(factor.as_stochastic().v0)] for factor in model.factors],
-        "theta": in_time + rate * value - fixings.weight * carry * slope,
+        "vega": rows[4:] * [[2 * volatility] for volatility in model.volatilities],
+        "theta": in_time + short_rate * value - fixings.weight * carry * slope,
         "rho": fixings.weight * fixings.carried.sum() * slope - product.expiry * value,
     }
 

@@ -18,6 +18,7 @@ from analytic.arrays import Floats, Shaped
 from analytic.errors import AccuracyWarning, InvalidArgument, NoSolutionWarning
 from analytic.inversion.frame import Combinations
 from analytic.products import CalendarSpread
+from analytic.rates import Rate, RateCurve
 from analytic.spread.margins import Leg, Levels
 from analytic.spread.spreads import Spreads
 
@@ -47,14 +48,14 @@ class GaussianCopulaPrice:
         return float(np.cos(brentq(lambda angle: self(angle) - price, 0, np.pi, xtol=1e-11)))
 
 
-def frechet_prices(model: Any, product: CalendarSpread, rate: float = 0.0) -> tuple[Shaped, Shaped]:
+def frechet_prices(model: Any, product: CalendarSpread, rate: Rate = 0.0) -> tuple[Shaped, Shaped]:
     """The lowest and the highest price that the model's margins allow: at correlation 1 and at -1."""
     curves = gaussian_copula_prices(model, product, rate)
     lowest, highest = (np.reshape([c(angle) for c in curves], product.shape)[()] for angle in (0, np.pi))
     return lowest, highest
 
 
-def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, rate: float = 0.0) -> Shaped:
+def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, rate: Rate = 0.0) -> Shaped:
     """The correlations that give `price`, which broadcasts with the strike.
 
     A price outside `frechet_prices` gets NaN, and a `NoSolutionWarning` names the bound. A price that
@@ -65,7 +66,7 @@ def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, r
     shape = checks.common_shape(price=prices, strike=np.asarray(product.strike))
     curves = gaussian_copula_prices(model, product, rate)
     accuracy = _PRICE_ACCURACY * max(product.near.price, product.far.price)
-    accuracy *= checks.discount_factor(rate, product.expiry)
+    accuracy *= RateCurve.of(rate).discount(product.expiry)
     which = np.broadcast_to(np.arange(len(curves)).reshape(product.shape), shape).ravel()
     correlations, broken, vague = np.full(which.size, np.nan), [], []
     for n, (k, target) in enumerate(zip(which, np.broadcast_to(prices, shape).flat, strict=True)):
@@ -88,9 +89,9 @@ def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, r
     return correlations.reshape(shape)[()]
 
 
-def gaussian_copula_prices(model: Any, product: CalendarSpread, rate: float) -> list[GaussianCopulaPrice]:
+def gaussian_copula_prices(model: Any, product: CalendarSpread, rate: Rate) -> list[GaussianCopulaPrice]:
     require_product(product, CalendarSpread)
-    spreads, discount = Spreads.of(model, product), checks.discount_factor(rate, product.expiry)
+    spreads, discount = Spreads.of(model, product), RateCurve.of(rate).discount(product.expiry)
     combinations = Combinations(spreads.pair)
     if combinations.constant.any():
         raise InvalidArgument(

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from analytic import checks
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats, Repricer
 from analytic.products import CalendarSpread
+from analytic.rates import RateCurve
 from analytic.spread.bjerksund_stensland import bjerksund_stensland_calls
 from analytic.spread.caldana_fusai import caldana_fusai_calls
 from analytic.spread.exact import exact_calls
@@ -34,17 +34,17 @@ def choose(product: CalendarSpread, method: str | None) -> Callable[[Spreads], F
     return chosen_method(METHODS, method)
 
 
-def price(model: Any, product: CalendarSpread, rate: float, method: str | None = None) -> Floats:
+def price(model: Any, product: CalendarSpread, rates: RateCurve, method: str | None = None) -> Floats:
     """`model` is a `Model` or a `CustomModel`."""
-    return repricer(model, product, rate, method)(np.array([product.near.price, product.far.price]), rate)
+    return repricer(model, product, rates, method)(np.array([product.near.price, product.far.price]), rates)
 
 
-def repricer(model: Any, product: CalendarSpread, rate: float, method: str | None) -> Repricer:
+def repricer(model: Any, product: CalendarSpread, rates: RateCurve, method: str | None) -> Repricer:
     calls_by, today = choose(product, method), Spreads.of(model, product)
     nothing_moves = (today.pair.cf([1.0, 0.0], [0.0, 1.0]) == 1).all()
 
-    def at(prices: Floats, rate: float) -> Floats:
-        discount = checks.discount_factor(rate, product.expiry)
+    def at(prices: Floats, rates: RateCurve) -> Floats:
+        discount = rates.discount(product.expiry)
         spreads = replace(today, near=prices[0], far=prices[1])
         calls = np.maximum(spreads.forwards if nothing_moves else calls_by(spreads), 0)
         return discount * np.maximum(calls if product.kind == "call" else calls - spreads.forwards, 0)

@@ -17,19 +17,19 @@ from analytic.errors import InvalidArgument
 from analytic.jit import kernel
 from analytic.products import European
 from analytic.products.base import Option
+from analytic.rates import Rate, RateCurve
 
 
-def black_price(product: European, volatility: ArrayLike, rate: float = 0.0) -> Shaped:
+def black_price(product: European, volatility: ArrayLike, rate: Rate = 0.0) -> Shaped:
     """The price at a lognormal `volatility`, which broadcasts with the strike. A NaN stays NaN."""
     require_product(product, European)
     strikes, volatilities = beside_strikes(product, "volatility", volatility)
     if (wrong := (volatilities < 0) | np.isinf(volatilities)).any():
         raise InvalidArgument(f"volatility must be finite and at least 0, got {volatilities[wrong][0]}")
     deviations = volatilities * math.sqrt(product.expiry)
-    values = black_values(
-        product.future.observed_on(product.expiry, rate).price, strikes, deviations, product.sign
-    )
-    return (checks.discount_factor(rate, product.expiry) * values)[()]
+    rates = RateCurve.of(rate)
+    values = black_values(product.future.forward(product.expiry, rates), strikes, deviations, product.sign)
+    return (rates.discount(product.expiry) * values)[()]
 
 
 def black_values(future: ArrayLike, strike: ArrayLike, deviation: ArrayLike, sign: ArrayLike) -> Floats:

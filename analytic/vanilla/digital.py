@@ -6,11 +6,11 @@ Checked against Black's closed form, and independent values for damped models.
 
 import numpy as np
 
-from analytic import checks
 from analytic.applicability import chosen_method
 from analytic.arrays import Complexes, Floats
 from analytic.model import Model
 from analytic.products.digital import Digital
+from analytic.rates import RateCurve
 from analytic.transform.log_return import LogReturn
 from analytic.vanilla import contour
 
@@ -19,9 +19,9 @@ def choose(product: Digital, method: str | None) -> None:
     chosen_method({"contour": None}, method)
 
 
-def price(model: Model, product: Digital, rate: float, method: str | None = None) -> Floats:
+def price(model: Model, product: Digital, rates: RateCurve, method: str | None = None) -> Floats:
     choose(product, method)
-    future = product.future.observed_on(product.expiry, rate)
+    future = product.future.observed_on(product.expiry, rates)
     law = LogReturn.of_future(model, product.expiry, future.maturity)
     moneyness = product.strikes / future.price
 
@@ -33,4 +33,4 @@ def price(model: Model, product: Digital, rate: float, method: str | None = None
     else:
         slopes = contour.integrals(law, np.log(moneyness), product.sign, integrand)[1]
         chances = (product.sign * slopes / moneyness).clip(0, 1)
-    return checks.discount_factor(rate, product.expiry) * chances
+    return rates.discount(product.expiry) * chances

@@ -12,18 +12,18 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic import checks
 from analytic.applicability import require_product
 from analytic.arrays import Floats, Shaped
 from analytic.errors import AccuracyWarning, InvalidArgument, NoSolutionWarning
 from analytic.jit import inline, kernel
 from analytic.products import European
+from analytic.rates import Rate, RateCurve
 from analytic.vanilla.black import beside_strikes, scaled_time_value
 
 _ROUNDING = 4 * np.finfo(float).eps
 
 
-def implied_volatility(product: European, prices: ArrayLike, rate: float = 0.0) -> Shaped:
+def implied_volatility(product: European, prices: ArrayLike, rate: Rate = 0.0) -> Shaped:
     """The Black volatilities that give `prices`, which broadcast with the strike.
 
     A price outside the no-arbitrage bounds gets NaN, and a `NoSolutionWarning` names the bound. A NaN
@@ -34,7 +34,7 @@ def implied_volatility(product: European, prices: ArrayLike, rate: float = 0.0) 
     if product.expiry == 0:
         raise InvalidArgument("expiry must be above 0 for a price to imply a volatility")
     strikes, prices = beside_strikes(product, "prices", prices)
-    discount = checks.discount_factor(rate, product.expiry)
+    discount = RateCurve.of(rate).discount(product.expiry)
     future, values = product.future.price, prices / discount
     deviations = implied_deviations(future, strikes, values, product.sign)
     if (unsolved := np.isnan(deviations) & ~np.isnan(prices)).any():

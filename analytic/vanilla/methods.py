@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analytic import checks
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from analytic.model import Model
 from analytic.products import European
+from analytic.rates import RateCurve
 from analytic.transform.covariance import expected_covariance
 from analytic.transform.log_return import LogReturn
 from analytic.vanilla import carr_madan, contour, probabilities
@@ -30,13 +30,13 @@ def choose(product: European, method: str | None) -> Callable[..., Floats]:
     return chosen_method(METHODS, method)
 
 
-def price(model: Model, product: European, rate: float, method: str | None = None) -> Floats:
+def price(model: Model, product: European, rates: RateCurve, method: str | None = None) -> Floats:
     expiry, time_values = product.expiry, choose(product, method)
-    future, strikes = product.future.observed_on(expiry, rate), product.strikes
+    future, strikes = product.future.observed_on(expiry, rates), product.strikes
     if method is not None and not expected_covariance(model, expiry, [future.maturity]).any():
         time_values = _by_contour  # a point mass has no decay for the others to use
     values = time_values(model, np.log(strikes / future.price), expiry, future.maturity)
-    return checks.discount_factor(rate, expiry) * mean_payoffs(values, future.price, strikes, product.sign)
+    return rates.discount(expiry) * mean_payoffs(values, future.price, strikes, product.sign)
 
 
 def mean_payoffs(time_values: Floats, forward: float, strikes: Floats, sign: float) -> Floats:

@@ -12,6 +12,7 @@ import xarray as xr
 import analytic as an
 from analytic import checks
 from analytic.calibration.result import Calibration
+from analytic.rates import RateCurve
 
 VANILLAS, JOINT = "vanillas", "joint"
 
@@ -104,7 +105,7 @@ def _terms(quotes: Sequence[an.Quotes]) -> dict[str, np.ndarray]:
                 **legs,
                 "strike": strike,
                 "kind": item.product.kind,
-                "rate": item.rate,
+                "rate": RateCurve.of(item.rate).zero_rate(item.product.expiry),
                 "weight": weight,
             }
             for strike, weight in zip(item.product.strikes, item.weight, strict=True)

@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -6,6 +7,7 @@ from scipy.stats import norm
 
 import analytic as an
 from analytic import pricing
+from analytic.rates import RateCurve
 from analytic.sensitivities.differences import by_differences
 from tests.reference import MODELS, asian, black, heston, rows
 
@@ -81,7 +83,9 @@ def test_the_transforms_derivatives_are_those_of_the_price(underlying, model, ex
         an.Digital(underlying, strikes, expiry, "put"),
         an.Asian(underlying, strikes, np.linspace(0, expiry, 4), average="geometric", past=[100, 100]),
     ):
-        bumped = by_differences(model, product, RATE, lambda m, p: pricing.repricer(m, p, RATE, None))
+        bumped = by_differences(
+            model, product, RateCurve.of(RATE), functools.partial(pricing.repricer, method=None)
+        )
         assert_close(an.greeks(model, product, RATE), {name: x.T for name, x in bumped.items()}, 1e-4)
 
 
@@ -182,6 +186,8 @@ def test_with_no_variance_only_the_kink_is_in_doubt():
 def test_a_variance_that_dies_for_good_has_greeks(model, product_type):
     """Theta's multiplier is then all rounding, and the characteristic function hardly decays."""
     product = product_type(an.Future(100, 9), [90, 104], 9)
-    bumped = by_differences(model, product, RATE, lambda m, p: pricing.repricer(m, p, RATE, None))
+    bumped = by_differences(
+        model, product, RateCurve.of(RATE), functools.partial(pricing.repricer, method=None)
+    )
     for name, found in an.greeks(model, product, RATE).items():
         assert found.ravel() == pytest.approx(bumped[name].ravel(), rel=1e-4, abs=1e-6), name
