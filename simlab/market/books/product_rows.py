@@ -17,7 +17,8 @@ from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table, unreadable
 from simlab.market.books.product_columns import Field, fields_of, product_spellings, text_columns
 from simlab.market.calendar import schedule
-from simlab.market.calendar.contracts import Contract, averaging_days, business_days, years_between
+from simlab.market.calendar.business_days import business_days
+from simlab.market.calendar.contracts import Contract, averaging_days, years_between
 from simlab.market.reading import rates
 from simlab.market.reading.days import MOST_YEARS, TOO_FAR, years_from
 from simlab.market.reading.terms import AT_EXPIRY, OptionRows

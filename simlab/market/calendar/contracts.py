@@ -6,18 +6,13 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import holidays
-import numpy as np
-
 from simlab.io.tables.cells import MONTHS, Cell, as_text
+from simlab.market.calendar.business_days import business_days, business_days_before
 
 _LETTERS = "fghjkmnquvxz"
 _CODE = re.compile(rf"(7a|[a-z]{{0,3}}?)({'|'.join(MONTHS)}|[{_LETTERS}])(\d{{1,2}}|\d{{4}})")
 _WTI_ROOTS = ("cl", "lo", "7a", "wa", "wti")
 _YEARS = range(1983, 2100)  # CL has traded since 1983
-# NYMEX keeps the stock exchange's holidays. These days after Thanksgiving and before Christmas also did not
-# count towards the expiries of their month.
-_OTHER_CLOSURES = ("2005-11-25", "2006-11-24", "2007-11-23", "2007-12-24", "2011-11-25", "2012-11-23")
 
 
 @dataclass(frozen=True, order=True)
@@ -38,29 +33,22 @@ class Contract:
     def last_trade(self) -> datetime.date:
         """3 business days before the 25th of the month before delivery; 4 if the 25th is no business day."""
         before = self + -1
-        return _business_days_before(datetime.date(before.year, before.month, 25), 3)
+        return business_days_before(datetime.date(before.year, before.month, 25), 3)
 
     @property
     def option_expiry(self) -> datetime.date:
-        return _business_days_before(self.last_trade, 3)
+        return business_days_before(self.last_trade, 3)
 
     @property
     def spread_expiry(self) -> datetime.date:
         """Of the calendar spread option that has this contract as its near leg."""
-        return _business_days_before(self.last_trade, 1)
+        return business_days_before(self.last_trade, 1)
 
 
 def front_contract(date: datetime.date) -> Contract:
     """The first contract that still trades on `date`."""
     contract = Contract(date.year, date.month) + 1
     return contract if date <= contract.last_trade else contract + 1
-
-
-def business_days(first: datetime.date, last: datetime.date) -> list[datetime.date]:
-    """The days on which NYMEX settles, with both ends."""
-    days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
-    closed = [day for year in range(first.year, last.year + 1) for day in _holidays(year)]
-    return days[np.is_busday(days, holidays=closed)].tolist()
 
 
 def averaging_days(month: Contract) -> list[datetime.date]:
@@ -105,7 +93,7 @@ def parse_code(cell: Cell, today: datetime.date) -> Code | None:
     if isinstance(cell, datetime.date):  # what a spreadsheet makes of DEC15
         contract = Contract(cell.year, cell.month) if cell.day == 1 else None
     elif match := re.fullmatch(r"(cl|c)(\d{1,3})", code):
-        root = "cl" * (match[1] == "cl")
+        root = "cl" if match[1] == "cl" else ""
         contract = front_contract(today) + (int(match[2]) - 1) if int(match[2]) else None
     elif match := re.fullmatch(r"(\d{4})(0[1-9]|1[0-2])", code):
         contract = Contract(int(match[1]), int(match[2]))
@@ -122,19 +110,3 @@ def parse_code(cell: Cell, today: datetime.date) -> Code | None:
 def years_between(start: datetime.date, end: datetime.date) -> float:
     """Actual/365."""
     return (end - start).days / 365
-
-
-@functools.cache
-def _business_days_before(date: datetime.date, days: int) -> datetime.date:
-    """Counted from `date`, or from the last business day before it."""
-    return np.busday_offset(date, -days, roll="backward", holidays=_closures(date.year)).astype(datetime.date)
-
-
-@functools.cache
-def _closures(year: int) -> list[str]:
-    return [*_holidays(year), *_OTHER_CLOSURES]
-
-
-@functools.cache
-def _holidays(year: int) -> list[str]:
-    return list(map(str, holidays.financial_holidays("NYSE", years=year)))

@@ -3,6 +3,7 @@ import datetime
 import pandas as pd
 import pytest
 
+from simlab.market.calendar.business_days import business_days
 from simlab.market.calendar.contracts import Contract, front_contract, parse_contract
 
 day = datetime.date.fromisoformat
@@ -66,3 +67,18 @@ def test_last_trading_days_match_the_exchanges(market_data):
         str(Contract(year, month).last_trade) for year, month in zip(table.Year, table.Month, strict=True)
     ]
     assert ours == table["Last.Trade"].tolist()
+
+
+@pytest.mark.parametrize("date", ["2007-01-02", "2012-10-29", "2012-10-30", "2018-12-05", "2025-01-09"])
+def test_energy_traded_on_some_days_that_stocks_did_not(date):
+    assert business_days(day(date), day(date)) == [day(date)]
+
+
+@pytest.mark.parametrize("date", ["2004-06-11", "2024-03-29", "2024-06-19", "2025-01-20"])
+def test_other_closures_are_the_stock_exchanges(date):
+    assert business_days(day(date), day(date)) == []
+
+
+def test_business_days_are_those_with_a_settlement(market_data):
+    settled = [day(date) for date in pd.read_csv(market_data / "history/wti_futures_curve_daily.csv").date]
+    assert business_days(settled[0], settled[-1]) == settled
