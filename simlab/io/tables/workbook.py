@@ -17,6 +17,7 @@ from openpyxl.utils import range_boundaries
 
 from analytic.errors import InvalidArgument
 from simlab.io.tables.cells import Cell, Percentage, Uncomputed, clean
+from simlab.io.tables.number_formats import shows_percent
 
 MAX_CELLS = 5_000_000
 MAX_UNPACKED_BYTES = 500_000_000
@@ -124,10 +125,5 @@ def _value(cell: Any) -> Cell:
     if isinstance(value, datetime.date):
         return value
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Percentage(value) if _shows_percent(cell.number_format) else float(value)
+        return Percentage(value) if shows_percent(cell.number_format, value) else float(value)
     return "" if value is None else clean(str(value).replace("_x000D_", " "))  # Excel's carriage return
-
-
-@functools.lru_cache
-def _shows_percent(number_format: str) -> bool:
-    return "%" in re.sub(r'".*?"|\\.', "", number_format)

@@ -170,6 +170,31 @@ def saved_workbook(path, *rows):
     return path
 
 
+@pytest.mark.parametrize(
+    ("number_format", "number", "expected"),
+    [
+        *((text, 3.5, 0.035) for text in ("0.0", "0.0_%", "0.0*%", '0.0"%"', r"0.0\%", "0.0[$%-409]")),
+        *(
+            (text, 3.5, 3.5)
+            for text in ("0.0%", "0.0%_)", "0.0__%", r"0.0\\%", '0.0_"%', '"a;b"0%', "[Red]0%")
+        ),
+        ("0.0;-0.0%", 3.5, 0.035),
+        ("0.0;-0.0%", -3.5, -3.5),
+        ("0.0;-0.0;0%;@", 3.5, 0.035),
+        ("0.0%;@", -3.5, -3.5),
+        ("[<1]0.0%;0.0", 3.5, 0.035),
+        ("[>=1]0.0%;0.0", 3.5, 3.5),
+    ],
+)
+def test_only_a_percent_sign_that_multiplies_marks_a_percentage(tmp_path, number_format, number, expected):
+    book = openpyxl.Workbook()
+    book.active.append(["strike", "vol"])
+    book.active.append([70, number])
+    book.active["B2"].number_format = number_format
+    book.save(tmp_path / "book.xlsx")
+    assert read_table(tmp_path / "book.xlsx", COLUMNS).fractions("vol", 1, 1) == pytest.approx([expected])
+
+
 def test_a_formula_with_no_stored_value_is_named(tmp_path):
     path = saved_workbook(tmp_path / "book.xlsx", ["strike", "vol"], [70, 0.3], ["=A2+5", None])
     read = read_table(path, COLUMNS)
