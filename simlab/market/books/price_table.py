@@ -13,11 +13,13 @@ import numpy as np
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from analytic.products.barrier import Barrier
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns
 from simlab.io.tables.table import Table
 from simlab.market.books.book import GREEKS, Book, Entry, greek_shape
+from simlab.market.books.flat_rate import require_one_rate
 from simlab.market.books.product_columns import (
     fields_of,
     needed_columns,
@@ -60,7 +62,9 @@ def read_prices(
     rows = ProductRows(table, read_terms(table, options, today, prices, ask=False), today)
     kinds = _product_types(rows)
     needed = [name for kind in dict.fromkeys(kinds.values()) for name in needed_columns(kind)]
-    require(table, options, [*dict.fromkeys(needed), *["price"] * ("price" in names)])
+    if "price" in names:
+        needed.append("price")
+    require(table, options, list(dict.fromkeys(needed)))
     groups = _groups(rows, kinds, claimed)
     entries = [entry for group in groups if (entry := _entry(rows, group, kinds[group[0]], claimed, model))]
     table.refuse_faults()
@@ -68,6 +72,7 @@ def read_prices(
         raise InvalidArgument(f"{path} has no option")
     _check_strikes(table, entries)
     note_assumptions(table, list(rows.options.terms.values()))
+    _note_breached_barriers(table, entries)
     _note_unjudged(table, names, claimed)
     table.refuse_idle_options()
     sources = Sources(today, table, rows.options.tables)
@@ -159,6 +164,8 @@ def _entry(
         if _has_strike(kind) and np.isnan(strikes).any():
             raise InvalidArgument("strike is empty")
         product = make(strikes)
+        if rows.options.zero_rate:
+            require_one_rate(product, rows.options.zero_rate)
         values = {
             name: _shaped(name, [entries[row] for row in group], model, product)
             for name, entries in claimed.items()
@@ -199,13 +206,34 @@ def _check_strikes(table: Table, entries: Sequence[Entry]) -> None:
     check_strikes(table, [k for k, _ in pairs], [price for _, price in pairs], _FAR_STRIKES)
 
 
+def _note_breached_barriers(table: Table, entries: Sequence[Entry]) -> None:
+    """Many pricers take such an option as knocked already, and then fail for what looks like no reason."""
+    if lines := [line for entry in entries if _is_breached_unwatched(entry.product) for line in entry.lines]:
+        table.notes.append(
+            f"Today's price is at or beyond the barrier of {rows_at(lines)}, but today is not watched, so "
+            "nothing is taken to be knocked in or out yet. To watch today, list the dates from 0."
+        )
+
+
+def _is_breached_unwatched(product: Product) -> bool:
+    if not isinstance(product, Barrier) or product.dates[0] == 0:
+        return False
+    if product.knock.startswith("up"):
+        return product.future.price >= product.barrier
+    return product.future.price <= product.barrier
+
+
 def _note_unjudged(table: Table, names: Collection[str], claimed: Claimed) -> None:
     if "price" not in table.read and any(table.peek("price")):
         table.notes.append("The table's prices are not judged: the pricer's are.")
-    if idle := [name for name in GREEKS if name not in names and any(part in table for part in _PARTS[name])]:
+    if idle := [name for name in GREEKS if name not in names and _has_values(table, _PARTS[name])]:
         table.notes.append(
             f"Not judged, for lack of a tolerance: {', '.join(idle)} (--greek {idle[0]}=0.001)."
         )
     for name, entries in claimed.items():
         if blank := [line for line, found in zip(table.lines, entries, strict=True) if not found]:
             table.notes.append(f"{name} is blank, and so is not judged, in {rows_at(blank)}.")
+
+
+def _has_values(table: Table, names: Sequence[str]) -> bool:
+    return any(cell != "" for name in names for cell in table.peek(name))

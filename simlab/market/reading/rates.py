@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +18,35 @@ from simlab.market.reading.days import how_to_choose, keep_day, years
 from simlab.market.reading.headings import RATE_COLUMNS
 from simlab.market.reading.options import Rate
 
-ZeroRates = Callable[[float], float]
-
 NO_RATE = "No rate was given (--rate), so prices are not discounted."
 _LARGEST_PLAIN = 0.15  # an unmarked 0.2 is more often 0.2% than 20%
 _STEEPEST = 0.045  # a curve that spans more is more often in percent
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroRates:
+    """Linear between the times, which are in order, and flat beyond them."""
+
+    times: Floats
+    rates: Floats
+
+    def __call__(self, expiry: float) -> float:
+        return float(np.interp(expiry, self.times, self.rates))
+
+    def is_flat_until(self, expiry: float) -> bool:
+        return all(self(time) == self(expiry) for time in self._knots(expiry))
+
+    def forward_range(self, expiry: float) -> Floats:
+        """The least and the greatest forward rate before `expiry`. A zero rate z gives z + t dz/dt."""
+        knots = self._knots(expiry)
+        zeros = np.interp(knots, self.times, self.rates)
+        slopes = np.diff(zeros) / np.diff(knots)
+        at_starts, at_ends = zeros[:-1] + knots[:-1] * slopes, zeros[1:] + knots[1:] * slopes
+        forwards = np.concatenate([at_starts, at_ends])
+        return np.array([forwards.min(), forwards.max()])
+
+    def _knots(self, expiry: float) -> Floats:
+        return np.array([0, *self.times[(self.times > 0) & (self.times < expiry)], expiry])
 
 
 def rate_column(table: Table, name: str = "rate", *, optional: bool = False) -> Floats:
@@ -44,7 +68,7 @@ def zero_rates(
     flat = next(iter(readings.values())) if readings else checks.finite("rate", rate)
     if abs(flat) > _LARGEST_PLAIN and "%" not in str(rate):
         raise InvalidArgument(f"rate {flat:g} is ambiguous: write {flat:g}% or {100 * flat:g}%")
-    return lambda expiry: flat, []
+    return ZeroRates(np.zeros(1), np.array([flat])), []
 
 
 def _by_tenor(layout: Layout, places: dict[str, list[int]]) -> list[Block]:
@@ -52,7 +76,6 @@ def _by_tenor(layout: Layout, places: dict[str, list[int]]) -> list[Block]:
 
 
 def _curve(table: Table, today: datetime.date | None) -> ZeroRates:
-    """Zero rates are linear between the given times, and flat beyond them."""
     if "time" not in table and "date" in table.places:
         table.assign("time", table.heading("date"))
     table.require("time", "rate")
@@ -68,7 +91,7 @@ def _curve(table: Table, today: datetime.date | None) -> ZeroRates:
             f"{table.path} gives more than one rate for the same time. {how_to_choose(table)}"
         )
     order = np.argsort(times)
-    return lambda expiry: float(np.interp(expiry, times[order], rates[order]))
+    return ZeroRates(times[order], rates[order])
 
 
 def _refuse_small_percentages(table: Table, rates: Floats) -> None:

@@ -159,7 +159,7 @@ def test_a_month_that_has_begun_needs_its_past_fixings(read):
 
 
 def test_every_option_reaches_every_kind_of_row(read, saved):
-    rates = saved("time,rate\n0,1%\n1,3%\n", "rates.csv")
+    rates = saved("time,rate\n0.5,2%\n1,3%\n", "rates.csv")
     futures = saved("maturity,future\n0.6,80\n1.1,78\n", "futures.csv")
     rows = [{k: v for k, v in row.items() if "future" not in k} for row in (VANILLA, SPREAD)]
     book = read(
@@ -238,3 +238,38 @@ def test_strikes_in_another_unit_are_refused(read):
     with pytest.raises(an.InvalidArgument, match=r"--scale strike=0.01"):
         read(VANILLA | {"strike": 7500})
     assert read(VANILLA | {"strike": 7500}, scale="strike=1").entries[0].product.strikes == 7500
+
+
+BARRIER = VANILLA | {"type": "barrier", "barrier": 60, "knock": "down-and-out", "fixings": 2}
+
+
+def test_a_curve_of_rates_is_refused_where_one_rate_will_not_do(read, saved):
+    steep = saved("time,rate\n0.1,5.5%\n1,4%\n", "steep.csv")
+    flat = saved("time,rate\n0.1,4%\n1,4%\n", "flat.csv")
+    average = ASIAN | {"dates": "0.25 0.5"}
+    for row, cause in [
+        (average | ON_SPOT, "asian reads its spot before expiry"),
+        (BARRIER | ON_SPOT, "barrier reads its spot before expiry"),
+        (VANILLA | {"exercise": "american"}, "american can be exercised early"),
+        (SPREAD | {"exercise": "american"}, "american-calendar-spread can be exercised early"),
+    ]:
+        with pytest.raises(an.InvalidArgument, match=f"line 3: this {cause}, so .* whole curve"):
+            read(VANILLA, row, rate=steep)
+        assert read(row, rate=flat).entries[0].rate == 0.04
+    exact = read(
+        VANILLA | ON_SPOT, SPREAD, average, BARRIER, average | ON_SPOT | {"dates": "0 0.5"}, rate=steep
+    )
+    assert [entry.rate for entry in exact.entries] == pytest.approx([0.055 - 0.015 * 0.4 / 0.9] * 5)
+
+
+@pytest.mark.parametrize(
+    ("change", "is_noted"),
+    [
+        ({}, False),
+        ({"barrier": 80}, True),
+        ({"knock": "up-and-in"}, True),
+        ({"barrier": 85, "fixings": "", "dates": "0 0.5"}, False),
+    ],
+)
+def test_a_barrier_that_is_breached_today_but_not_watched_is_noted(read, change, is_noted):
+    assert any("today is not watched" in note for note in read(BARRIER | change).notes) == is_noted
