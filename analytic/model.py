@@ -4,7 +4,7 @@ Hunts and the diagnosis know a model only by its `parameters`, their `domains` a
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from analytic import checks
 from analytic.domains import Domain
@@ -53,7 +53,7 @@ class Model:
         for index, factor in enumerate(self.factors):
             paths = {name: _path(index, name) for name in factor.domains}
             own = {name: left.pop(path) for name, path in paths.items() if path in left}
-            factors.append(replace(factor, **own))
+            factors.append(type(factor)(**factor.parameters | own))
         if left:
             unknown = next(iter(left))
             raise InvalidArgument(

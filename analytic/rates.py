@@ -5,6 +5,7 @@ The zero rate is the mean of f up to t. A number is the flat case.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -76,10 +77,13 @@ class RateCurve:
 
     def shifted(self, change: float) -> "RateCurve":
         """With every forward rate higher by `change`. Rho is the derivative in this."""
+        return self.mapped(lambda forward: forward + change)
+
+    def mapped(self, change: Callable[[float], float]) -> "RateCurve":
+        """With `change` made to every forward rate."""
         if not isinstance(self.given, Steps):
-            return RateCurve(self.given + change)
-        values = tuple(value + change for value in self.given.values)
-        return RateCurve(Steps(self.given.ends, values, self.given.period))
+            return RateCurve(change(self.given))
+        return RateCurve(Steps(self.given.ends, tuple(map(change, self.given.values)), self.given.period))
 
     def after(self, elapsed: float, horizon: float) -> "RateCurve":
         """The curve once `elapsed` has passed, for dates up to what is now `horizon`. Theta moves along this.

@@ -51,5 +51,5 @@ class LowerBound:
 def tilted_laws(schedule: Schedule, powers: Floats) -> Univariate:
     """Y's law under each measure whose density is proportional to exp(sum_i powers[row, i] X_i)."""
     masses, blur = schedule.log_moments(powers)[:, None], _BLUR * np.sqrt(schedule.variance)
-    variable = Variable.locate(lambda u: np.exp(schedule.exponents(0 * powers[:1], u)), blur)
+    variable = Variable.locate(lambda u: np.exp(schedule.exponents(np.zeros_like(powers[:1]), u)), blur)
     return Univariate(replace(variable, cf=lambda u: np.exp(schedule.exponents(powers, u) - masses)))

@@ -46,16 +46,10 @@ def _parameter_remarks(space: Space, point: Floats, standard_errors: Floats) -> 
         names, point, _values(space, point), standard_errors, strict=True
     ):
         if not _EDGE < share < 1 - _EDGE:
-            side = int(share > 0.5)
             low, high = space.factors[index].box[name]
-            by_feller = space.factors[index].feller and abs(value - (low, high)[side]) > 2 * _EDGE * (
-                high - low
-            )
-            limit = (
-                "the Feller condition"
-                if by_feller
-                else f"its {('lower', 'upper')[side]} bound {(low, high)[side]:g}"
-            )
+            side, bound = ("upper", high) if share > 0.5 else ("lower", low)
+            by_feller = space.factors[index].feller and abs(value - bound) > 2 * _EDGE * (high - low)
+            limit = "the Feller condition" if by_feller else f"its {side} bound {bound:g}"
             yield f"{index}.{name} = {value:.3g} is held by {limit}."
         elif error > (0.25 if name == "rho" else max(abs(value) / 2, 0.05 if name == "damping" else 0)):
             size = f"its standard error is {error:.2g}" if error < 100 else "the quotes hardly depend on it"

@@ -118,10 +118,7 @@ def _factor(values: Mapping[str, float]) -> Factor:
 
 def _boxes(factors: Any) -> list[Box]:
     if isinstance(factors, Model):
-        return [
-            _STOCHASTIC if isinstance(factor, StochasticFactor) else _DETERMINISTIC
-            for factor in factors.factors
-        ]
+        return [_NAMED_FACTORS[factor.kind_name] for factor in factors.factors]
     words = re.split("[+,]", factors) if isinstance(factors, str) else factors
     if not isinstance(words, list | tuple) or not words:
         raise InvalidArgument(

@@ -79,7 +79,8 @@ def price_bounds(product: European | American | CalendarSpread, rate: Rate) -> t
     if product.early_exercise:
         least_now, most_now = product.bounds(np.array([[each.price for each in product.futures]]))
         least, most = np.maximum(least, least_now), np.maximum(most, most_now)
-    return least + 1e-12 * product.futures[0].price * (least > 0), np.broadcast_to(most, least.shape)
+    rounding = np.where(least > 0, 1e-12 * product.futures[0].price, 0.0)
+    return least + rounding, np.broadcast_to(most, least.shape)
 
 
 def black_volatilities(product: European | CalendarSpread, prices: Floats, rate: Rate) -> Floats:

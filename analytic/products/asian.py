@@ -42,8 +42,8 @@ class Asian(Option):
         self._check_terms(positive_strikes=True)
         if past.ndim != 1 or (self.average == "geometric" and (past <= 0).any()):
             raise InvalidArgument("past must be a flat list of prices, above 0 for a geometric average")
-        maturities = [getattr(underlying, "maturity", np.nan) for underlying in self.futures]
-        if not all(first < second for first, second in itertools.pairwise(maturities)):
+        maturities = [underlying.last_date for underlying in self.futures]
+        if not all(first < second < np.inf for first, second in itertools.pairwise(maturities)):
             raise InvalidArgument(
                 "futures must be one underlying, or futures in increasing order of maturity"
             )

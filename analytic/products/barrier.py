@@ -49,7 +49,9 @@ class Barrier(OptionOnOne):
     def payoff(self, prices: Floats) -> Floats:
         watched = prices[:, : len(self.dates), 0]
         is_beyond = watched >= self.barrier if self.knock.startswith("up") else watched <= self.barrier
-        return super().payoff(prices) * (is_beyond.any(axis=1) == self.knock.endswith("in"))
+        is_hit = is_beyond.any(axis=1)
+        is_alive = is_hit if self.knock.endswith("in") else ~is_hit
+        return np.where(is_alive, super().payoff(prices), 0.0)
 
     def bounds(self, forwards: Floats) -> tuple[Floats | float, Floats | float]:
         """A vanilla's ceiling, or the most that can be paid short of a barrier that is watched at expiry."""

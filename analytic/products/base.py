@@ -174,7 +174,7 @@ class Option(Product):
 
     def _check_expiry(self) -> None:
         expiry = checks.non_negative("expiry", self.expiry)
-        maturity = min(getattr(underlying, "maturity", np.inf) for underlying in self.futures)
+        maturity = min(underlying.last_date for underlying in self.futures)
         if checks.is_after(expiry, maturity):
             raise InvalidArgument(f"expiry {expiry} is after the futures contract's maturity {maturity}")
         self._set(expiry=min(expiry, maturity))

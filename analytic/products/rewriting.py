@@ -6,6 +6,7 @@ from typing import Any
 
 from analytic import checks
 from analytic.errors import InvalidArgument
+from analytic.products.fields import holds_dates
 from analytic.products.underlyings import Future, Spot, Underlying
 
 
@@ -14,10 +15,6 @@ def field_values(product: Any) -> dict[str, Any]:
     if not dataclasses.is_dataclass(product):
         return {}
     return {field.name: getattr(product, field.name) for field in dataclasses.fields(product) if field.init}
-
-
-def holds_dates(name: str) -> bool:
-    return name == "dates" or name.endswith("_dates")
 
 
 def rewritten(

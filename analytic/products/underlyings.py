@@ -32,6 +32,11 @@ class Future:
     def grows_with_rate(self) -> bool:
         return False
 
+    @property
+    def last_date(self) -> float:
+        """On which it trades."""
+        return self.maturity
+
     def trades_on(self, date: float) -> bool:
         return not checks.is_after(date, self.maturity)
 
@@ -56,6 +61,9 @@ class Future:
 
     def with_price(self, price: float) -> "Future":
         return Future(price, self.maturity)
+
+    def with_dividend(self, change: Callable[[float], float]) -> "Future":
+        return self
 
     def retimed(self, change: Callable[[float], float]) -> "Future":
         """With `change` made to its maturity."""
@@ -83,6 +91,10 @@ class Spot:
     def grows_with_rate(self) -> bool:
         return True
 
+    @property
+    def last_date(self) -> float:
+        return np.inf
+
     def trades_on(self, date: float) -> bool:
         return True
 
@@ -107,6 +119,10 @@ class Spot:
 
     def with_price(self, price: float) -> "Spot":
         return Spot(price, self.dividend)
+
+    def with_dividend(self, change: Callable[[float], float]) -> "Spot":
+        """With `change` made to its dividend."""
+        return Spot(self.price, change(self.dividend))
 
     def retimed(self, change: Callable[[float], float]) -> "Spot":
         return self

@@ -4,11 +4,13 @@ import bisect
 import dataclasses
 import decimal
 import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from analytic import checks
 from analytic.errors import InvalidArgument
+from analytic.model import Model
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class Range:
     @functools.cached_property
     def knots(self) -> list[float]:
         inside = [mark for mark in self.marks if self.low <= mark <= self.high]
-        return [self.low] * (self.low not in inside) + inside + [self.high] * (self.high not in inside)
+        first = [] if self.low in inside else [self.low]
+        last = [] if self.high in inside else [self.high]
+        return first + inside + last
 
     def at(self, place: float) -> float:
         if self.is_fixed:
@@ -111,25 +115,24 @@ class Choice:
 
 Axis: TypeAlias = Range | Choice
 
-_TINY = (0, 1e-12, 1e-6, 0.01)  # where a formula may divide 0 by 0, or lose its digits
-_VARIANCE = Range(0.01, 0.5, 0.04, (1e-6, 1e-4, 0.001, 0.01, 0.02, 0.04, 0.09, 0.16, 0.25, 0.5, 1))
-_DAMPING = Range(0, 3, 0, (0, 0, 0, *_TINY, 0.05, 0.1, 0.2, 0.5, 1, 2, 3))
+
+class ParameterAxis(NamedTuple):
+    name: str  # in a point, and in a report
+    parameter: str  # among the model's `parameters`
+    short_name: str  # by which `ranges` may give it together with its namesakes
+    default: Range
+
+
+class ModelAxes(NamedTuple):
+    """The models that a hunt tries: `model`, with each of `axes` varied."""
+
+    model: Model
+    axes: Sequence[ParameterAxis]
+    joint_limits: Mapping[str, tuple[float, float]]  # by short name, for products whose formulas are slow
+
+
 LEVEL = Range(0.5, 2, 1, (0.01, 0.1, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1, 1.05, 1.1, 1.25, 1.5, 2, 10))
 
-FACTOR_AXES: dict[str, dict[str, Axis]] = {
-    "stochastic": {
-        "kappa": Range(0, 10, 1, (*_TINY, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10)),
-        "theta": _VARIANCE,
-        "sigma": Range(0, 3, 0.3, (*_TINY, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.5, 2, 2.5, 3)),
-        "rho": Range(-0.95, 0.95, 0, (-0.95, -0.9, -0.7, -0.5, -0.3, 0, 0.3, 0.5, 0.7, 0.9, 0.95)),
-        "v0": _VARIANCE,
-        "damping": _DAMPING,
-    },
-    "deterministic": {
-        "volatility": Range(0.05, 1, 0.2, (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 1)),
-        "damping": _DAMPING,
-    },
-}
 PRODUCT_AXES: dict[str, Axis] = {
     "expiry": Range(0.002, 10, 1, (1e-4, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 3, 5, 7, 10)),
     "moneyness": LEVEL,
@@ -147,13 +150,5 @@ SPREAD_AXES: dict[str, Axis] = {
     "gap": Range(0.08, 2, 0.5, (0.01, 0.08, 0.25, 0.5, 1, 2)),
 }
 # For spreads and averages, whose formulas invert a joint law. Beyond these one price can take many seconds.
-JOINT_LIMITS = {
-    "expiry": (0, 2),
-    "kappa": (0.3, 10),
-    "theta": (0.04, 0.5),
-    "sigma": (0, 1),
-    "rho": (-0.8, 0.8),
-    "v0": (0.04, 0.5),
-    "damping": (0, 1),
-}
+JOINT_LIMITS = {"expiry": (0.0, 2.0)}
 FIXINGS = Range(1, 12, 4, (1, 2, 4, 12, 52))

@@ -66,18 +66,24 @@ def coverage(search: Search) -> str:
     screened, more = len(search.screened), len(search.searched) - len(search.screened)
     suspects = sum(trial.is_suspect for trial in search.screened)
     text = f"Screened {counted(screened, f'{search.space.type_name} case')} against the formulas, with "
-    text += counted(suspects, "suspect") + f", and tried {more:,} more near the largest gaps" * (more > 0)
+    text += counted(suspects, "suspect")
+    if more > 0:
+        text += f", and tried {more:,} more near the largest gaps"
     if not any(trial.is_suspect or trial.slack for trial in search.searched):
         text += f". The largest gap was {max(trial.gap for trial in search.searched):.2g}"
     if rough := sum(bool(trial.slack) for trial in search.screened):
         text += f". In {rough:,} there is no exact formula, so only a gross error would show"
     verdicts = pd.Series([each.report.verdict for each in search.simulations]).value_counts().sort_index()
     counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
-    return f"{text}. Simulated {counted(len(search.simulations), 'case')}{counts and f': {counts}'}."
+    text += f". Simulated {counted(len(search.simulations), 'case')}"
+    return f"{text}: {counts}." if counts else f"{text}."
 
 
 def ranges(search: Search) -> dict[str, str]:
-    return {name: str(axis) for name, axis in search.space.axes.items()}
+    texts = {name: str(axis) for name, axis in search.space.axes.items()}
+    if curve := search.space.curve:
+        texts["rate"] = f"on a curve of {counted(len(curve.ends), 'step')}"
+    return texts
 
 
 def summary(searches: Sequence[Search], verdict: str) -> str:

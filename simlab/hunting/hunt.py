@@ -9,11 +9,13 @@ import numpy as np
 
 from analytic import checks
 from analytic.errors import AccuracyError, InvalidArgument
+from simlab.hunting.factor_ranges import factor_axes
 from simlab.hunting.probe import Probe, Trial
-from simlab.hunting.region import Region, find_region, slice_through
+from simlab.hunting.region import Region, find_region
 from simlab.hunting.report import HuntReport
 from simlab.hunting.results import Finding, Search, Simulation
 from simlab.hunting.search import climb, screen, simplify
+from simlab.hunting.slices import slice_through
 from simlab.hunting.space import spaces
 from simlab.reporting.progress import Progress
 from simlab.validation.diagnosis.fit import Cause, Entry, causes
@@ -61,7 +63,7 @@ def hunt(
     if not isinstance(ranges, Mapping | None):
         raise InvalidArgument(f"ranges must map names to numbers or pairs, got {type(ranges).__name__}")
     given = dict(ranges or {})
-    searched = spaces(products, factors, given, limits_of(pricer))
+    searched = spaces(products, factor_axes(factors), given, limits_of(pricer))
     share = max(settings.alpha / (_MOST_SIMULATIONS * len(searched)), SMALLEST_ALPHA)
 
     with Progress(progress) as shown:

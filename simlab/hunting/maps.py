@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simlab.hunting.axes import Range
-from simlab.hunting.region import telling_axes
 from simlab.hunting.results import Finding, Search
+from simlab.hunting.slices import telling_axes
 from simlab.reporting.drawing import new_figure
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def draw(searches: Sequence[Search]) -> "Figure":
         (search, finding) for search in searches for finding in search.findings or (None,)
     ]
     has_slices = any(finding and finding.grid is not None for _, finding in rows)
-    figure, grid = new_figure(len(rows), 1 + has_slices, squeeze=False)
+    figure, grid = new_figure(len(rows), 2 if has_slices else 1, squeeze=False)
     figure.set_size_inches(10.5 if has_slices else 7, 0.6 + 3.8 * len(rows))
     colours = ListedColormap(_COLOURS).with_extremes(over=_NO_NUMBER, bad="white")
     style: dict[str, Any] = {"cmap": colours, "norm": BoundaryNorm(_LEVELS, len(_COLOURS))}

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.errors import AccuracyError, InvalidArgument
+from analytic.rates import RateCurve
 from simlab.estimators.pricing import price as simulated_price
 from simlab.hunting.space import Point, Space
 from simlab.reporting.progress import Progress
@@ -93,9 +94,10 @@ class Probe:
                 self.has_stalled |= self._lost > PATIENCE
             return Trial(point, case, value, fault or f"returned {value}", math.nan, 0.0, math.inf)
         reference, slack = _reference(case)
-        least, greatest = accepted_truths(values, self.settings.tolerance, self.settings.bound, *case[1:])[
-            :, 0
-        ]
+        accepted = accepted_truths(
+            values, self.settings.tolerance, self.settings.bound, case.product, case.rate
+        )
+        least, greatest = accepted[:, 0]
         allowed = greatest - value if reference > value else value - least
         excess = abs(value - reference) - slack - FORMULA_NOISE
         score = min(float(excess) / max(float(allowed), FORMULA_NOISE), 1e300) if excess > 0 else 0.0
@@ -115,7 +117,8 @@ def _reference(case: Case) -> tuple[float, float]:
         if not math.isnan(price):
             return price, slack + abs(price - held) / 2 + FORMULA_NOISE
         # On a future, early exercise can do no more than undo the discounting.
-        premium = held * (1 if product.has_spot else math.expm1(rate * product.expiry))
+        _, highest_rate = RateCurve.of(rate).forward_range(0, product.expiry)
+        premium = held if product.has_spot else held * math.expm1(highest_rate * product.expiry)
         return held + premium / 2, slack + premium / 2 + FORMULA_NOISE
     if not math.isnan(price):
         return price, 0.03 * abs(price) + FORMULA_NOISE

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from analytic.steps import Steps
 from simlab.hunting.results import Finding
 from simlab.reporting.tables import WIDTH
 from simlab.validation.engine.settings import Settings
@@ -38,7 +39,9 @@ def tests_for(findings: Sequence[Finding], pricer: Pricer, settings: Settings) -
 
 def call_for(pricer: Pricer, arguments: Mapping[str, Any]) -> str:
     """A script that repeats the hunt."""
-    header, expression = _reach(pricer, "import simlab")
+    has_curve = isinstance(arguments["ranges"].get("rate"), Steps)
+    imports = ["import analytic as an", "import simlab"] if has_curve else ["import simlab"]
+    header, expression = _reach(pricer, *imports)
     words = [f"{name}={_source(value)}" for name, value in arguments.items() if value is not None]
     return f"{header}\n\n{_call('simlab.hunt(', [expression, *words], ')', 0)}"
 
@@ -58,6 +61,8 @@ def _bare_name(pricer: Pricer) -> str:
 def _source(value: Any, depth: int = 0) -> str:
     if isinstance(value, tuple):
         return _call("[", [_source(item, depth + 1) for item in value], "]", depth)
+    if isinstance(value, dict) and any(map(dataclasses.is_dataclass, value.values())):
+        return _call("{", [f"{key!r}: {_source(item, depth + 1)}" for key, item in value.items()], "}", depth)
     if not dataclasses.is_dataclass(value):
         return repr(value).removesuffix(".0")
     fields = (field for field in dataclasses.fields(value) if getattr(value, field.name) != field.default)

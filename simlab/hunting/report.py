@@ -144,7 +144,7 @@ class HuntReport:
         facts = {
             "Pricer": name_of(self.pricer),
             "Input": "; ".join(self.inputs.splitlines()),
-            "Claim": settings.bound and f"only a {settings.bound} bound",
+            "Claim": f"only a {settings.bound} bound" if settings.bound else "",
             "Tolerance": str(settings.tolerance),
             "Alpha": f"{settings.alpha:g}",
             "Seed": str(settings.monte_carlo.seed),

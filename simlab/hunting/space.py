@@ -1,18 +1,18 @@
 """The cases of one type of product, each given by a point: a value for every axis."""
 
-import dataclasses
-import typing
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from analytic import checks
 from analytic.errors import InvalidArgument
-from analytic.model import DeterministicFactor, Model, StochasticFactor
 from analytic.products import Future, Spot, product_types
+from analytic.products.fields import Field, fields_of, is_on_spread
+from analytic.products.underlyings import Underlying
+from analytic.rates import RateCurve
+from analytic.steps import Steps
 from simlab.hunting.axes import (
-    FACTOR_AXES,
     FIXINGS,
     JOINT_LIMITS,
     LEVEL,
@@ -21,6 +21,7 @@ from simlab.hunting.axes import (
     SPREAD_AXES,
     Axis,
     Choice,
+    ModelAxes,
     Range,
 )
 from simlab.validation.guide import Case
@@ -28,23 +29,19 @@ from simlab.validation.pricers.peers import Limits
 
 Point: TypeAlias = dict[str, Any]
 
-MOST_FACTORS = 5
 OVERHANG = 0.02  # of each axis at either end, so that the ends themselves are tried
-_STRIDES, _MOVED = (
-    (0.03, 0.1, 0.3, 0.6),
-    0.4,
-)  # the lengths of a step, and the share of the inputs that take it
-_FACTORS = {"stochastic": StochasticFactor, "deterministic": DeterministicFactor}
-_TERMS = ("future", "futures", "near", "far", "strike", "expiry", "dates")  # the fields that `case` works out
+_STRIDES = (0.03, 0.1, 0.3, 0.6)  # the lengths of a step
+_MOVED = 0.4  # the share of the inputs that take it
+_WORKED_OUT = ("underlying", "underlyings", "strike", "expiry")  # the roles that the usual axes fill
 
 
-def spaces(products: Any, factors: Any, ranges: Mapping[str, Any], limits: Limits) -> list["Space"]:
+def spaces(products: Any, models: ModelAxes, ranges: Mapping[str, Any], limits: Limits) -> list["Space"]:
     """One for each type of product. A range must apply to at least one. `limits` trim the default ranges."""
     listed = list(products) if isinstance(products, list | tuple) else [products]
     names = [checks.one_of("products", getattr(each, "type_name", each), product_types()) for each in listed]
     if not names:
         raise InvalidArgument("products must name at least one type of product")
-    found = [Space(name, _factor_kinds(factors), ranges, limits) for name in dict.fromkeys(names)]
+    found = [Space(name, models, ranges, limits) for name in dict.fromkeys(names)]
     known = list(dict.fromkeys(name for space in found for name in space.names))
     for name in ranges:
         if name not in known:
@@ -53,32 +50,23 @@ def spaces(products: Any, factors: Any, ranges: Mapping[str, Any], limits: Limit
     return found
 
 
-def _factor_kinds(factors: Any) -> list[str]:
-    if isinstance(factors, str | list | tuple):
-        kinds = [factors] if isinstance(factors, str) else factors
-    else:
-        kinds = ["stochastic"] * min(checks.whole("factors", factors, 1), MOST_FACTORS + 1)
-    if not 1 <= len(kinds) <= MOST_FACTORS:
-        raise InvalidArgument(f"a hunt takes from 1 to {MOST_FACTORS} factors, got {factors!r}")
-    return [checks.one_of("factors", kind, _FACTORS) for kind in kinds]
-
-
 class Space:
-    def __init__(
-        self, type_name: str, factors: Sequence[str], ranges: Mapping[str, Any], limits: Limits
-    ) -> None:
-        self.type_name, self._type, self._factors = type_name, product_types()[type_name], factors
-        self._fields = [field.name for field in dataclasses.fields(self._type)]
+    def __init__(self, type_name: str, models: ModelAxes, ranges: Mapping[str, Any], limits: Limits) -> None:
+        self.type_name, self._type, self._models = type_name, product_types()[type_name], models
+        self._fields, self._is_spread = fields_of(self._type), is_on_spread(self._type)
+        self.is_joint = self._is_spread or any(field.name == "average" for field in self._fields)
+        self._limits = [limits, models.joint_limits, JOINT_LIMITS] if self.is_joint else [limits]
+        self.curve = ranges["rate"] if isinstance(ranges.get("rate"), Steps) else None  # in every case
         self.axes: dict[str, Axis] = {}
         self.names: list[str] = []  # all that `ranges` may use
-        self.is_joint = "far" in self._fields or "average" in self._fields
-        self._limits = [limits, JOINT_LIMITS] if self.is_joint else [limits]
-        for n, kind in enumerate(factors):
-            for name, axis in FACTOR_AXES[kind].items():
-                self._add(self._axis_name(n, name), axis, ranges, f"factors.{n}.{name}", name)
+        for each in models.axes:
+            self._add(each.name, each.default, ranges, each.parameter, each.short_name)
         self.model_axes = list(self.axes)
         for name, axis in self._product_axes().items():
-            self._add(name, axis, ranges, name)
+            if name == "rate" and self.curve is not None:
+                self.names.append(name)
+            else:
+                self._add(name, axis, ranges, name)
         if "spot" not in getattr(self.axes.get("underlying"), "marks", ()):
             self.axes.pop("dividend", None)
             if "dividend" in ranges and "underlying" in self.axes:
@@ -101,25 +89,41 @@ class Space:
         return moved
 
     def case(self, point: Point) -> Case:
-        model = Model(
-            _FACTORS[kind](**{name: point[self._axis_name(n, name)] for name in FACTOR_AXES[kind]})
-            for n, kind in enumerate(self._factors)
-        )
-        price, expiry = point["price"], point["expiry"]
-        future: Any = Future(price, _tidy(expiry + point["lag"]))
-        if point.get("underlying") == "spot":
-            future = Spot(price, point["dividend"])
-        terms: Point = {name: x if isinstance(x, str) else _tidy(price * x) for name, x in point.items()}
-        terms |= {"future": future, "futures": (future,), "near": future, "expiry": expiry}
-        terms["strike"] = _tidy(terms["moneyness"] - terms.get("far", 0))
-        if "far" in point:
-            terms["far"] = Future(terms["far"], _tidy(future.maturity + point["gap"]))
-        if count := round(point.get("fixings", 0)):
-            terms["dates"] = (*(_tidy(expiry * n / count) for n in range(1, count)), expiry)
-        return Case(model, self._type(**{x: terms[x] for x in self._fields if x in terms}), point["rate"])
+        parameters = {each.parameter: point[each.name] for each in self._models.axes}
+        model = self._models.model.with_parameters(parameters)
+        product = self._type(**self._terms(point))
+        return Case(model, product, point["rate"] if self.curve is None else self.curve)
 
-    def _axis_name(self, factor: int, parameter: str) -> str:
-        return parameter if len(self._factors) == 1 else f"factors.{factor}.{parameter}"
+    def _terms(self, point: Point) -> dict[str, Any]:
+        """The product's fields. Prices are multiples of the first underlying's."""
+        price, expiry, legs = point["price"], point["expiry"], self._legs(point)
+        far_price = legs[1].price if self._is_spread else 0
+        terms: dict[str, Any] = {}
+        for field in self._fields:
+            if field.role == "underlying":
+                terms[field.name] = legs.pop(0)
+            elif field.role == "underlyings":
+                terms[field.name] = tuple(legs)
+            elif field.role == "strike":
+                terms[field.name] = _tidy(_tidy(price * point["moneyness"]) - far_price)
+            elif field.role == "expiry":
+                terms[field.name] = expiry
+            elif field.role == "price":
+                terms[field.name] = _tidy(price * point[field.name])
+            elif _has_fixings(field):
+                count = round(point["fixings"])
+                terms[field.name] = (*(_tidy(expiry * n / count) for n in range(1, count)), expiry)
+            elif _is_worded_choice(field):
+                terms[field.name] = point[field.name]
+        return terms
+
+    def _legs(self, point: Point) -> list[Underlying]:
+        if point.get("underlying") == "spot":
+            return [Spot(point["price"], point["dividend"])]
+        near = Future(point["price"], _tidy(point["expiry"] + point["lag"]))
+        if not self._is_spread:
+            return [near]
+        return [near, Future(_tidy(near.price * point["far"]), _tidy(near.maturity + point["gap"]))]
 
     def _add(self, name: str, axis: Axis, ranges: Mapping[str, Any], *spellings: str) -> None:
         for limits in self._limits:
@@ -131,19 +135,16 @@ class Space:
 
     def _product_axes(self) -> dict[str, Axis]:
         """Beside the usual terms, each choice is tried, and a number is taken for a level of the price."""
-        axes = PRODUCT_AXES | (SPREAD_AXES if "far" in self._fields else SPOT_AXES)
-        if "dates" in self._fields:
+        axes = PRODUCT_AXES | (SPREAD_AXES if self._is_spread else SPOT_AXES)
+        if any(map(_has_fixings, self._fields)):
             axes["fixings"] = FIXINGS
-        hints = typing.get_type_hints(self._type)
-        for field in dataclasses.fields(self._type):
-            if typing.get_origin(hints[field.name]) is Literal:
-                axes[field.name] = Choice(typing.get_args(hints[field.name]))
-            elif field.name not in _TERMS and field.default is dataclasses.MISSING:
-                if hints[field.name] is not float:
-                    raise InvalidArgument(
-                        f"products: a hunt cannot make up a {self.type_name}'s {field.name}"
-                    )
+        for field in self._fields:
+            if _is_worded_choice(field):
+                axes[field.name] = Choice(field.choices)
+            elif field.role == "price":
                 axes[field.name] = LEVEL
+            elif field.is_required and field.role not in (*_WORKED_OUT, "dates"):
+                raise InvalidArgument(f"products: a hunt cannot make up a {self.type_name}'s {field.name}")
         return axes
 
     def _check_ranges(self, ranges: Mapping[str, Any]) -> None:
@@ -154,11 +155,19 @@ class Space:
                 for place in (0, 1):
                     try:
                         case = self.case(middle | {name: axis.at(place)})
-                        checks.discount_factor(case.rate, case.product.expiry)
+                        RateCurve.of(case.rate).discount(case.product.expiry)
                     except InvalidArgument as error:
                         raise InvalidArgument(f"ranges: {error}") from None
         if "fixings" in self.axes and self.axes["fixings"].at(0) < 1:  # type: ignore[operator]
             raise InvalidArgument("ranges: fixings must be at least 1")
+
+
+def _has_fixings(field: Field) -> bool:
+    return field.role == "dates" and field.is_required
+
+
+def _is_worded_choice(field: Field) -> bool:
+    return field.role == "choice" and field.annotation is not bool
 
 
 def _tidy(number: float) -> float:

@@ -14,6 +14,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, Union
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     GetPydanticSchema,
@@ -30,6 +31,8 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, product_types, standard_type
+from analytic.rates import Rate, RateCurve
+from analytic.steps import Steps
 from simlab.io.document import Document
 from simlab.io.functions import NamedFunction, function_name, imported_function, load_function, require_name
 from simlab.io.problems import parse
@@ -48,6 +51,8 @@ def encode(value: Any, name_of: Callable[[Any], str] = function_name) -> Any:
         return {str(key): encode(item, name_of) for key, item in value.items()}
     if isinstance(value, Sequence):
         return [encode(item, name_of) for item in value]
+    if isinstance(value, RateCurve):
+        return encode(value.given)
     if isinstance(value, Product):
         standard = standard_type(value)
         name = standard.type_name if standard else function_name(type(value))
@@ -59,7 +64,7 @@ def encode(value: Any, name_of: Callable[[Any], str] = function_name) -> Any:
     return f"<{type(value).__name__}>"
 
 
-def request(model: Model, product: Product, rate: float) -> dict[str, Any]:
+def request(model: Model, product: Product, rate: Rate) -> dict[str, Any]:
     """What a program is asked to price. Strikes come as a flat list, so that it meets one form only."""
     return {"model": encode(model), "product": _flattened(encode(product)), "rate": encode(rate)}
 
@@ -219,6 +224,18 @@ def _function(name: Any, info: ValidationInfo) -> Callable[..., Any]:
         return context.given[name]
     context.load(load_function, name)  # now, so that a wrong name is reported with its line
     return NamedFunction(name, context.folder)
+
+
+def rate_spec(number: Any = float) -> Any:
+    """The annotation of a field that holds a `number` or Steps."""
+    either: Any = Annotated[number, Tag("number")] | Annotated[spec_of(Steps), Tag("steps")]
+    return Annotated[
+        either,
+        Discriminator(lambda written: "steps" if isinstance(written, dict) else "number"),
+        BeforeValidator(lambda given: encode(given) if isinstance(given, Steps) else given),
+        AfterValidator(_built),
+        PlainSerializer(lambda rate: encode(rate)),
+    ]
 
 
 ProductSpec = Annotated[Any, GetPydanticSchema(_any_product)]

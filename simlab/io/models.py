@@ -93,7 +93,7 @@ def write_model(
     data = {
         "format": FORMAT,
         "description": description,
-        "factors": encode(model.factors),
+        **encode(model),
         "curve": encode(curve),
         "calibration": dict(calibration or {}),
     }

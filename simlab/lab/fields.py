@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
-from analytic import checks
 from analytic.model import Model
 from analytic.products import Product
 from analytic.products.base import MAX_DATES
-from simlab.io.codec import ProductSpec, spec_of
+from analytic.rates import Rate, RateCurve
+from simlab.io.codec import ProductSpec, rate_spec, spec_of
 from simlab.lab import limits
 from simlab.simulation.schemes import SCHEMES
 from simlab.simulation.settings import ESTIMATORS, MonteCarlo
@@ -17,17 +17,22 @@ _PATH_STEPS_A_SECOND = 1e8  # for one factor on one core, roughly
 
 if TYPE_CHECKING:
     Scheme = str
+    RateField = Rate
+    PositiveRateField = Rate
 else:
+    RateField = rate_spec()
+    PositiveRateField = rate_spec(PositiveFloat)
     Scheme = Literal[tuple(SCHEMES)]
 
 Products = Annotated[list[ProductSpec], Field(min_length=1)]
 
 
-def check_rate(rate: float, product: Product) -> None:
+def check_rate(rate: Rate, product: Product) -> None:
     """Refuse one that overflows the discount factor or a forward."""
-    checks.discount_factor(rate, product.expiry)
+    rates = RateCurve.of(rate)
+    rates.discount(product.expiry)
     for underlying in product.futures:
-        underlying.observed_on(product.expiry, rate)
+        underlying.observed_on(product.expiry, rates)
 
 
 class MonteCarloSpec(spec_of(MonteCarlo)):  # type: ignore[misc]

@@ -61,7 +61,7 @@ def _with_neighbours(pending: list[Path]) -> list[Path]:
     while pending:
         if (root := pending.pop()) in found:
             continue
-        found[root] = _package_files(root) if root.is_dir() else [root] * root.is_file()
+        found[root] = _package_files(root) if root.is_dir() else list(filter(Path.is_file, [root]))
         if root.parent.name not in INSTALLED:
             names = {name for file in found[root] if file.suffix == ".py" for name in _imports(file)}
             beside = (root.parent / f"{name}{end}" for name in names for end in ("", *_CODE_SUFFIXES))

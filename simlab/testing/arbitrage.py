@@ -1,6 +1,5 @@
 """What every pricer must obey, whatever the model. None of it needs a simulation."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
@@ -21,7 +20,8 @@ from analytic.products import (
 from analytic.products.asian import Asian
 from analytic.products.base import Option, check_product
 from analytic.products.digital import Digital
-from simlab.testing.fields import Field, fields_of
+from analytic.products.fields import fields_of, is_on_spread
+from analytic.rates import Rate, RateCurve
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 
 _NUDGE = 0.01  # of the futures price, between neighbouring strikes
@@ -34,24 +34,25 @@ class _Case(NamedTuple):
     price_of: Callable[[Any], Floats]
     model: Model
     product: Any
-    rate: float
+    rates: RateCurve
 
     @property
     def discount(self) -> float:
-        return checks.discount_factor(self.rate, self.product.expiry)
+        return self.rates.discount(self.product.expiry)
+
+    @property
+    def turning_dates(self) -> list[float]:
+        """Those on which it can be paid, and on one of which any discounted forward is greatest."""
+        expiry = self.product.expiry
+        return [0.0, *self.rates.changes_before(expiry), expiry] if self.product.early_exercise else [expiry]
 
     @property
     def best_discount(self) -> float:
-        return max(self.discount, 1.0) if self.product.early_exercise else self.discount
-
-    @property
-    def fields(self) -> tuple[Field, ...]:
-        kind: Any = standard_type(self.product)
-        return fields_of(kind)
+        return max(map(self.rates.discount, self.turning_dates))
 
     @property
     def forwards(self) -> Floats:
-        return self.product.curve(self.rate)[0]
+        return self.product.curve(self.rates)[0]
 
     @property
     def todays_prices(self) -> Floats:
@@ -60,7 +61,7 @@ class _Case(NamedTuple):
     def changed(self, **changes: Any) -> Any:
         if "strike" in changes:
             changes["strike"] = changes["strike"].reshape(self.product.shape)
-        return dataclasses.replace(self.product, **changes)
+        return self.product.rewritten(**changes)
 
     def prices(self, **changes: Any) -> Floats:
         return self.price_of(self.changed(**changes) if changes else self.product)
@@ -71,30 +72,26 @@ class _Case(NamedTuple):
     def neighbours(self) -> tuple[Floats, Floats, Floats]:
         """The gap to a strike on either side, and the prices there. Only a spread's strike may cross 0."""
         strikes = self.product.strikes
-        is_spread = sum(field.role == "underlying" for field in self.fields) > 1
+        is_spread = is_on_spread(standard_type(self.product))
         gap = _NUDGE * np.minimum(self.product.futures[0].price, np.inf if is_spread else strikes)
         return gap, self.prices(strike=strikes - gap), self.prices(strike=strikes + gap)
 
     def scaled_prices(self) -> Floats:
-        def scaled(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return tuple(map(scaled, value))
-            return (
-                dataclasses.replace(value, price=_SCALE * value.price)
-                if hasattr(value, "price")
-                else _SCALE * value
-            )
-
-        roles = ("underlying", "underlyings", "price", "prices")
-        names = (field.name for field in self.fields if field.role in roles)
-        levels = {name: scaled(getattr(self.product, name)) for name in names}
-        return self.prices(strike=_SCALE * self.product.strikes, **levels)
+        product = self.product
+        futures = [each.with_price(_SCALE * each.price) for each in product.futures]
+        names = (
+            field.name for field in fields_of(standard_type(product)) if field.role in ("price", "prices")
+        )
+        levels = {name: np.multiply(_SCALE, getattr(product, name)).tolist() for name in names}
+        return self.price_of(product.rewritten(futures=futures, strike=_SCALE * product.strike, **levels))
 
 
 def _bounds(case: _Case) -> Excesses:
-    least, most = (case.discount * bound for bound in case.product.bounds(case.forwards))
-    if case.product.early_exercise:
-        most = np.maximum(most, case.product.bounds(case.todays_prices)[1])
+    product = case.product
+    least, most = (case.discount * bound for bound in product.bounds(case.forwards))
+    for date in case.turning_dates[:-1]:  # early exercise
+        forwards = np.array([[underlying.forward(date, case.rates) for underlying in product.futures]])
+        most = np.maximum(most, case.rates.discount(date) * product.bounds(forwards)[1])
     yield "at least its discounted intrinsic value", least - case.prices()
     yield "at most what the holder can receive", case.prices() - most
 
@@ -163,7 +160,7 @@ def _averaging(case: _Case) -> Excesses:
         strip = case.discount * option.intrinsic(np.array(option.past)).sum(axis=1)
         for date, contract in zip(option.dates, option.fixed_contracts(), strict=True):
             european = case.price_of(European(option.futures[contract], option.strike, date, option.kind))
-            strip += european * checks.discount_factor(case.rate, option.expiry - date)
+            strip += european * case.discount / case.rates.discount(date)
         yield "at most the mean of the Europeans on its fixings", case.prices() - strip / option.fixing_count
 
 
@@ -199,7 +196,7 @@ def assert_no_arbitrage(
     pricer: Pricer,
     model: Model,
     product: Product,
-    rate: float = 0.0,
+    rate: Rate = 0.0,
     *,
     tolerance: float = 1e-6,
     properties: Collection[str] = _NAMES,
@@ -214,9 +211,10 @@ def assert_no_arbitrage(
     listed = [properties] if isinstance(properties, str) else properties
     names = [checks.one_of("properties", name, _NAMES) for name in listed]
     own = _properties_of(check_product(product))
-    rate = checks.finite("rate", rate)
+    rates = RateCurve.of(rate)
+    rate = rates.given
     case = _Case(
-        functools.cache(lambda option: prices_from(pricer, model, option, rate)), model, product, rate
+        functools.cache(lambda option: prices_from(pricer, model, option, rate)), model, product, rates
     )
     found = [(name, *breach) for name in names if name in own for breach in own[name](case)]
     broken = [

@@ -7,6 +7,7 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from analytic.rates import Rate
 from simlab.hunting.hunt import hunt
 from simlab.hunting.report import HuntReport
 from simlab.validation.report.report import Report
@@ -19,7 +20,7 @@ def assert_valid(
     pricer: Pricer,
     model: Model,
     products: Product | Iterable[Product],
-    rate: float = 0.0,
+    rate: Rate = 0.0,
     *,
     allow_inconclusive: bool = False,
     **options: Any,

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import American, CalendarSpread, European, Future, Product, Spot, product_types
+from analytic.products.fields import Field, fields_of
 from analytic.products.underlyings import Underlying, Underlyings
 from simlab.testing import payoffs
-from simlab.testing.fields import Field, choices, fields_of
 from simlab.testing.strategies import grid
 
 _PRICE = 100.0
@@ -59,7 +59,7 @@ def _drawable(kind: Any) -> type[Product]:
     if not (isinstance(kind, type) and issubclass(kind, Product)):
         kind = product_types()[checks.one_of("types", kind, product_types())]
     for field in fields_of(kind):
-        if field.role == "other" and field.default is dataclasses.MISSING:
+        if field.role == "other" and field.is_required:
             raise InvalidArgument(f"types: {kind.__name__}.{field.name} cannot be drawn; give it a default")
     return kind
 
@@ -96,8 +96,8 @@ class _Terms:
         return sorted({math.ceil(self.days * step / count) / 365 for step in range(1, count + 1)})
 
     def underlying(self, field: Field) -> Underlying:
-        if self.legs and isinstance(near := self.legs[-1], Future):
-            maturity = round(365 * near.maturity) + self.draw(st.sampled_from(_GAPS))
+        if self.legs and not self.legs[-1].grows_with_rate:
+            maturity = round(365 * self.legs[-1].maturity) + self.draw(st.sampled_from(_GAPS))
             self.legs.append(Future(self.draw(grid(90, _PRICE, 110, 1)), maturity / 365))
         elif self.spots and field.annotation is not Future and self.draw(st.booleans()):
             self.legs.append(Spot(_PRICE, self.draw(grid(-0.02, 0, 0.1, 0.01))))
@@ -108,7 +108,7 @@ class _Terms:
     def underlyings(self, field: Field) -> Underlyings:
         """One, or a strip whose first contract matures halfway."""
         last = self.underlying(field)
-        if isinstance(last, Spot) or self.days == 1 or not self.draw(st.booleans()):
+        if last.grows_with_rate or self.days == 1 or not self.draw(st.booleans()):
             return (last,)
         return Future(self.draw(grid(90, _PRICE, 110, 1)), math.ceil(self.days / 2) / 365), last
 
@@ -121,10 +121,12 @@ class _Terms:
         return self.draw(self._levels())
 
     def prices(self, field: Field) -> list[float]:
-        return self.draw(st.lists(self._levels(), min_size=int(field.default != ()), max_size=3))
+        fewest = 0 if field.default == () else 1
+        return self.draw(st.lists(self._levels(), min_size=fewest, max_size=3))
 
     def choice(self, field: Field) -> Any:
-        return self.draw(st.sampled_from(choices(field)))
+        """It shrinks towards the default."""
+        return self.draw(st.sampled_from(sorted(field.choices, key=lambda choice: choice != field.default)))
 
     def function(self, field: Field) -> Any:
         return self.draw(st.sampled_from(payoffs.EXAMPLES))

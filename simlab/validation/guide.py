@@ -8,6 +8,7 @@ import numpy as np
 import analytic as an
 from analytic.arrays import Floats
 from analytic.products import look_up
+from analytic.rates import Rate, RateCurve
 
 _BOUNDS = {an.CalendarSpread: "caldana-fusai", an.Asian: "lower-bound"}
 
@@ -17,7 +18,7 @@ class Case(NamedTuple):
 
     model: an.Model
     product: Any
-    rate: float
+    rate: Rate
 
 
 def formula_prices(case: Case, method: str | None = None) -> Floats:
@@ -41,5 +42,6 @@ def quick_prices(case: Case) -> Floats:
 def has_exact_formula(case: Case) -> bool:
     """False where a formula, if there is one, only approximates the price."""
     if case.product.early_exercise:  # on a future, only interest can make early exercise pay
-        return case.rate <= 0 and not case.product.has_spot
+        _, highest_rate = RateCurve.of(case.rate).forward_range(0, case.product.expiry)
+        return highest_rate <= 0 and not case.product.has_spot
     return getattr(case.product, "average", None) != "arithmetic"

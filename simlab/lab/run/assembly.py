@@ -63,7 +63,8 @@ def _labels(experiment: Experiment, position: int) -> list[Any]:
         return axis.labels
     labels = []
     for at, label in enumerate(axis.labels):
-        value: Any = experiment.cell(tuple(at * (i == position) for i in range(len(experiment.axes))))[0]
+        index = tuple(at if other == position else 0 for other in range(len(experiment.axes)))
+        value: Any = experiment.cell(index)[0]
         for step in axis.name.split("."):
             value = _part(value, step)
         labels.append(value if isinstance(value, str) and spelled(value) == spelled(label) else label)

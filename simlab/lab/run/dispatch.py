@@ -75,7 +75,8 @@ def _in_order(tasks: list[Task]) -> list[Task]:
     scouts = {task.experiment.study: task for task in reversed(by_cost)}
 
     def place(task: Task) -> float:
-        return turns[task.experiment] - 1.5 * (scouts[task.experiment.study] is task)
+        turn, is_scout = turns[task.experiment], scouts[task.experiment.study] is task
+        return turn - 1.5 if is_scout else turn  # just ahead of the whole turn before
 
     return sorted(by_cost, key=place)
 
@@ -126,7 +127,8 @@ class Dispatcher:
         """Each cell is tried again by itself, so that one that kills its worker takes no other with it."""
         for task in batch:
             task.alone = True
-            task.deaths += len(batch) == 1
+        if len(batch) == 1:
+            batch[0].deaths += 1
         if batch[0].deaths < _DEATHS:
             return []
         message = "its worker process died, twice: out of memory, or a crash in compiled code"

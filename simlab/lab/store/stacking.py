@@ -89,7 +89,8 @@ def stack(records: Callable[[], Iterable[Record]], sweep: dict[str, int], taken:
             values = np.array(dimensions[name].labels, np.result_type(*variable.dtypes))
         elif name in stacked:
             dims, values = [*sweep, *dims], stacked[name].reshape((*sweep.values(), *shapes[name][1:]))
-            label += "_label" * (name in dimensions)  # labels that cannot be aligned are no index
+            if name in dimensions:  # labels that cannot be aligned are no index
+                label += "_label"
         (coords if variable.first.is_coordinate else data_vars)[label] = (dims, values, variable.first.attrs)
     return xr.Dataset(data_vars, coords)
 

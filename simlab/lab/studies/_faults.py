@@ -149,5 +149,7 @@ def _fourier(
     z = power + 1j * np.arange(step / 2, cutoff, step)
     logarithm = exponent(model, [-1j * z], option.expiry, [future.maturity])
     terms = np.exp(logarithm + (1 - z) * np.log(option.strike / future.price)) / (z * (z - 1))
-    call = future.price * (step / np.pi * terms.real.sum() + (power < 1))
-    return np.exp(-rate * option.expiry) * (call - (option.kind == "put") * (future.price - option.strike))
+    residue = 1.0 if power < 1 else 0.0  # of the pole at z = 1
+    call = future.price * (step / np.pi * terms.real.sum() + residue)
+    value = call if option.kind == "call" else call - (future.price - option.strike)
+    return np.exp(-rate * option.expiry) * value

@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 import analytic as an
 import simlab
+from simlab.lab.fields import PositiveRateField
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import Checked, checks_of, draw_intervals, noisy
 from simlab.lab.study import Figures, MonteCarloSpec, Tables
@@ -24,7 +25,7 @@ class American(Checked):
 
     tolerance: PositiveFloat = 0.3
     """For the check of the default formula, which is an approximation."""
-    rate: PositiveFloat = 0.05
+    rate: PositiveRateField = 0.05
     kind: Literal["call", "put"] = "put"
     expiries: list[PositiveFloat] = Field([0.25, 0.5, 1.0], min_length=1)
     moneyness: list[PositiveFloat] = Field([0.8, 0.9, 1.0, 1.1, 1.2], min_length=1)
@@ -64,7 +65,9 @@ class American(Checked):
         return xr.Dataset(variables, {"formula": list(_FORMULAS), "elapsed": _ELAPSED})
 
     def cost(self) -> float:
-        simulated = sum(self.monte_carlo.cost(expiry, len(self.model.factors)) for expiry in self.expiries)
+        simulated = sum(
+            self.monte_carlo.cost(expiry, self.model.build().factor_count) for expiry in self.expiries
+        )
         return 5 * len(self.moneyness) * simulated
 
     @staticmethod

@@ -12,9 +12,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 import analytic as an
 import simlab
 from analytic.average.methods import METHODS
+from simlab.lab.fields import RateField
 from simlab.lab.panels import FEW_CELLS, figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import rounded
 from simlab.lab.study import Figures, ModelField, Study, Tables
+from simlab.reporting.tables import counted
 
 _PRICE = 100.0
 _TITLES = {"conditional": "conditional (default)", "lower-bound": "lower-bound; dashed, less the default"}
@@ -26,7 +28,7 @@ class AverageMethods(Study):
     drawn_cells = FEW_CELLS
 
     model: ModelField
-    rate: float = 0.0
+    rate: RateField = 0.0
     start: NonNegativeFloat = 1 / 12
     """Years until the averaging begins."""
     months: list[Annotated[int, Field(ge=1, le=60)]] = Field([1, 3, 6, 12], min_length=1)
@@ -83,9 +85,9 @@ def _draw_errors(axes: Any, cell: xr.Dataset, formula: str) -> None:
     for n, months in enumerate(cell.period.values.tolist()):
         period = cell.sel(period=months)
         prices, shifted = period.price.sel(formula=formula), cell.strike * (1 + 0.003 * n)  # to part the bars
-        style = {"color": f"C{n}", "lw": 1, "label": f"{months} month{'s' * (months > 1)}", "markersize": 3}
-        line, bars = "-" * (formula == "turnbull-wakeman"), 2 * period.simulated_std_error
-        axes.errorbar(shifted, prices - period.simulated, bars, fmt="o" + line, **style)
+        style = {"color": f"C{n}", "lw": 1, "label": counted(months, "month"), "markersize": 3}
+        marks, bars = "o-" if formula == "turnbull-wakeman" else "o", 2 * period.simulated_std_error
+        axes.errorbar(shifted, prices - period.simulated, bars, fmt=marks, **style)
         if formula == "lower-bound":
             axes.plot(shifted, prices - period.price.sel(formula="conditional"), "--", color=f"C{n}", lw=1)
     axes.axhline(0, color="0.4", lw=0.8)

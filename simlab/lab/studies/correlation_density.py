@@ -58,7 +58,7 @@ class CorrelationDensity(Checked):
         return data.merge(_histograms(laws[0], samples))
 
     def cost(self) -> float:
-        return 1 + self.monte_carlo.cost(self.time, len(self.model.factors))
+        return 1 + self.monte_carlo.cost(self.time, self.model.build().factor_count)
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:

@@ -12,6 +12,7 @@ import analytic as an
 import simlab
 from analytic.arrays import Floats
 from analytic.spread.implied import gaussian_copula_prices
+from simlab.lab.fields import RateField
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import check_summary, checks_of, draw_intervals, legend_with_band, noisy
 from simlab.lab.studies._term_structures import VARIED, TermStructures, fixed_title
@@ -26,7 +27,7 @@ class ImpliedCorrelation(TermStructures):
 
     tolerance: PositiveFloat = 0.005
     """For the check of the prices."""
-    rate: float = 0.0
+    rate: RateField = 0.0
     shifts: list[float] = Field([-10, -5, -2.5, 0, 2.5, 5, 10], min_length=1)
     """Of the strike from today's spread. 0 is always among them."""
 

@@ -10,7 +10,7 @@ import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
-from simlab.lab.fields import check_rate
+from simlab.lab.fields import RateField, check_rate
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 from simlab.validation.engine.claims import joined_labels
 
@@ -33,7 +33,7 @@ class Pricing(Study):
 
     model: ModelField
     products: Products
-    rate: float = 0.0
+    rate: RateField = 0.0
     analytic: bool = True
     """Whether to price by formula. With `monte_carlo`, a product that has none is left blank."""
     method: str | None = None
@@ -83,8 +83,9 @@ class Pricing(Study):
         return prices
 
     def size(self) -> int:
-        columns = self.analytic + 2 * bool(self.monte_carlo)
-        return columns * sum(item.build().strikes.size for item in self.products)
+        by_formula = 1 if self.analytic else 0
+        simulated = 2 if self.monte_carlo else 0  # a value and its standard error
+        return (by_formula + simulated) * sum(item.build().strikes.size for item in self.products)
 
     def cost(self) -> float:
         seconds = 0.0
@@ -94,5 +95,7 @@ class Pricing(Study):
                 seconds += _FORMULA_SECONDS * dates * (_SEVERAL_CONTRACTS_COST if item.futures[1:] else 1)
             if self.monte_carlo:
                 repeats = _EARLY_EXERCISE_COST * item.strikes.size if item.early_exercise else 1
-                seconds += repeats * self.monte_carlo.cost(item.expiry, len(self.model.factors), dates)
+                seconds += repeats * self.monte_carlo.cost(
+                    item.expiry, self.model.build().factor_count, dates
+                )
         return seconds

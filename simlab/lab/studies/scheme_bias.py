@@ -58,7 +58,7 @@ class SchemeBias(Study):
 
     def cost(self) -> float:
         runs = (MonteCarloSpec(paths=self.paths, steps_per_year=count) for count in self.steps_per_year)
-        return len(self.schemes) * sum(run.cost(self.expiry, len(self.model.factors)) for run in runs)
+        return len(self.schemes) * sum(run.cost(self.expiry, self.model.build().factor_count) for run in runs)
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:

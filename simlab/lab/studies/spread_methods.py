@@ -13,6 +13,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 import analytic as an
 import simlab
 from analytic.spread.methods import METHODS
+from simlab.lab.fields import RateField
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import Checked, check_summary, checks_of, rounded
 from simlab.lab.study import Figures, Tables
@@ -28,7 +29,7 @@ class SpreadMethods(Checked):
 
     tolerance: PositiveFloat = 0.005
     """For the check of the exact method, and of the bound."""
-    rate: float = 0.0
+    rate: RateField = 0.0
     prices: tuple[PositiveFloat, PositiveFloat] = (100.0, 98.0)
     """Of the near and the far future."""
     expiry: PositiveFloat = 1.0

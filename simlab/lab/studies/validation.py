@@ -11,7 +11,7 @@ import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
 from simlab.io.codec import Function, spec_of
-from simlab.lab.fields import check_rate
+from simlab.lab.fields import RateField, check_rate
 from simlab.lab.inputs import Answers, CommandField
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Products, Study, Tables
@@ -36,7 +36,7 @@ class Validation(Study):
 
     model: ModelField
     products: Products
-    rate: float = 0.0
+    rate: RateField = 0.0
     pricer: Function | None = None
     """`package.module:function` or `file.py:function`, which is run. By default `analytic.price`."""
     command: CommandField | None = None
@@ -108,7 +108,7 @@ class Validation(Study):
 
     def cost(self) -> float:
         effort = 3 + min((0.02 / (self._tolerance().absolute or TOLERANCE)) ** 2, 1000)
-        products, factors = (item.build() for item in self.products), len(self.model.factors)
+        products, factors = (item.build() for item in self.products), self.model.build().factor_count
         first = sum(self.monte_carlo.cost(p.expiry, factors, len(p.observation_dates)) for p in products)
         return first * max(effort * FIRST_PATHS / self.monte_carlo.paths, 2)
 

@@ -89,7 +89,8 @@ class ValidatorPower(Study):
             )
             found.append(report.verdict)
             lower, upper = report.dataset.lower.values, report.dataset.upper.values
-            misses += bool(((np.ravel(truth) < lower) | (upper < np.ravel(truth))).any())
+            if ((np.ravel(truth) < lower) | (upper < np.ravel(truth))).any():
+                misses += 1
         return [*(found.count(outcome) for outcome in _OUTCOMES), misses]
 
     @staticmethod

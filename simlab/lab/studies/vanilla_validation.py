@@ -8,7 +8,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 import analytic as an
 import simlab
+from analytic.rates import RateCurve
 from analytic.vanilla.implied import implied_deviations
+from simlab.lab.fields import RateField
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import (
     Checked,
@@ -32,7 +34,7 @@ class VanillaValidation(Checked):
 
     volatility_tolerance: NonNegativeFloat = 0.0
     """A price within this much Black volatility passes too."""
-    rate: float = 0.0
+    rate: RateField = 0.0
     expiries: list[PositiveFloat] = Field(list(PAPER_EXPIRIES), min_length=1)
     moneyness: list[PositiveFloat] = Field(list(PAPER_MONEYNESS), min_length=1)
     """Strikes over the futures price. 1 is always among them."""
@@ -50,7 +52,7 @@ class VanillaValidation(Checked):
 
     def _volatilities(self, call: an.European, prices: Any) -> Any:
         """NaN, with no warning, for a limit of an interval that lies on a no-arbitrage bound."""
-        values = prices * np.exp(self.rate * call.expiry)
+        values = prices * np.exp(RateCurve.of(self.rate).integral(call.expiry))
         deviations = implied_deviations(call.future.price, call.strikes, values, 1.0)
         return (
             np.where(values - (call.future.price - call.strikes).clip(0) > 1e-9, deviations, np.nan)
@@ -86,7 +88,7 @@ class VanillaValidation(Checked):
         return checks_of("cf", report, {"part": ["real", "imaginary"], "u": u})
 
     def cost(self) -> float:
-        return 0.5 + sum(self.expiries) * len(self.model.factors) * min(
+        return 0.5 + sum(self.expiries) * self.model.build().factor_count * min(
             0.3 * (0.01 / self.tolerance) ** 2, 60
         )
 

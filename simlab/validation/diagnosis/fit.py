@@ -17,7 +17,8 @@ import xarray as xr
 from numpy.linalg import norm
 
 from analytic.arrays import Floats
-from simlab.validation.diagnosis.mistakes import Mistake, mistakes
+from simlab.validation.diagnosis.mistake import Mistake
+from simlab.validation.diagnosis.mistakes import mistakes
 from simlab.validation.guide import Case, formula_prices, has_exact_formula, quick_prices
 
 _ROUNDS = (1, 3, 12)  # products in each
@@ -74,7 +75,8 @@ def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
     products, prices = arguments["products"], functools.cache(formula_prices)
     tolerances = np.fmin(-data.tolerance_lower.values, data.tolerance_upper.values)
     rounding, book, is_failing = _rounding(data.value.values), [], []
-    for number, rate in enumerate(np.resize(arguments["rate"], len(products)).tolist()):
+    rates = arguments["rate"]
+    for number, rate in enumerate(rates if isinstance(rates, list) else [rates] * len(products)):
         case, rows = Case(arguments["model"], products[number], rate), data["product"].values == number
         values, estimate, lower, upper = (
             data[x].values[rows] for x in ("value", "estimate", "lower", "upper")
@@ -173,7 +175,8 @@ class _Book:
     def is_explained_by(self, fit: _Fit) -> bool:
         left = np.maximum(abs(self.errors - self._changes(fit.mistake, fit.size)) - self._noise, 0)
         # A price that is right tells little, since most mistakes leave a worthless option as it is.
-        spare = np.count_nonzero(abs(self.errors) > self._noise) - bool(fit.mistake.sizes)
+        fitted_sizes = 1 if fit.mistake.sizes else 0
+        spare = np.count_nonzero(abs(self.errors) > self._noise) - fitted_sizes
         is_luck = spare < 1 or fit.misfit**spare > _LUCK
         would_pass = fit.misfit <= _ROUGH and (left <= self._tolerances).all()
         return not is_luck and bool(would_pass or norm(left) <= _CLOSE * norm(self.errors))

@@ -5,11 +5,18 @@ from typing import Any
 
 from analytic.model import Model
 from analytic.products import Product, product_types
+from analytic.steps import Steps
 from simlab.io.codec import decode, encode
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.tolerance import Tolerance
 
-_KINDS = {"model": Model, "products": Product, "monte_carlo": MonteCarlo, "tolerance": Tolerance}
+_KINDS = {
+    "model": Model,
+    "products": Product,
+    "monte_carlo": MonteCarlo,
+    "tolerance": Tolerance,
+    "rate": Steps,
+}
 _FORMAT_1_PARTS = ("Future", "Model", "StochasticFactor", "DeterministicFactor", "MonteCarlo", "Tolerance")
 
 

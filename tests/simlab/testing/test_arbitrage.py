@@ -87,3 +87,27 @@ def test_a_changed_payoff_is_not_held_to_its_parents_properties():
 def test_nan_breaks_every_property():
     with pytest.raises(AssertionError, match="nan"):
         testing.assert_no_arbitrage(changed(toy, lambda price, _: price * np.nan), BLACK, SMILE)
+
+
+HUMPED = an.Steps([0.5, 1], [-0.2, 0.3])
+STILL = an.Model([an.DeterministicFactor(volatility=0.05)])
+
+
+@pytest.mark.parametrize(
+    "product",
+    [
+        an.European(an.Spot(100, 0.02), [90, 110], 1),
+        an.Asian(an.Spot(100, 0.02), [90, 110], [0.3, 0.6, 1], past=[95]),
+        an.American(an.Future(100, 1), [5, 100], 1),  # worth more than the future, today or at expiry
+        an.American(an.Spot(100, 0.02), [100, 2000], 1, "put"),
+    ],
+    ids=lambda product: product.type_name,
+)
+def test_right_prices_on_a_curve_allow_no_arbitrage(product):
+    assert "bounds" in testing.assert_no_arbitrage(an.price, STILL, product, HUMPED, tolerance=1e-4)
+
+
+def test_a_flattened_curve_breaks_an_averages_parity():
+    average = an.Asian(an.Spot(100), 100, [0.5, 1])
+    with pytest.raises(AssertionError, match=r"(?s)put-call parity.*rate=Steps"):
+        testing.assert_no_arbitrage(lambda m, p, rate: an.price(m, p, 0.05), STILL, average, HUMPED)

@@ -127,3 +127,29 @@ def test_nine_in_ten_get_the_right_cause_first():
     assert len(other) > 150
     assert np.mean([given[:1] == [name] for _, name, given in known]) >= 0.9
     assert np.mean([bool(given) for _, given in other]) <= 0.05
+
+
+STEEP = an.Steps([0.25, 0.75, 2], [0.01, 0.06, 0.12])
+ON_A_SPOT = [
+    an.Asian(an.Spot(100, 0.02), [90, 100, 110], [0.2, 0.6, 1], average="geometric"),
+    an.Asian(an.Spot(100, 0.02), [90, 100, 110], [0.3, 0.5], "put", "geometric"),
+]
+
+
+def at_rate(rate_for):
+    return lambda model, product, rate: an.price(model, product, rate_for(product))
+
+
+@pytest.mark.parametrize(
+    ("pricer", "book", "phrase"),
+    [
+        (at_rate(lambda p: STEEP.integral(p.expiry) / p.expiry), ON_A_SPOT, "flattened at the zero rate"),
+        (at_rate(lambda p: 0.01), BOOK, "the first forward rate used throughout"),
+        (at_rate(lambda p: 0.06 if p.expiry < 0.75 else 0.12), BOOK, "forward rates taken for zero rates"),
+        (at_rate(lambda p: STEEP.integral(p.future.maturity) / p.expiry), BOOK, "from the future's maturity"),
+        (at_rate(lambda p: an.Steps(STEEP.ends, [0.03, 0.08, 0.14])), ON_A_SPOT, "a rate too high by 0.02"),
+        (a_day_short, BOOK, "an expiry shorter by 1.0 day"),
+    ],
+)
+def test_faults_are_named_under_a_curve(pricer, book, phrase):
+    assert phrase in causes_of(pricer, MODEL, book, STEEP)[0].description

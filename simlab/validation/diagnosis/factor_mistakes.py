@@ -1,0 +1,34 @@
+"""The ways in which the factor model's parameters are typically misread, by their names.
+
+This is the one file of the diagnosis that knows that model.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Misreading(NamedTuple):
+    groups: tuple[tuple[str, ...], ...]  # each is tried in turn, with all its parameters misread together
+    phrase: str
+    rule: Callable[[float], float]
+
+
+def _each(*names: str) -> tuple[tuple[str, ...], ...]:
+    return tuple((name,) for name in names)
+
+
+_VARIANCES = (*_each("v0", "theta", "sigma", "volatility"), ("v0", "theta"))
+
+MISREADINGS = (
+    Misreading(_each("rho"), "of the wrong sign", lambda x: -x),
+    Misreading(_each("damping", "rho", "sigma", "kappa"), "ignored", lambda x: 0.0),
+    Misreading(_VARIANCES, "squared, as if variance and volatility were confused", lambda x: x * x),
+    Misreading(_VARIANCES, "under a root, as if variance and volatility were confused", math.sqrt),
+    Misreading(_VARIANCES, "read as a percentage", lambda x: x / 100),
+    Misreading(_each("damping"), "halved", lambda x: x / 2),
+    Misreading(_each("damping"), "doubled", lambda x: 2 * x),
+)
+SWAPS = tuple(itertools.combinations(("v0", "theta", "kappa", "sigma", "damping", "volatility"), 2))
+SILENCED_BY = ("v0", "theta", "volatility")  # with these at 0 a factor adds nothing
