@@ -45,7 +45,9 @@ class Fixings:
     def geometric_mean(self, model: Model) -> tuple[float, LogReturn]:
         """Its forward, and the law of its log-return."""
         law = LogReturn(model, np.array([self.dates, self.maturities, [self.weight] * len(self.dates)]))
-        return law.growth * math.exp(self.weight * sum(map(math.log, (*self.past, *self.forwards)))), law
+        unit = self.forwards.item(0)  # so that one forward comes back unrounded: a delta may jump there
+        logs = (math.log(price / unit) for price in (*self.past, *self.forwards))
+        return law.growth * unit * math.exp(self.weight * sum(logs)), law
 
 
 def _carried(product: Product, dates: Floats) -> Floats:

@@ -26,7 +26,7 @@ def by_transform(
 ) -> dict[str, Floats] | None:
     """Each with a last axis for the strikes. None if G is certain, or so nearly that the integrals fail."""
     forward, law = fixings.geometric_mean(model)
-    if law.variance < contour.LEAST_DEVIATION**2:
+    if law.variance == 0 or (law.is_gaussian and law.variance < contour.LEAST_DEVIATION**2):
         return None
 
     def integrand(u: Complexes) -> tuple[Complexes, Complexes]:

@@ -14,8 +14,8 @@ Checked against Lewis's 48-digit prices, QuantLib, and independent values for da
 """
 
 import contextlib
+import functools
 import math
-from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -27,15 +27,18 @@ from analytic.transform.log_return import LogReturn
 from analytic.vanilla import filon
 from analytic.vanilla.black import scaled_time_value
 from analytic.vanilla.filon import NODES, ORDER
+from analytic.vanilla.peak import Integrand, integrate_clear_of_peak
 
-# From frequencies u = -i z to log M(z), and to a row for each multiplier. The first multiplier is 1.
-Integrand: TypeAlias = Callable[[Complexes], tuple[Complexes, Complexes]]
 # Alpha, a level to take off log M, the variance of the Black's M to subtract (or 0), and the tolerance.
 _Contour: TypeAlias = tuple[float, float, float, float]
 
 LEAST_DEVIATION = 1e-13  # below this the whole time value is within the tolerance
 _TOLERANCE = 1e-11  # on a panel's error estimate, which overstates the error about tenfold
 _NEAR_AN_ATOM = 1e-9  # M then hardly decays, and a multiplier magnifies its rounding
+# Derivatives stay large as the deviation shrinks, and are judged by their multipliers, which grow as its
+# inverse. Below this deviation the tolerance shrinks to make up for that.
+_NARROW = 1e-2
+_OUT_OF_REACH = 1e-8  # a log-moneyness that a law of the least deviation all but never passes
 _WING = 1e-8  # of sqrt(F K): below this the shared contour leaves too few digits
 _MAX_PANELS = 300
 _FRACTIONS = (1 + NODES[None].astype(np.complex128)) / 2
@@ -61,21 +64,36 @@ def _out_of_the_money(
 ) -> Floats:
     """Of the call where k > 0, and otherwise of the put."""
     deviation = math.sqrt(law.variance)
-    is_black = deviation < LEAST_DEVIATION or (law.is_gaussian and len(at_poles) == 1)
-    values = np.zeros((len(at_poles), log_moneyness.size))
-    if not is_black:
-        for tolerance in (_TOLERANCE, _NEAR_AN_ATOM):
-            contour = (0.5, 0.0, law.variance, tolerance)
-            if _integrate(integrand, at_poles, contour, 3.5 / deviation, log_moneyness, values):
-                break
-            values[:] = 0
-        else:
-            raise AccuracyError("the Fourier integral does not converge, as when the law has nearly an atom")
+    has_derivatives = len(at_poles) > 1
+    if deviation >= LEAST_DEVIATION:
+        is_black = law.is_gaussian and not has_derivatives
+    else:  # at the money, the skew of even the narrowest law moves a digital or a delta
+        is_skew_felt = has_derivatives and not law.is_gaussian and abs(log_moneyness).min() < _OUT_OF_REACH
+        is_black = deviation == 0 or not is_skew_felt
+    if is_black:
+        values = np.zeros((len(at_poles), log_moneyness.size))
+    elif has_derivatives:
+        integrate = functools.partial(_on_shared_contour, law, at_poles, min(deviation / _NARROW, 1.0))
+        values = integrate_clear_of_peak(integrate, integrand, log_moneyness)
+    else:
+        values = _on_shared_contour(law, at_poles, 1.0, integrand, log_moneyness)
     if _add_black(log_moneyness, deviation, at_poles, values) < _WING and not is_black:
         for n in (values[0] < _WING * np.exp(log_moneyness / 2)).nonzero()[0]:
             with contextlib.suppress(AccuracyError):  # the shared contour's value then stands
                 _refine(law, integrand, at_poles, log_moneyness.item(n), values[:, n])
     return values
+
+
+def _on_shared_contour(
+    law: LogReturn, at_poles: Floats, narrowing: float, integrand: Integrand, log_moneyness: Floats
+) -> Floats:
+    """The integrals less Black's, to `narrowing` times the tolerance."""
+    for tolerance in (_TOLERANCE, _NEAR_AN_ATOM):
+        values = np.zeros((len(at_poles), log_moneyness.size))
+        contour = (0.5, 0.0, law.variance, narrowing * tolerance)
+        if _integrate(integrand, at_poles, contour, 3.5 / math.sqrt(law.variance), log_moneyness, values):
+            return values
+    raise AccuracyError("the Fourier integral does not converge, as when the law has nearly an atom")
 
 
 def _integrate(
@@ -101,10 +119,22 @@ def _refine(law: LogReturn, integrand: Integrand, at_poles: Floats, k: float, va
     if log_scale < -720:
         values[:] = 0
     elif log_scale < min(k, 0.0) - 3:
-        width, sums = min(3.5 / math.sqrt(law.variance), 3 * abs(alpha)), np.zeros((len(values), 1))
-        contour = (alpha, level, 0.0, _TOLERANCE * width / (alpha * (alpha - 1)))
-        if _integrate(integrand, at_poles, contour, width, np.array([k]), sums):
-            values[:] = math.exp(log_scale) * sums[:, 0]
+        integrate = functools.partial(_on_own_contour, law, at_poles, alpha, level)
+        if len(at_poles) > 1:
+            sums = integrate_clear_of_peak(integrate, integrand, np.array([k]), level)
+        else:
+            sums = integrate(integrand, np.array([k]))
+        values[:] = math.exp(log_scale) * sums[:, 0]
+
+
+def _on_own_contour(
+    law: LogReturn, at_poles: Floats, alpha: float, level: float, integrand: Integrand, log_moneyness: Floats
+) -> Floats:
+    width, sums = min(3.5 / math.sqrt(law.variance), 3 * abs(alpha)), np.zeros((len(at_poles), 1))
+    contour = (alpha, level, 0.0, _TOLERANCE * width / (alpha * (alpha - 1)))
+    if not _integrate(integrand, at_poles, contour, width, log_moneyness, sums):
+        raise AccuracyError("the Fourier integral does not converge on the strike's own contour")
+    return sums
 
 
 def _saddle(law: LogReturn, k: float) -> tuple[float, float]:
