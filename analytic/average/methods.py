@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from analytic import work
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats, Repricer
 from analytic.average.conditional import Conditional
@@ -65,6 +66,7 @@ def _geometric(payoffs: Any, model: Model, product: Asian, fixings: Fixings) -> 
     return lambda forwards: payoffs(model, replace(fixings, forwards=forwards), product.strikes, product.sign)
 
 
+@work.limited()
 def _arithmetic(method: Any, model: Model, product: Asian, fixings: Fixings) -> Callable[[Floats], Floats]:
     count, to_come = len(fixings.dates), len(fixings.dates) * fixings.weight
     schedule = Schedule(model, fixings.dates, fixings.maturities, np.full(count, 1 / count))

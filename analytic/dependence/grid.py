@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from analytic import work
 from analytic.arrays import Floats
 from analytic.dependence.marginal import quantiles
 from analytic.inversion.bivariate import Bivariate
@@ -32,6 +33,7 @@ class Grid:
     """Of `cdf`: the largest gap to the pointwise method along the diagonal, plus that method's own."""
 
 
+@work.limited(work.FOR_MANY_PRICES)
 def on_grid(joint: Bivariate, margins: tuple[Univariate, Univariate], points: int, tail: float) -> Grid:
     ends = (quantiles(law, np.array([tail, 1 - tail])) for law in margins)
     x1, x2 = (np.linspace(low, high, points) for low, high in ends)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic import checks
+from analytic import checks, work
 from analytic.arrays import Complexes, Floats, Shaped
 from analytic.dependence import measures
 from analytic.dependence.grid import Grid, on_grid
@@ -40,6 +40,7 @@ class JointLaw:
     Checked against Gaussian closed forms, an independent implementation and simulation.
     """
 
+    @work.limited()
     def __init__(self, model: Model | CustomModel, horizon: float, maturities: ArrayLike) -> None:
         horizon, maturities = checks.horizon_and_maturities(horizon, maturities)
         if len(maturities) != 2:
@@ -113,6 +114,7 @@ class JointLaw:
         """The root of what the paper prints, so that it is on the scale of the other measures."""
         return self._checked_measures().phi
 
+    @work.limited()
     def pearson_correlation(self) -> float:
         """Of the log-returns, not of the prices."""
         matrix = covariance(self._combinations)
@@ -126,19 +128,23 @@ class JointLaw:
         }
 
     @cached_property
+    @work.limited()
     def _margins(self) -> tuple[Univariate, Univariate]:
         first, second = (Univariate(self._combinations.variable(weights)) for weights in np.eye(2))
         return first, second
 
     @cached_property
+    @work.limited()
     def _frame(self) -> Frame:
         return choose_frame(self._combinations)
 
     @cached_property
+    @work.limited()
     def _joint(self) -> Bivariate:
         return Bivariate(self._frame, _TOLERANCE)
 
     @cached_property
+    @work.limited()
     def _tau(self) -> float:
         """From the chance that a draw lies below an independent copy in both legs."""
         if self.singular:
@@ -149,6 +155,7 @@ class JointLaw:
         )
 
     @cached_property
+    @work.limited()
     def _measures(self) -> measures.Measures:
         if self.singular:
             return measures.Measures(self._tau, 1.0, 1.0, self._frame.blur)
@@ -160,6 +167,7 @@ class JointLaw:
             warnings.warn(f"this measure may be out by {error:.0e}", AccuracyWarning, stacklevel=3)
         return self._measures
 
+    @work.limited()
     def _cdf(self, x1: Floats, x2: Floats, v1: Floats, v2: Floats) -> Floats:
         x1, x2, lower, upper = np.broadcast_arrays(x1, x2, np.maximum(v1 + v2 - 1, 0), np.minimum(v1, v2))
         values = np.array(lower if self.singular and self._tau < 0 else upper)

@@ -19,6 +19,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from analytic import work
 from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
 from analytic.inversion.contours import integrate
@@ -30,6 +31,9 @@ from analytic.inversion.tiles import cover, normal_part
 from analytic.inversion.univariate import Univariate
 
 _LINES_WORTH_A_TABLE = 32
+# In the units of `work.py`, for each tile: to sum the series at a point, and at the points of one rule.
+_WORK_PER_POINT, _WORK_PER_RULE = 0.035, 0.7
+_ORDINARY_TILES, _ORDINARY_RULES = 300, 20  # the rules are for one curve, with no table
 
 
 class Bivariate:
@@ -61,6 +65,7 @@ class Bivariate:
         """At flat arrays of points, under the first measure; and a second row with its likely error."""
         points = np.clip(np.column_stack([x1, x2]), self._lowest, self._highest)
         p, q = (points @ self.frame.matrix.T + self.frame.offset).T.copy()
+        work.charge(_WORK_PER_POINT * p.size * (len(self.tiles.boxes) - _ORDINARY_TILES))
         out = np.empty(p.size)
         evaluate(self._series(self._density_coefficients), p, q, out)
         within = (np.abs(p) < 0.999 * self._truncation[0]) & (np.abs(q) < 0.999 * self._truncation[1])
@@ -111,7 +116,11 @@ class Bivariate:
     def _integrate(self, series: Series, table: Table, leg: int, curves: Floats) -> Floats:
         axes = np.column_stack([self.frame.matrix[:, [leg, 1 - leg]], self.frame.offset, self._truncation])
         out = np.zeros((len(curves), 3))
-        integrate(series, table, np.ascontiguousarray(axes), curves, self._tolerance, out)
+        per_rule = _WORK_PER_RULE * len(self.tiles.boxes)
+        free = _WORK_PER_RULE * _ORDINARY_TILES * _ORDINARY_RULES * len(curves) if table is NO_TABLE else 0
+        most = 1 + int((work.left() + free) / per_rule)
+        sums = integrate(series, table, np.ascontiguousarray(axes), curves, self._tolerance, most, out)
+        work.charge(per_rule * sums - free)
         if not out[:, 1].max(initial=0) <= self._tolerance:
             raise AccuracyError("the joint law is too irregular to integrate; use simulation")
         return out

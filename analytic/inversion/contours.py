@@ -29,13 +29,15 @@ _DEEPEST = 200
 
 @kernel
 def integrate(
-    series: Series, table: Table, axes: Floats, curves: Floats, tolerance: float, out: Floats
-) -> None:
+    series: Series, table: Table, axes: Floats, curves: Floats, tolerance: float, most_sums: int, out: Floats
+) -> int:
     """For each row (slope, level, start, end) of `curves`: the integral dq, its excess error, the last q.
 
     `axes` has rows for p and q: (weight of the leg t, weight of the other leg, offset, truncation).
-    `table` stands for the series wherever it can.
+    `table` stands for the series wherever it can. Returns the count of rules that had to sum the series,
+    and stops short once that is over `most_sums`.
     """
+    sums = 0
     ends = np.empty(_DEEPEST)  # of the pieces that are still to do
     work = np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS), np.empty(_POINTS), np.empty((2, ORDER))
     for row in range(len(curves)):
@@ -50,8 +52,12 @@ def integrate(
             halve = divisible and not beyond_q and (wide_in_p or wide_in_q)
             value, error = 0.0, 0.0
             if not (halve or beyond_q):
-                value, error = _gauss_rule(series, table, axes, p, q, gap, length, work)
+                value, error, is_summed = _gauss_rule(series, table, axes, p, q, gap, length, work)
                 rules += 1
+                if is_summed:
+                    sums += 1
+                if sums > most_sums:
+                    return sums
                 halve = divisible and error > tolerance and rules < _MOST_RULES
             if halve:
                 depth += 1
@@ -62,6 +68,7 @@ def integrate(
                 q += _advance(axes, 1, gap, length)[0]
                 start, depth = ends[depth], depth - 1
         out[row, 2] = q
+    return sums
 
 
 @inline
@@ -106,13 +113,14 @@ def _extent(axes: Floats, k: int, at_start: float, gap: float, length: float) ->
 @inline
 def _gauss_rule(
     series: Series, table: Table, axes: Floats, p: float, q: float, gap: float, length: float, work: Any
-) -> tuple[float, float]:
+) -> tuple[float, float, bool]:
     ps, qs, rates, values, scratch = work
     for node in range(_POINTS):
         step = length / 2 * (1 + _NODES[node])
         change, rates[node] = _advance(axes, 1, gap, step)
         ps[node], qs[node] = p + _advance(axes, 0, gap, step)[0], q + change
-    if not look_up(table, ps, qs, values, scratch):
+    is_summed = not look_up(table, ps, qs, values, scratch)
+    if is_summed:
         evaluate(series, ps, qs, values)
     total = last = next_to_last = 0.0
     for node in range(_POINTS):
@@ -120,4 +128,4 @@ def _gauss_rule(
         total += _WEIGHTS[node] * value
         next_to_last += _LAST_COEFFICIENTS[0, node] * value
         last += _LAST_COEFFICIENTS[1, node] * value
-    return total, abs(last) + abs(next_to_last)
+    return total, abs(last) + abs(next_to_last), is_summed

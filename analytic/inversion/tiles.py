@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytic import work
 from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
 from analytic.inversion.frame import Frame
@@ -15,6 +16,7 @@ from analytic.inversion.panels import nodes, roughness
 
 _MOST_TILES = 4000
 _BATCH = 64
+_WORK_PER_TILE = 80  # for each measure, beside the steps that `transform/exponent.py` charges
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ def cover(frame: Frame, a_panels: Floats, b_panels: Floats, tolerance: float) ->
                 "always zero or the law has atoms; use simulation"
             )
         values, on_axis = _evaluate(frame, boxes)
+        work.charge(_WORK_PER_TILE * len(values) * len(boxes))
         both = np.concatenate([values, values - normal_part(boxes, on_axis)])
         rough_a = roughness(both.swapaxes(2, 3)).max(axis=(0, 2))
         rough_b = roughness(both).max(axis=(0, 2))

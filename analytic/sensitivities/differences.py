@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic import work
 from analytic.arrays import Floats, Repricer
 from analytic.errors import AccuracyWarning
 from analytic.model import Model
@@ -41,6 +42,7 @@ _PRICE_STEP, _VOLATILITY_STEP, _TIME_STEP, _RATE_STEP = 0.04, 0.02, 0.005, 1e-4
 _SETTLED = 1e-3  # on the relative error of the lower order; that of the fourth is about its square
 
 
+@work.limited(work.FOR_MANY_PRICES)
 def by_differences(
     model: Model, product: Product, rates: RateCurve, repricer: Callable[[Model, Any, RateCurve], Repricer]
 ) -> dict[str, Floats]:
@@ -80,7 +82,7 @@ def by_differences(
             f"the Greeks at strike {product.strikes[differences.unsettled][0]:g} may be out by over 1%, as "
             "the price is not smooth there"
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
     return found
 
 

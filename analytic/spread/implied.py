@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import ndtr, owens_t
 
-from analytic import checks
+from analytic import checks, work
 from analytic.applicability import require_product
 from analytic.arrays import Floats, Shaped
 from analytic.errors import AccuracyWarning, InvalidArgument, NoSolutionWarning
@@ -89,6 +89,7 @@ def implied_correlation(model: Any, product: CalendarSpread, price: ArrayLike, r
     return correlations.reshape(shape)[()]
 
 
+@work.limited()
 def gaussian_copula_prices(model: Any, product: CalendarSpread, rate: Rate) -> list[GaussianCopulaPrice]:
     require_product(product, CalendarSpread)
     spreads, discount = Spreads.of(model, product), RateCurve.of(rate).discount(product.expiry)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from analytic import work
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats, Repricer
 from analytic.products import CalendarSpread
@@ -34,6 +35,7 @@ def choose(product: CalendarSpread, method: str | None) -> Callable[[Spreads], F
     return chosen_method(METHODS, method)
 
 
+@work.limited()
 def price(model: Any, product: CalendarSpread, rates: RateCurve, method: str | None = None) -> Floats:
     """`model` is a `Model` or a `CustomModel`."""
     return repricer(model, product, rates, method)(np.array([product.near.price, product.far.price]), rates)

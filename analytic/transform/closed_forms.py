@@ -5,7 +5,7 @@ d^2 = beta^2 + 2 sigma^2 q, slope = q / (d + beta) and I = (1 - exp(-d tau)) / d
 
     w = 1 - sigma^2 slope I,    D = -q I / w,    C = -2 kappa theta (slope tau + log(w) / sigma^2).
 
-Each `advance_` updates D in `state`, and adds the change in D v0 + C to `total`.
+Each `advance_` updates D in `state`, and adds the change in C to `total`.
 `factor` holds kappa, theta, sigma, rho, v0 and the damping.
 """
 
@@ -34,12 +34,12 @@ def variance_integrals(kappa: float, damping: float, length: float) -> tuple[flo
 @inline
 def advance_gaussian(factor: Floats, length: float, state: Complexes, total: Complexes) -> None:
     """With sigma = 0. For a constant variance this is Clewlow and Strickland's (Proposition 2.3)."""
-    kappa, theta, v0 = factor[0], factor[1], factor[4]
+    kappa, theta = factor[0], factor[1]
     from_start, from_theta = variance_integrals(kappa, factor[5], length)
     lost = math.expm1(-kappa * length)
     for n in range(total.size):
         q, d = state[1, n], state[2, n]
-        total[n] += (v0 - theta) * lost * d - (v0 * from_start + theta * from_theta) * q
+        total[n] -= theta * (lost * d + from_theta * q)
         state[2, n] += lost * d - from_start * q
 
 
@@ -89,7 +89,7 @@ def _explodes(beta: float, d: complex, horizon: float) -> bool:
 @inline
 def advance_heston(factor: Floats, length: float, state: Complexes, total: Complexes) -> None:
     """With no damping, from D = 0: the form of Albrecher et al. (2007), never dividing by sigma."""
-    kappa, theta, sigma, rho, v0 = factor[0], factor[1], factor[2], factor[3], factor[4]
+    kappa, theta, sigma, rho = factor[0], factor[1], factor[2], factor[3]
     for n in range(total.size):
         a, q = state[0, n], state[1, n]
         if q == 0:
@@ -113,4 +113,4 @@ def advance_heston(factor: Floats, length: float, state: Complexes, total: Compl
         state[2, n] = -q * integral / w
         if is_moment:  # an imaginary rounding error would hide an explosion before an earlier date
             state[2, n] = state[2, n].real
-        total[n] += v0 * state[2, n] - 2 * kappa * theta * slope * (length - integral * log_w_over_z)
+        total[n] -= 2 * kappa * theta * slope * (length - integral * log_w_over_z)

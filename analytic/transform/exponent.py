@@ -13,21 +13,26 @@ A factor's `state` has the rows a, q and D, with a column for each frequency.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from analytic import checks
-from analytic.arrays import Complexes, Floats
+from analytic import checks, work
+from analytic.arrays import Complexes, Floats, Integers
 from analytic.errors import AccuracyError
 from analytic.jit import inline, kernel
 from analytic.model import Model
 from analytic.transform.asymptotic import advance_at_high_frequency
 from analytic.transform.closed_forms import advance_gaussian, advance_heston
-from analytic.transform.series import advance_by_series
+from analytic.transform.series import LANES, advance_by_series
 
 _NO_SIGMA = 1e-60  # its square would underflow on the way to the same result
-_USUAL_STEPS = np.int64(10_000)  # of the series, beyond which the expansion for high frequencies is tried
+# Steps of the series for each pass, which takes `LANES` frequencies of one factor from a date to the next.
+_FREE_STEPS, _USUAL_STEPS, _MOST_STEPS = 2, 30, 2000
+# Steps beyond those in all: before the expansion for high frequencies is compiled, and before a refusal.
+_SPARE_FOR_SERIES, _SPARE_FOR_EXPANSION = 10_000, 1_000_000
 _NO_STATES = np.empty((0, 3, 0), np.complex128)
+_NO_STEPS = np.zeros(1, np.int64)
 
 
 def factor_table(model: Model) -> Floats:
@@ -49,20 +54,33 @@ class Exponent:
         self.is_gaussian = not dampings
         # numba compiles no branch that an argument of None rules out, so a model pays for its own solvers.
         needs_series = any(dampings) or (bool(dampings) and legs.item(0, 0) < legs.item(0, -1))
-        self._solvers: tuple[bool | None, ...] = (0 in dampings or None, needs_series or None, None)
+        self._heston, self._needs_series = 0 in dampings or None, needs_series
+        self._stretches = len(dampings) * len(set(legs[0].tolist()))
+        self._own_budget = work.Budget(0)  # counts the stiff steps, where there is no other
 
     def __call__(
         self, u: Complexes, states: Complexes = _NO_STATES, sigma_floor: float = _NO_SIGMA
     ) -> Complexes:
         """`states`, if given, gets each factor's state today. A sigma below `sigma_floor` counts as 0."""
         total = np.empty(u.shape[1], np.complex128)
-        while not _solve(self._factors, self._legs, u, total, states, sigma_floor, *self._solvers):
-            if self._solvers[-1]:
-                raise AccuracyError(
-                    "the characteristic function needs too many steps: kappa, or sigma times the frequency, "
-                    "is too large for the horizon"
-                )
-            self._solvers = (self._solvers[0], None, True)
+        problem = (self._factors, self._legs, u, total, states, sigma_floor, self._heston)
+        if not self._needs_series:
+            _solve(*problem, None, None, _NO_STEPS)
+            return total
+        budget, passes = work.current() or self._own_budget, self._stretches * math.ceil(total.size / LANES)
+        if budget.stiff_steps <= _SPARE_FOR_SERIES:
+            most = _USUAL_STEPS * passes + _SPARE_FOR_SERIES - budget.stiff_steps
+            is_solved, steps = _solve_within(most, passes, (*problem, True, None))
+            budget.stiff_steps += max(steps - _USUAL_STEPS * passes, 0)
+            if is_solved:
+                return total
+        most = _MOST_STEPS * passes + _SPARE_FOR_EXPANSION
+        is_solved, _ = _solve_within(most, passes, (*problem, None, True))
+        if not is_solved:
+            raise AccuracyError(
+                "the characteristic function needs too many steps: kappa, or sigma times the frequency, "
+                "is too large for the horizon"
+            )
         return total
 
     def with_derivatives(self, u: Complexes) -> tuple[Complexes, Complexes, Complexes]:
@@ -70,6 +88,17 @@ class Exponent:
         states = np.zeros((len(self._factors), 3, u.shape[1]), np.complex128)
         total = self(u, states)
         return total, states[:, 2], _in_time(self._factors, states)
+
+
+def _solve_within(most_steps: int, passes: int, arguments: tuple[Any, ...]) -> tuple[bool, int]:
+    """Whether `_solve` finished, and the steps that it took, which are charged to the budget."""
+    free = _FREE_STEPS * passes
+    most_steps = min(most_steps, work.left() + free)
+    steps_left = np.array([most_steps], np.int64)
+    is_solved = _solve(*arguments, steps_left)
+    steps = most_steps - steps_left.item()
+    work.charge(steps - free)
+    return is_solved, steps
 
 
 @kernel
@@ -83,6 +112,7 @@ def _solve(
     heston: bool | None,
     series: bool | None,
     asymptotic: bool | None,
+    steps_left: Integers,
 ) -> bool:
     count = legs.shape[1]
     weights, scratch = np.empty(count), np.empty((3, total.size), np.complex128)
@@ -106,14 +136,19 @@ def _solve(
             elif heston is not None and damping == 0 and end == count:
                 advance_heston(factor, length, state, total)
             elif series is not None:
-                if not advance_by_series(factor, length, state, total, _USUAL_STEPS):
+                if not advance_by_series(factor, length, state, total, steps_left):
                     return False
-            elif asymptotic is not None and not advance_at_high_frequency(factor, length, state, total):
+            elif asymptotic is not None and not advance_at_high_frequency(
+                factor, length, state, total, steps_left
+            ):
                 return False
             end, x = leg, math.exp(-damping * length)
             for n in range(total.size):
                 state[0, n] *= x
                 state[1, n] *= x * x
+        # Only now: D may rise and fall by many orders on the way, so a sum of its changes would lose digits.
+        for n in range(total.size):
+            total[n] += v0 * state[2, n]
     return True
 
 

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from analytic.arrays import Complexes, Floats
+from analytic.arrays import Complexes, Floats, Integers
 from analytic.jit import inline, kernel
 from analytic.transform.closed_forms import decayed_time, log1p_ratio
 
@@ -153,10 +153,10 @@ def _finish_step(work: Floats, sigma: float, slope_to_d: float, is_last: bool) -
 
 @kernel
 def advance_by_series(
-    factor: Floats, length: float, state: Complexes, total: Complexes, most_steps: int
+    factor: Floats, length: float, state: Complexes, total: Complexes, steps_left: Integers
 ) -> bool:
-    """As the functions of `closed_forms.py`, for any factor. False if that takes over `most_steps`."""
-    kappa, theta, sigma, rho, v0, damping = factor[0], factor[1], factor[2], factor[3], factor[4], factor[5]
+    """As the functions of `closed_forms.py`, for any factor. False if `steps_left[0]` runs out."""
+    kappa, theta, sigma, rho, damping = factor[0], factor[1], factor[2], factor[3], factor[5]
     work = np.empty(_END)
     for start in range(0, total.size, LANES):
         count = min(LANES, total.size - start)
@@ -166,9 +166,10 @@ def advance_by_series(
             _put(work, _C, lane, _scaled(1j * state[0, start + lane], rho * sigma))
             _put(work, _Q, lane, state[1, start + lane])
             _put(work, _D, lane, state[2, start + lane])
-        left, steps, x = length, 0, 1.0
+        left, x = length, 1.0
         while left > 0:
-            if (steps := steps + 1) > most_steps:
+            steps_left[0] -= 1
+            if steps_left[0] < 0:
                 return False
             if x > _FORCING_ENDS:
                 longest = min(_longest_step(work, kappa, sigma, x), _MAX_DECAY / damping)
@@ -186,7 +187,7 @@ def advance_by_series(
             _finish_step(work, sigma, slope_to_d, left <= 0)
         for lane in range(count):
             d, log_w = _get(work, _D, lane), _get(work, _LOG, lane)
-            change = _scaled(d - state[2, start + lane], v0) - _scaled(log_w, 2 * kappa * theta)
+            change = _scaled(log_w, -2 * kappa * theta)
             total[start + lane] += np.inf if log_w.real == -np.inf else change
             state[2, start + lane] = d
     return True

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from analytic import work
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from analytic.model import Model
@@ -24,6 +25,7 @@ _MAX_FREQUENCIES = 2**18
 _OVERSAMPLING, _STENCIL = 8, np.arange(-3, 5)
 
 
+@work.limited()
 def time_values(model: Model, log_moneyness: Floats, expiry: float, maturity: float) -> Floats:
     """Undiscounted out-of-the-money prices on a future of 1."""
     damping, period = _damping_and_period(model, log_moneyness, expiry, maturity)

@@ -10,6 +10,7 @@ Checked against the default pricer to 1e-8 on a future of 100.
 
 import numpy as np
 
+from analytic import work
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from analytic.model import Model
@@ -20,6 +21,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _MAX_PANELS = 2**14
 
 
+@work.limited()
 def time_values(model: Model, log_moneyness: Floats, expiry: float, maturity: float) -> Floats:
     """Undiscounted out-of-the-money prices on a future of 1."""
     strikes = np.exp(log_moneyness)

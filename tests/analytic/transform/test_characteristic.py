@@ -128,15 +128,28 @@ def test_a_hopelessly_stiff_case_is_refused():
         an.characteristic_function(heston(1e9, 0.1, 1, -0.5, 0.1, 1), 1, 1, 1)
 
 
+def test_the_exponent_keeps_its_digits_where_d_falls_by_many_orders():
+    """It is smooth in u, so its high differences show its rounding."""
+    u = 5e12 * np.linspace(1, 1.01, 32)
+    values = an.characteristic_function(heston(0, 0, 1.66, -0.09, 0.008, 2.85), u, 10.3, 10.3)
+    assert np.abs(np.diff(values, 6)).max() < 1e-12
+
+
 @pytest.mark.parametrize(
-    "factor", [(0, 0.04, 0.5, 0, 0.02, 2.2), (0.01, 0.001, 3, 0.917, 0.01, 0.67), (3, 0.01, 2, -0.7, 0.01, 0)]
+    "factor",
+    [
+        (15, 0.01, 4, 0.6, 0.01, 0.07),
+        (0, 0.04, 0.5, 0, 0.02, 2.2),
+        (0.01, 0.001, 3, 0.917, 0.01, 0.67),
+        (3, 0.01, 2, -0.7, 0.01, 0),
+    ],
 )
 @pytest.mark.parametrize("frequency", [1.0, 3e3, 2e4])
 def test_the_expansion_for_high_frequencies_agrees_with_the_series(factor, frequency):
     u, totals = frequency * np.linspace(1, 3, 40) - 0.5j, np.zeros((2, 40), complex)
     states = np.array([[u, (u * u + 1j * u) / 2, 0 * u]] * 2)
-    assert advance_by_series(np.array(factor, float), 1.5, states[0], totals[0], 10**7)
-    assert advance_at_high_frequency(np.array(factor, float), 1.5, states[1], totals[1])
+    assert advance_by_series(np.array(factor, float), 1.5, states[0], totals[0], np.array([10**7]))
+    assert advance_at_high_frequency(np.array(factor, float), 1.5, states[1], totals[1], np.array([10**7]))
     np.testing.assert_allclose(totals[1], totals[0], rtol=1e-12)
     np.testing.assert_allclose(states[1, 2], states[0, 2], rtol=1e-11)
 
