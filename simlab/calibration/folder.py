@@ -66,5 +66,10 @@ def write_fit_report(folder: Path, data: xr.Dataset, market: Market, command: st
     body.append(("How it was made", [facts, *market.reading, Code(command)]))
     title = f"Calibration{f' to the quotes of {market.date}' if market.date else ''}"
     write_report(folder, Document(title, body, notes=market.notes), frames)
-    for name in _JOINT_FILES * (JOINT not in data.fit) + _SPREAD_FILES * ("spread" not in data.dims):
+    spare: list[str] = []
+    if JOINT not in data.fit:
+        spare += _JOINT_FILES
+    if "spread" not in data.dims:
+        spare += _SPREAD_FILES
+    for name in spare:
         (folder / name).unlink(missing_ok=True)

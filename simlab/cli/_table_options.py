@@ -13,9 +13,15 @@ Futures = Annotated[Path | None, Option(metavar="FILE", help="Futures prices, if
 Exercise = Annotated[str | None, Option(metavar="american|european", help="If the table does not say.")]
 
 # One for each field of `simlab.io.tables.format.TableFormat`.
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold tables.")]
-Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, if 1,234 is unclear.")]
-DateOrder = Annotated[str | None, Option(metavar="day-first|month-first", help="If 01/02/2024 is unclear.")]
+Sheet = Annotated[
+    list[str] | None, Option(metavar="NAME", help="If several hold tables; futures.NAME for --futures.")
+]
+Decimal = Annotated[
+    list[str] | None, Option(metavar="point|comma", help="The decimal mark, if 1,234 is unclear.")
+]
+DateOrder = Annotated[
+    list[str] | None, Option(metavar="day-first|month-first", help="If 01/02/2024 is unclear.")
+]
 Percent = Annotated[list[str] | None, Option(metavar="COLUMN", help="A column in which 35 means 35%.")]
 Fraction = Annotated[list[str] | None, Option(metavar="COLUMN", help="A column in which 0.35 means 35%.")]
 Column = Annotated[

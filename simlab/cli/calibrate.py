@@ -45,6 +45,12 @@ def command(
     min_price: Annotated[
         float | None, Option(metavar="P", help="Least time value; 0.05 for prices in cents.")
     ] = None,
+    forward: Annotated[
+        str, Option(metavar="stated|parity", help="parity takes each future from the calls and puts.")
+    ] = "stated",
+    lenient: Annotated[
+        bool, Option("--lenient", help="Fit quotes that seem misread, with a note in place of the refusal.")
+    ] = False,
     date: table.Date = None,
     futures: table.Futures = None,
     exercise: table.Exercise = None,
@@ -73,6 +79,8 @@ def command(
         expiries=None if expiries is None else _numbers("--expiries", expiries, ","),
         moneyness=None if moneyness is None else _numbers("--moneyness", moneyness, ","),
         min_price=min_price,
+        forward=forward,
+        lenient=lenient,
         **table.given(context),
     )
     prepare_folder(out, folder.FILES, [quotes, futures, rate])

@@ -160,9 +160,8 @@ def _judge(
 
     if len(allowed) == 1:
         return validate(price, model, products, rates, tolerance=allowed["price"], **settings)
-    each = [
-        {name: allowed[name] for name in (*entry.values, *["price"] * bool(pricer))} for entry in book.entries
-    ]
+    asked = ["price"] if pricer else []
+    each = [{name: allowed[name] for name in (*entry.values, *asked)} for entry in book.entries]
     return validation.validate_greeks(price_and_greeks, model, products, rates, tolerance=each, **settings)
 
 

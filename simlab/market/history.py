@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,22 @@ def read_history(path: Path, form: TableFormat) -> tuple[pd.DataFrame, list[str]
 
     The file has a column for each place or each contract, or else one price a row.
     """
+    try:
+        prices, notes = _read_history(path, form)
+    except InvalidArgument as error:
+        raise InvalidArgument(_for_an_experiment(str(error))) from None
+    return prices, list(map(_for_an_experiment, notes))
+
+
+def _for_an_experiment(message: str) -> str:
+    """A history is read by a study, which has fields in place of flags, and none for columns."""
+    message = re.sub(r"--(sheet|decimal|date-order) ", lambda flag: f"{flag[1].replace('-', '_')}: ", message)
+    if re.search(r"--(?:column|constant|scale|where) ", message):
+        return f"{message} (an experiment has no such option: make that change in the file)"
+    return message
+
+
+def _read_history(path: Path, form: TableFormat) -> tuple[pd.DataFrame, list[str]]:
     table = read_futures_table(path, HISTORY_COLUMNS, form)
     table.require("date", "contract", "future")
     dates, contracts = table.dates("date"), table.texts("contract")

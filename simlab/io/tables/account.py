@@ -21,7 +21,8 @@ def reading(table: Table) -> list[str]:
     in_order = sorted(table.read, key=lambda name: table.places.get(name, [len(layout.header)]))
     where = f"{table.path.name}: {counted(rows, 'row')}{entries} under the header on {layout.origin}{split}."
     read = "; ".join(_column(table, name) for name in in_order)
-    return [where, f"Read: {read}.", *[f"Not read: {unused}."] * bool(unused)]
+    lines = [where, f"Read: {read}."]
+    return [*lines, f"Not read: {unused}."] if unused else lines
 
 
 def notes(table: Table) -> list[str]:
@@ -34,12 +35,13 @@ def notes(table: Table) -> list[str]:
         more = ", ..." if len(lines) > _QUOTED else ""
         found.append(f"{name}: {counted(len(lines), 'line')} left out {why} ({numbers}): {texts}{more}.")
     for sheet in table.layout.other_sheets:
-        found.append(f"{name}: sheet {sheet} also seems to hold a table, and was not read (--sheet).")
+        way = table.columns.answer("sheet", sheet)
+        found.append(f"{name}: sheet {sheet} also seems to hold a table, and was not read ({way}).")
     return found + list(dict.fromkeys(table.notes))
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def rows_at(lines: Sequence[int]) -> str:
@@ -53,7 +55,8 @@ def line_numbers(lines: Iterable[int], most: int = 20) -> str:
     runs = [list(run) for _, run in itertools.groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
     texts = [f"{run[0][1]}" if len(run) == 1 else f"{run[0][1]}-{run[-1][1]}" for run in runs]
     more = f" and others up to {ordered[-1]}" if len(texts) > most else ""
-    return f"line{'s' * (len(ordered) > 1)} {', '.join(texts[:most])}{more}"
+    noun = "lines" if len(ordered) > 1 else "line"
+    return f"{noun} {', '.join(texts[:most])}{more}"
 
 
 def _column(table: Table, name: str) -> str:
@@ -61,5 +64,7 @@ def _column(table: Table, name: str) -> str:
     if name in table.places and (heading := table.heading(name)).lower() != name:
         text += f" from {heading!r}" if heading else f" from column {table.places[name][0] + 1}"
     if name in table.constants:
-        text += f" = {as_text(table.constants[name])}{' where blank' * (name in table.places)}"
+        text += f" = {as_text(table.constants[name])}"
+        if name in table.places:
+            text += " where blank"
     return f"{text} ({table.read[name]})" if table.read[name] else text

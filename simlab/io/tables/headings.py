@@ -1,6 +1,7 @@
 """Matching a table's headings to the columns that a caller knows."""
 
 import re
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -28,11 +29,17 @@ class Columns:
     """Whether a heading is itself a value, as the strikes across the top of a grid are."""
     prefix: str = ""
     """What the names in options start with, for a second file."""
+    units: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The words that `--scale` takes for a column, for units that no one factor converts."""
     names: dict[str, str] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         others = {key(other): name for name, spellings in self.spellings.items() for other in spellings}
         object.__setattr__(self, "names", others | {key(name): name for name in self.spellings})
+
+    def answer(self, option: str, value: str) -> str:
+        """An option with one value, such as a sheet, as the user would type it for this table."""
+        return f"--{option.replace('_', '-')} {shlex.quote(self.prefix + value)}"
 
     def name_in(self, option: str, spelled: str) -> str:
         """The column that an option means."""
@@ -58,5 +65,5 @@ def find(header: Sequence[Cell], heading: Cell) -> list[int]:
     typed = as_text(heading).lower()
     exact = [place for place, cell in enumerate(header) if typed and as_text(cell).lower() == typed]
     if not exact and (match := re.fullmatch(r"#([1-9]\d{0,5})", typed)):
-        return [int(match[1]) - 1] * (int(match[1]) <= len(header))
+        return [int(match[1]) - 1] if int(match[1]) <= len(header) else []
     return exact or [place for place, cell in enumerate(header) if key(heading) and key(cell) == key(heading)]

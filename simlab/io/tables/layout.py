@@ -100,7 +100,7 @@ def at(row: Sequence[Cell], place: int) -> Cell:
 
 
 def listed(cells: Sequence[Cell], most: int = 30) -> str:
-    texts = [text[:60] + "..." * (len(text) > 60) for text in map(as_text, cells) if text]
+    texts = [f"{text[:60]}..." if len(text) > 60 else text for text in map(as_text, cells) if text]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
@@ -120,7 +120,8 @@ def find_layout(
     label = max(best, key=best.__getitem__)
     workbook, start = is_workbook(content), scores[label].index(best[label])
     if workbook and len(rivals := [title for title in best if best[title] == best[label]]) > 1:
-        raise InvalidArgument(f"{path} has a table on each of {', '.join(rivals)}: choose one with --sheet")
+        choices = " or ".join(columns.answer("sheet", title) for title in rivals)
+        raise InvalidArgument(f"{path} has a table on each of {', '.join(rivals)}: choose one with {choices}")
     rows = [(line, row) for line, row in itertools.chain(tops[label], ways[label]) if _filled(row)]
     first, header = tops[label][start]
     places = columns.places(header, chosen)
@@ -142,10 +143,16 @@ def _header_scores(rows: Rows, columns: Columns, chosen: Mapping[str, Cell]) -> 
         width, across = len(_filled(row)), list(map(columns.runs_across, row))
         is_first = width > widest  # a row of numbers under a header is no header
         by_place = columns.places(row, chosen if is_first else named)
-        bonus = 1.5 if (True, True) in itertools.pairwise(across) else 0.25 * any(across)
-        scores.append(len(by_place) + bonus * is_first)
+        scores.append(len(by_place) + (_score_across(across) if is_first else 0))
         widest = max(widest, width)
     return scores
+
+
+def _score_across(is_value: list[bool]) -> float:
+    """A run of values makes a header with one named column. A lone value only breaks a tie."""
+    if (True, True) in itertools.pairwise(is_value):
+        return 1.5
+    return 0.25 if any(is_value) else 0
 
 
 def _refuse_second_table(

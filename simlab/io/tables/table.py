@@ -61,7 +61,7 @@ def read_table(
     """
     form, file = form or TableFormat(), as_path("path", path)
     chosen = {columns.name_in("column", name): heading for name, heading in form.column}
-    layout = find_layout(file, content or read_content(file), columns, chosen, form.sheet)
+    layout = find_layout(file, content or read_content(file), columns, chosen, form.answer("sheet"))
     for heading in dict(form.where):
         layout = layout.only(file, heading, [value for name, value in form.where if name == heading])
     if blocks := reshape(layout, columns.places(layout.header, chosen)):
@@ -83,7 +83,13 @@ class Table:
         self.chosen = dict(chosen)
         self.places = columns.places(layout.header, chosen)
         self.constants = {columns.name_in("constant", name): value for name, value in form.constant}
-        self.scales = {columns.name_in("scale", name): _factor(value) for name, value in form.scale}
+        scales = {columns.name_in("scale", name): value for name, value in form.scale}
+        self.units = {name: str(word) for name, word in scales.items() if word in columns.units.get(name, ())}
+        self.scales = {
+            name: _factor(value, columns.units.get(name, ()))
+            for name, value in scales.items()
+            if name not in self.units
+        }
         self._shared_scales: dict[str, Sequence[str]] = {}
         self.lines = [line for line, _ in layout.rows]
         self.read: dict[str, str] = {}  # the columns in use, each with its unit if that is not plain
@@ -165,7 +171,7 @@ class Table:
         """Call it last. An option that changes nothing was meant to change something."""
         given = {"column": self.form.column, "constant": self.form.constant, "scale": self.form.scale}
         for option, pairs in given.items():
-            for spelled, value in pairs:
+            for spelled, value in dict(pairs).items():
                 name = self.columns.name_in(option, spelled)
                 sharing = self._shared_scales.get(name, ()) if option == "scale" else ()
                 if value != "" and self.read.keys().isdisjoint([name, *sharing]):
@@ -288,7 +294,7 @@ class Table:
     @property
     def _has_decimal_commas(self) -> bool:
         is_shown = self._shown["decimal"] == {"comma"} and self.layout.separator not in (",", None)
-        return self.form.decimal == "comma" if self.form.decimal else is_shown
+        return self.form.answer("decimal") == "comma" if self.form.decimal else is_shown
 
     def number(self, name: str, cell: Cell) -> float | None:
         return self._scaled(name, cell, {"cents": 100, "cent": 100})
@@ -325,14 +331,17 @@ class Table:
     def _choose(self, option: str, name: str, cell: Cell) -> Any:
         """The cell's one reading, or the one that the option or the rest of the file points to."""
         readings = {CHOICES[option][way]: value for way, value in _READERS[option](cell).items()}
-        if (stated := getattr(self.form, option)) is not None:
+        if (stated := self.form.answer(option)) is not None:
+            if self.columns.prefix and readings and stated not in readings:  # it was the first file's answer
+                way = self.columns.answer(option, next(iter(readings)))
+                raise InvalidArgument(f"{self.path}: {name} {cell!r} does not fit {stated}. Give {way}")
             return readings.get(stated)
         if len(set(readings.values())) <= 1:
             return next(iter(readings.values()), None)
         if len(shown := self._shown[option]) == 1:
             return readings[next(iter(shown))]
         line = self.lines[[str(cell) in str(found) for found in self.peek(name)].index(True)]
-        ways = " or ".join(f"{value} (--{option.replace('_', '-')} {way})" for way, value in readings.items())
+        ways = " or ".join(f"{value} ({self.columns.answer(option, way)})" for way, value in readings.items())
         raise InvalidArgument(f"{self.path}, line {line}: {name} {cell!r} is ambiguous; it could be {ways}")
 
     @functools.cached_property
@@ -356,10 +365,10 @@ def unreadable(name: str, cell: Cell, wanted: str) -> str:
     return f"{name} is empty" if cell == "" else f"{name} {as_text(cell)[:40]!r} is not {wanted}"
 
 
-def _factor(value: Cell) -> float:
+def _factor(value: Cell, other_units: Sequence[str]) -> float:
     if value in PERIODS_A_YEAR:
         return 1 / PERIODS_A_YEAR[str(value)]
     if not isinstance(value, float) or value == 0:
-        units = ", ".join(PERIODS_A_YEAR)
+        units = ", ".join(other_units or PERIODS_A_YEAR)
         raise InvalidArgument(f"--scale needs a number other than 0, or one of {units}; got {value!r}")
     return value

@@ -38,5 +38,5 @@ class Book:
 
 def greek_shape(name: str, model: Model, product: Product) -> tuple[int, ...]:
     """For one strike, as `analytic.greeks` gives it."""
-    contracts = (len(product.futures),) * (len(product.futures) > 1)
+    contracts = (len(product.futures),) if len(product.futures) > 1 else ()
     return {"delta": contracts, "gamma": contracts * 2, "vega": (len(model.factors),)}.get(name, ())

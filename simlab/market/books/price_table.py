@@ -30,7 +30,7 @@ from simlab.market.books.product_columns import (
 from simlab.market.books.product_rows import ProductRows
 from simlab.market.reading import shapes
 from simlab.market.reading.days import keep_day
-from simlab.market.reading.headings import LABELS, OPTION_SPELLINGS, PRICE, spellings
+from simlab.market.reading.headings import LABELS, MONEYNESS_UNITS, OPTION_SPELLINGS, PRICE, spellings
 from simlab.market.reading.options import ReadingOptions
 from simlab.market.reading.sources import Sources
 from simlab.market.reading.strikes import check_strikes
@@ -83,7 +83,7 @@ def _columns() -> Columns:
     greeks: dict[str, list[str]] = {part: [] for parts in _PARTS.values() for part in parts}
     prices = spellings(price=f"value model_price npv pv {PRICE}")
     known = OPTION_SPELLINGS | prices | product_spellings() | greeks
-    return Columns(known, LABELS | text_columns(), shapes.runs_across)
+    return Columns(known, LABELS | text_columns(), shapes.runs_across, units=MONEYNESS_UNITS)
 
 
 def _claimed(table: Table, names: Collection[str]) -> Claimed:

@@ -89,16 +89,15 @@ def text_columns() -> set[str]:
 
 
 def product_type(terms: Terms) -> type[Product]:
-    name = terms.type or "calendar-spread" * terms.has_far_leg
+    name = terms.type or ("calendar-spread" if terms.has_far_leg else "")
     styles = {
         kind.early_exercise: kind for text, kind in product_types().items() if type_words(text)[0] == name
     }
     if not styles:
         raise InvalidArgument(f"type {name[:40]!r} is none of {', '.join(product_types())}")
     if not terms.exercise:
-        terms.assume(
-            "exercise", "european" if False in styles else "american", AS_EUROPEAN * (len(styles) > 1)
-        )
+        note = AS_EUROPEAN if len(styles) > 1 else ""
+        terms.assume("exercise", "european" if False in styles else "american", note)
     if (kind := styles.get(terms.exercise == "american")) is None:
         raise InvalidArgument(f"exercise is {terms.exercise}, and there is no such {name}")
     return kind
@@ -115,8 +114,10 @@ def needed_columns(kind: type[Product]) -> list[str]:
     for field in fields_of(kind):
         if field.role == "shared":
             needed.append(shared[field.name])
-        elif field.role.startswith("underlying"):
-            needed.append("future or spot" + " or futures" * (field.role == "underlyings"))
+        elif field.role == "underlying":
+            needed.append("future or spot")
+        elif field.role == "underlyings":
+            needed.append("future or spot or futures")
         elif field.role == "own" and field.is_required:
             needed.append(field.name)
     return needed

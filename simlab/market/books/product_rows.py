@@ -20,7 +20,7 @@ from simlab.market.calendar import schedule
 from simlab.market.calendar.business_days import business_days
 from simlab.market.calendar.contracts import Contract, averaging_days, years_between
 from simlab.market.reading import rates
-from simlab.market.reading.days import MOST_YEARS, TOO_FAR, years_from
+from simlab.market.reading.days import MOST_YEARS, too_far, years_from
 from simlab.market.reading.terms import AT_EXPIRY, OptionRows
 
 _NOTHING = re.compile(r"|-+|n/?a|none|null", re.IGNORECASE)
@@ -89,7 +89,7 @@ class _Row:
                 ignoring = self._table.option("column", column, "")
                 raise InvalidArgument(
                     f"{column} is given, but this {name} has no use for it: check the row's type and "
-                    f"underlying, or ignore that column with {ignoring}"
+                    f"underlying. If no row needs that column, ignore it with {ignoring}"
                 )
         if terms.has_far_leg and self._legs < 2:
             raise InvalidArgument(f"a far leg is given, but this {name} has none")
@@ -127,17 +127,18 @@ class _Row:
 
     def _times(self, name: str) -> list[float]:
         entries = functools.partial(self._table.entries, parse=self._table.time)
-        return list(map(self._years, self._parsed(name, entries, "a list of dates or of years") or []))
+        times = self._parsed(name, entries, "a list of dates or of years") or []
+        return [self._years(name, time) for time in times]
 
-    def _years(self, time: Any) -> float:
+    def _years(self, name: str, time: Any) -> float:
         if (years := years_from(self._today, time, self._table)) > MOST_YEARS:
-            raise InvalidArgument(TOO_FAR)
+            raise InvalidArgument(too_far(name))
         return years
 
     def _shared(self, field: Field) -> Any:
         if (value := getattr(self._terms, field.name)) == "" or value != value:
             raise InvalidArgument(f"{field.name} is empty")
-        if field.name == "expiry" and self._years(value) <= 0:
+        if field.name == "expiry" and self._years("expiry", value) <= 0:
             raise InvalidArgument("expired")
         return value
 
@@ -164,7 +165,7 @@ class _Row:
         if hint is str:
             return as_text(self._cell(name)) or None
         if name in ("start", "end") or name.endswith(("date", "time", "expiry")):
-            return None if (time := self._time(name)) is None else self._years(time)
+            return None if (time := self._time(name)) is None else self._years(name, time)
         number = self._number(name)
         return int(number) if hint is int and number is not None and number % 1 == 0 else number
 
@@ -212,10 +213,10 @@ class _Row:
             return [years_between(today, day) for day in averaging_days(self._month)]
         if end is None and isnan(terms.expiry):
             raise InvalidArgument("end is empty")
-        last = self._years(terms.expiry if end is None else end)
+        last = self._years("expiry", terms.expiry) if end is None else self._years("end", end)
         if count is not None:
             terms.assumed["dates"] = schedule.FROM_TODAY if start is None else schedule.EVENLY
-            return schedule.evenly(None if start is None else self._years(start), last, count)
+            return schedule.evenly(None if start is None else self._years("start", start), last, count)
         if not (today and isinstance(start, datetime.date)):
             raise InvalidArgument("fixings is empty, and start is no calendar date from which to count days")
         terms.assumed["dates"] = schedule.DAILY
@@ -239,7 +240,7 @@ class _Row:
         return past
 
     def _underlying(self, field: Field | None = None) -> Future | Spot:
-        leg, terms = "far_" * self._legs, self._terms
+        leg, terms = "far_" if self._legs else "", self._terms
         self._legs += 1
         if not leg and isnan(terms.stated("future")) and (spot := self._spot()):
             return spot
@@ -255,7 +256,7 @@ class _Row:
             raise InvalidArgument("a spread needs far_maturity and far_future")
         if isnan(price):
             raise InvalidArgument("no futures price")
-        return Future(checks.positive(f"{leg}future", price), self._years(maturity))
+        return Future(checks.positive(f"{leg}future", price), self._years(f"{leg}maturity", maturity))
 
     def _spot(self) -> Spot | None:
         if self._rows.dividends is None or (price := self._number("spot")) is None:
@@ -272,7 +273,9 @@ class _Row:
         if self._month:
             return self._nearby(self._month, prices)
         if prices:
-            maturities = self._times("maturities") or [terms.maturity] * (not isnan(terms.maturity))
+            maturities = self._times("maturities")
+            if not maturities and not isnan(terms.maturity):
+                maturities = [terms.maturity]
             if len(maturities) != len(prices):
                 raise InvalidArgument(
                     f"futures has {len(prices)} prices, and maturities has {len(maturities)}"
@@ -288,7 +291,8 @@ class _Row:
                 "Each date of {} takes the first future in --futures that has not matured."
             )
             return [Future(future.price, future.maturity) for future in strip if future]
-        return [self._underlying() for _ in range(1 + terms.has_far_leg)]
+        near = self._underlying()
+        return [near, self._underlying()] if terms.has_far_leg else [near]
 
     def _nearby(self, month: Contract, prices: list[float] | None) -> list[Future]:
         """The row may list all the month's contracts, or those that are still to be read."""

@@ -12,7 +12,6 @@ from analytic.products.base import Kind
 from simlab.io.codec import encode
 from simlab.io.files import write_bytes
 from simlab.io.models import ModelSpec
-from simlab.io.tables.format import TableFormat
 from simlab.market.books.book import Book, Entry
 from simlab.market.reading.options import ReadingOptions
 from simlab.market.reading.rates import zero_rates
@@ -32,7 +31,7 @@ _GUIDE = (
 
 def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
     """European calls and puts, on the model's curve of futures or else at 100."""
-    if options.futures or options.exercise or options.form != TableFormat():
+    if options.futures or options.exercise or options.form.describes_a_table:
         raise InvalidArgument("options such as --futures, --exercise and --column need a book to apply to")
     rate = _RATE if options.rate is None else options.rate
     zero_rate, tables = zero_rates(rate, options.date, options.formats)
@@ -48,9 +47,9 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
             entries.append(Entry(European(future, strikes, expiry, kind), zero_rate(expiry)))
     count = sum(entry.product.strikes.size for entry in entries)
     opening = f"The standard book: {count} European calls and puts, with expiries from a month to two years"
-    sources = Sources(
-        None, None, tables, [opening + f", at a rate of {_RATE:.0%}" * (options.rate is None) + "."]
-    )
+    if options.rate is None:
+        opening += f", at a rate of {_RATE:.0%}"
+    sources = Sources(None, None, tables, [f"{opening}."])
     return Book(entries, sources.reading, sources.notes)
 
 

@@ -60,10 +60,14 @@ def averaging_days(month: Contract) -> list[datetime.date]:
 class Code(NamedTuple):
     root: str  # "CL" for WTI's futures and the options on them, "" if the code names only a month
     month: Contract
+    has_other_dates: bool = False  # its table gives expiries that WTI's calendar does not allow
+
+    def __str__(self) -> str:
+        return self.root + str(self.month).removeprefix("CL")
 
     @property
     def is_wti(self) -> bool:
-        return self.root in ("", "CL")
+        return self.root in ("", "CL") and not self.has_other_dates
 
     @property
     def is_average(self) -> bool:
@@ -89,7 +93,7 @@ def is_code(cell: Cell) -> bool:
 def parse_code(cell: Cell, today: datetime.date) -> Code | None:
     """A code like CLZ5, NGN21, Z15, Dec 2015 or 2015-12, or a place on today's curve like c1 or CL01."""
     root, contract = "", None
-    code = re.sub(r"(?<=\w) ?\(.*\)$|\.0$|[ '/_.-]|comdty$", "", as_text(cell)[:60].lower())
+    code = _bare(cell)
     if isinstance(cell, datetime.date):  # what a spreadsheet makes of DEC15
         contract = Contract(cell.year, cell.month) if cell.day == 1 else None
     elif match := re.fullmatch(r"(cl|c)(\d{1,3})", code):
@@ -105,6 +109,17 @@ def parse_code(cell: Cell, today: datetime.date) -> Code | None:
     if contract is None or contract.year not in _YEARS:
         return None
     return Code("CL" if root in _WTI_ROOTS else root.upper(), contract)
+
+
+def written_root(cell: Cell) -> str:
+    """The letters before a code's month or place, such as LO."""
+    code = _bare(cell)
+    match = re.fullmatch(r"(cl)\d+", code) or _CODE.fullmatch(code)
+    return match[1].upper() if match else ""
+
+
+def _bare(cell: Cell) -> str:
+    return re.sub(r"(?<=\w) ?\(.*\)$|\.0$|[ '/_.-]|comdty$", "", as_text(cell)[:60].lower())
 
 
 def years_between(start: datetime.date, end: datetime.date) -> float:

@@ -2,12 +2,15 @@
 
 import datetime
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analytic.errors import InvalidArgument
 from simlab.io.tables import account
+from simlab.market.reading.rates import ZeroRates
 
 # Times are in years. A calendar spread has a far leg. `reason` stays empty while a quote is in use.
 _BLANK = {
@@ -22,7 +25,9 @@ _BLANK = {
     "kind": "",
     "exercise": "european",
     "price": np.nan,
+    "margin": 0.0,  # by which the price may be off
     "volatility": np.nan,
+    "listed_volatility": np.nan,  # the file's own, beside a price
     "rate": np.nan,
     "weight": 1.0,
     "reason": "",
@@ -36,6 +41,16 @@ class Chain:
     rows: pd.DataFrame
     curve: dict[float, float]  # futures prices by maturity
     notes: list[str] = field(default_factory=list)  # what had to be assumed
+    listed: dict[str, float] = field(default_factory=dict)  # the prices in a table of futures, by code
+    zero_rates: ZeroRates | None = None
+    is_by_parity: bool = False  # whether the futures are parity's forwards
+    is_lenient: bool = False
+
+    def refuse(self, path: Path, finding: str) -> None:
+        """For what makes no sense as a market. A user who is sure of the file gets a note instead."""
+        if not self.is_lenient:
+            raise InvalidArgument(f"{path}: {finding}. If the file is read rightly as it is, give --lenient")
+        self.notes.append(f"{path.name}: {finding}.")
 
     def note(self, which: pd.Series, text: str) -> None:
         """Make a note if `which` holds for a row in use. `text` has {} for their count and lines."""

@@ -9,7 +9,7 @@ import pandas as pd
 from analytic.calibration.quotes import MOST_VOLATILITY, Quotes, price_bounds
 from analytic.products import American, CalendarSpread, European, Future
 from simlab.market.quotes.chain import UNDERLYING, Chain, intrinsic_value, is_spread
-from simlab.market.reading.days import MOST_YEARS, TOO_FAR
+from simlab.market.reading.days import MOST_YEARS, too_far
 
 _TICK = 0.01
 _LEAST_TICKS = 5  # below this, rounding to a tick is over a tenth of the price
@@ -17,7 +17,7 @@ _PRODUCT = [*UNDERLYING, "future", "far_future", "kind", "exercise", "rate"]
 
 
 def drop_unusable(chain: Chain, min_price: float | None) -> None:
-    for product, group in _products_of(chain.kept[chain.kept.price.notna()]):
+    for product, group in products_of(chain.kept[chain.kept.price.notna()]):
         lower, upper = price_bounds(product, group.rate.iloc[0])
         for index, price, least, most in zip(group.index, group.price, lower, upper, strict=True):
             if not least < price < most:
@@ -45,7 +45,8 @@ def drop_invalid(chain: Chain) -> None:
     for wrong, reason in (
         (rows.expiry.isna(), "expiry is empty"),
         (rows.expiry <= 0, "expired"),
-        (rows.maturity > MOST_YEARS, TOO_FAR),
+        (rows.expiry > MOST_YEARS, too_far("expiry")),
+        (rows.maturity > MOST_YEARS, too_far("maturity")),
         (rows.expiry > np.fmin(rows.maturity, rows.far_maturity), "the option expires after its future"),
         (rows.future.isna() | (spread & rows.far_future.isna()), "no futures price"),
         (~spread & rows.far_future.notna(), "far_future has no far_maturity"),
@@ -74,13 +75,13 @@ def _drop_repeats(chain: Chain) -> None:
 
 
 def as_quotes(rows: pd.DataFrame) -> Iterator[Quotes]:
-    for product, group in _products_of(rows):
+    for product, group in products_of(rows):
         quoted = "price" if group.price.notna().all() else "volatility"
         given = {quoted: group[quoted].to_numpy()}
         yield Quotes(product, rate=group.rate.iloc[0], weight=group.weight.to_numpy(), **given)
 
 
-def _products_of(rows: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
+def products_of(rows: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
     """One product for the strikes of each expiry and kind, in order of expiry and then strike."""
     for _, group in rows.sort_values(["expiry", "strike"], kind="stable").groupby(
         _PRODUCT, dropna=False, sort=False

@@ -19,6 +19,9 @@ from simlab.io.files import as_path
 from simlab.io.tables import rows as files
 from simlab.market.quotes import cleaning, grid, nymex, sense
 from simlab.market.quotes.chain import Chain, is_spread
+from simlab.market.quotes.early_exercise import note_flattened_curve
+from simlab.market.quotes.forwards import take_parity_forwards
+from simlab.market.quotes.losses import check_losses
 from simlab.market.quotes.quote_table import read_quote_table
 from simlab.market.reading.options import Rate, ReadingOptions
 from simlab.market.reading.rates import NO_RATE, zero_rates
@@ -55,20 +58,25 @@ def read_quotes(
     expiries: Sequence[float] | None = None,
     moneyness: Sequence[float] | None = None,
     min_price: float | None = None,
+    forward: str = "stated",
+    lenient: bool = False,
     **table_format: Any,
 ) -> Market:
     """The quotes in a CSV or Excel table, or in a NYMEX settlement report.
 
     `rate` is a number or the path of a zero curve. `select` is "all", "grid" (the paper's, unless `expiries`
-    or `moneyness` give another), or "auto", which takes the grid from a full chain only. `sheet`,
-    `decimal`, `date_order`, `percent` and `fraction` settle an ambiguous table. `column`, `constant`, `scale`
-    and `where` are mappings, such as `column={"price": "Last"}`. See docs/tables.md.
+    or `moneyness` give another), or "auto", which takes the grid from a full chain only. `forward="parity"`
+    takes each expiry's future from its calls and puts. What seems misread is refused, or with `lenient`
+    noted. `sheet`, `decimal`, `date_order`, `percent` and `fraction` settle an ambiguous table. `column`,
+    `constant`, `scale` and `where` are mappings, such as `column={"price": "Last"}`. See docs/tables.md.
     """
     path, options = (
         as_path("path", path),
         ReadingOptions.checked(rate, date, futures, exercise, **table_format),
     )
     select = checks.one_of("select", select, ("auto", "grid", "all"))
+    by_parity = checks.one_of("forward", forward, ("stated", "parity")) == "parity"
+    checks.instance("lenient", lenient, bool)
     min_price = None if min_price is None else checks.non_negative("min_price", min_price)
     levels = (
         _levels("expiries", expiries, grid.PAPER_EXPIRIES),
@@ -81,17 +89,29 @@ def read_quotes(
 
     content = files.read_content(path)
     if files.is_workbook(content) or not nymex.is_report(text := files.decode(content)):
-        chain, sources = read_quote_table(path, options, content)
+        chain, sources = read_quote_table(path, options, content, by_parity=by_parity)
+    elif by_parity:
+        raise InvalidArgument(f"forward is for tables: {path} is a report, with its own futures prices")
     else:
         chain, sources = _read_report(path, text, options)
+    # A scale of 1 changes nothing, so it can only say that the prices are meant as they are.
+    chain.is_lenient = lenient or (sources.table is not None and sources.table.scales.get("price") == 1)
+    if by_parity:
+        take_parity_forwards(chain)
     cleaning.drop_invalid(chain)
     if sources.table:
         sense.check_quotes(sources.table, chain)
     cleaning.drop_unusable(chain, min_price)
+    check_losses(path, sources.table, chain)
     if select == "grid" or (select == "auto" and len(chain.kept) > _FULL_CHAIN):
         grid.keep_grid(chain, *levels)
         grid.keep_liquid_spreads(chain, _SPREAD_MONTHS)
-    return _market(path, chain, sources)
+    if chain.kept.empty:
+        raise InvalidArgument(
+            f"{path} has no usable quote near the grid: choose another, or give --select all in its place"
+        )
+    note_flattened_curve(chain)
+    return _market(chain, sources)
 
 
 def _read_report(path: Path, text: str, options: ReadingOptions) -> tuple[Chain, Sources]:
@@ -109,18 +129,14 @@ def _read_report(path: Path, text: str, options: ReadingOptions) -> tuple[Chain,
     if options.rate is None:
         chain.notes.append(NO_RATE)
     zero_rate, tables = zero_rates(options.rate or 0.0, chain.date, options.formats)
+    chain.zero_rates = zero_rate
     chain.rows["rate"] = chain.rows.expiry.map(zero_rate)
     read = f"{path.name}: NYMEX's settlement report, of which CL, LO, 7A and WA are read."
     return chain, Sources(chain.date, None, tables, [read])
 
 
-def _market(path: Path, chain: Chain, sources: Sources) -> Market:
+def _market(chain: Chain, sources: Sources) -> Market:
     kept, dropped = chain.kept, chain.rows[chain.rows.reason != ""]
-    if kept.empty:
-        first = dropped.iloc[0]
-        raise InvalidArgument(
-            f"{path} has no usable quote among {len(dropped)}; line {first.line}: {first.reason}"
-        )
     return Market(
         date=chain.date,
         vanillas=tuple(cleaning.as_quotes(kept[~is_spread(kept)])),

@@ -10,9 +10,12 @@ from simlab.io.tables.table import Table, Time
 from simlab.market.calendar.contracts import years_between
 
 MOST_YEARS = 30
-TOO_FAR = f"over {MOST_YEARS} years away (for days, give --scale expiry=days)"
-_OTHER_DAY = "dated "
+OTHER_DAY = "dated "
 _LONGEST_LIKELY = 10  # years
+
+
+def too_far(name: str) -> str:
+    return f"{name} is over {MOST_YEARS} years away (for days, give --scale {name}=days)"
 
 
 def day_of(table: Table, wanted: datetime.date | None) -> tuple[datetime.date | None, dict[int, str]]:
@@ -31,14 +34,14 @@ def day_of(table: Table, wanted: datetime.date | None) -> tuple[datetime.date | 
         raise InvalidArgument(f"date {wanted} is not in {table.path}, which has {listing}")
     today = wanted or next(iter(days), None)
     others = {row: day for row, day in enumerate(dates) if day != today and len(days) > 1}
-    return today, {row: f"{_OTHER_DAY}{day}" if day else "date is missing" for row, day in others.items()}
+    return today, {row: f"{OTHER_DAY}{day}" if day else "date is missing" for row, day in others.items()}
 
 
 def keep_day(table: Table, wanted: datetime.date | None) -> datetime.date | None:
     """Leave out the rows of other days. One with no day among several is a fault."""
     today, others = day_of(table, wanted)
-    table.faults = {row: why for row, why in others.items() if not why.startswith(_OTHER_DAY)} | table.faults
-    table.leave_out({row: f"as not of {today}" for row, why in others.items() if why.startswith(_OTHER_DAY)})
+    table.faults = {row: why for row, why in others.items() if not why.startswith(OTHER_DAY)} | table.faults
+    table.leave_out({row: f"as not of {today}" for row, why in others.items() if why.startswith(OTHER_DAY)})
     return today
 
 
@@ -55,7 +58,9 @@ def years_from(today: datetime.date | None, time: Time | None, table: Table) -> 
     if not isinstance(time, datetime.date):
         return np.nan if time is None else time
     if today is None:
-        raise InvalidArgument(f"{table.path} has dates, so it needs the day of the prices: give --date")
+        raise InvalidArgument(
+            f"{table.path} has dates, so it needs the day of the prices: give --date YYYY-MM-DD"
+        )
     return years_between(today, time)
 
 

@@ -27,6 +27,7 @@ class Listed(NamedTuple):
     code: Code | None
     maturity: float
     price: float
+    is_dated_as_wti: bool = False  # for want of a maturity or a commodity
 
 
 @dataclass
@@ -46,6 +47,21 @@ class Futures:
                         + how_to_choose(table)
                     )
         return futures
+
+    def without_wtis_dates(self) -> "Futures":
+        """For months that turn out to be another commodity's. They keep their prices."""
+        by_month = {
+            month: future._replace(maturity=np.nan) if future.is_dated_as_wti else future
+            for month, future in self.by_month.items()
+        }
+        by_maturity = {
+            time: future for time, future in self.by_maturity.items() if not future.is_dated_as_wti
+        }
+        return Futures(by_month, by_maturity)
+
+    @property
+    def by_code(self) -> dict[str, float]:
+        return {str(future.code): future.price for future in self.by_month.values()}
 
     def find(self, code: Code | None, maturity: float) -> Listed | None:
         return (code and self.by_month.get(code.month)) or self.by_maturity.get(maturity)
@@ -104,7 +120,8 @@ def dated(table: Table, rows: dict[int, Listed], today: datetime.date | None) ->
             yield future
         elif future.code and future.code.is_wti and today:
             by_rule |= not future.code.root
-            yield future._replace(maturity=years_between(today, future.code.month.last_trade))
+            maturity = years_between(today, future.code.month.last_trade)
+            yield future._replace(maturity=maturity, is_dated_as_wti=not future.code.root)
         else:
             table.faults.setdefault(row, "a future needs a maturity, or a code of WTI's such as CLZ5")
     if by_rule:
@@ -118,10 +135,16 @@ def _other_commodities(table: Table, codes: list[Code | None], wanted: set[str])
         others = (row for row, code in enumerate(codes) if code and code.root in roots - wanted)
         return dict.fromkeys(others, "as other commodities")
     if len(roots) > 1 or (roots and wanted and "CL" in roots | wanted):
+        if len(roots) > 1:
+            way = f"choose the rows with {table.option('where', 'HEADING', 'VALUE')}"
+        elif "maturity" in table:
+            way = (
+                f"if these are their futures, match by maturity with {table.option('column', 'contract', '')}"
+            )
+        else:
+            way = "give a table of their own futures"
         raise InvalidArgument(
             f"{table.path} has futures on {', '.join(sorted(roots))}, and the options are on "
-            f"{', '.join(sorted(wanted)) or 'one commodity'}: choose the rows with "
-            f"{table.option('where', 'HEADING', 'VALUE')}, or match by maturity with "
-            f"{table.option('column', 'contract', '')}"
+            f"{', '.join(sorted(wanted)) or 'one commodity'}: {way}"
         )
     return {}

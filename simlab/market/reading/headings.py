@@ -34,7 +34,7 @@ OPTION_SPELLINGS = spellings(
     maturity=_MATURITY,
     future=_FUTURE + " underlying",
     strike="strike_price k strk_px",
-    moneyness="k/f",
+    moneyness="k/f log_moneyness",
     delta="",
     kind="option_type call_put put_call cp right",
     type="",  # call or put; or, beside a column of those, the product
@@ -51,7 +51,11 @@ OPTION_SPELLINGS = spellings(
     far_future="far_price far_futures_price",
 )
 LABELS = frozenset({"contract", "underlying_contract", "far_contract", "type"})
-QUOTE_COLUMNS = Columns(OPTION_SPELLINGS, LABELS, runs_across)
+MONEYNESS_UNITS = {"moneyness": ("relative", "log")}  # K/F - 1 and ln(K/F)
+SHARES_OF_FUTURE = {"future": 1.0, "percent-of-future": 0.01}  # units of price
+QUOTE_COLUMNS = Columns(
+    OPTION_SPELLINGS, LABELS, runs_across, units=MONEYNESS_UNITS | {"price": tuple(SHARES_OF_FUTURE)}
+)
 
 _FUTURES = spellings(
     date=_DATE + " day",

@@ -25,7 +25,7 @@ from simlab.io.tables.table import Table
 from simlab.market.calendar.contracts import is_code
 
 CELLS, HEADINGS = "cells", "headings"
-_AT_THE_MONEY = Percentage(1)
+AT_THE_MONEY = Percentage(1)
 _VALUES = {"price", "bid", "volatility"}
 _DELTA = re.compile(r"(\d\d?)%?(?:d|delta|δ)?(c|p)(?:all|ut)?|(c|p)(?:all|ut)?(\d\d?)%?(?:d|delta|δ)?")
 KINDS = {"call": "call", "calls": "call", "c": "call", "put": "put", "puts": "put", "p": "put"}
@@ -50,7 +50,7 @@ def _grid_label(heading: Cell) -> dict[Cell, Cell]:
     """What a heading such as 25DP, ATM, 90%, 65 or 3M says of the quotes under it."""
     text = re.sub(r"[ _-]", "", as_text(heading).lower())
     if text in ("atm", "atmf"):
-        return {HEADINGS: _AT_THE_MONEY}
+        return {HEADINGS: AT_THE_MONEY}
     if match := _DELTA.fullmatch(text):
         return {"delta": Percentage(int(match[1] or match[4]) / (100 if "c" in text else -100))}
     if number_readings(heading) and not re.fullmatch(r"20\d\d[01]\d(?:[0-3]\d)?", text):
@@ -133,7 +133,8 @@ def _name_headings(table: Table) -> None:
     cells = list(dict.fromkeys(cell for cell in _under(table, HEADINGS) if cell != ""))
     levels = [next(iter(number_readings(cell).values())) for cell in cells]
     if any(map(is_percentage, cells)):
-        name = "moneyness" if all(map(is_percentage, cells)) and 0 < min(levels) <= 1 <= max(levels) else None
+        is_around_the_money = 0 < min(levels) <= 1 <= max(levels) or min(levels) <= 0 <= max(levels)
+        name = "moneyness" if all(map(is_percentage, cells)) and is_around_the_money else None
     else:
         like_ratios = {1, 100} & set(levels) or (50 in levels and min(levels) <= 25 and max(levels) < 100)
         name = None if like_ratios and "price" not in table else "strike"

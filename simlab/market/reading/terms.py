@@ -12,6 +12,7 @@ from math import isnan, nan
 from pathlib import Path
 from typing import Any
 
+from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import product_types
 from simlab.io.tables.account import rows_at
@@ -19,7 +20,7 @@ from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns, key
 from simlab.io.tables.table import Table, read_table
 from simlab.market.calendar.contracts import Code, is_code, years_between
-from simlab.market.reading import rates, shapes
+from simlab.market.reading import rates, shapes, strikes
 from simlab.market.reading.days import years
 from simlab.market.reading.futures import Futures, Listed, codes_in, dated, read_futures
 from simlab.market.reading.options import ReadingOptions
@@ -29,6 +30,7 @@ _EXERCISES = {"american": "american", "a": "american", "european": "european", "
 _SYNONYMS = {"spread": "calendar-spread", "calendar": "calendar-spread", "binary": "digital"}
 _SYNONYMS |= dict.fromkeys(("average", "average-price", "apo", "ao"), "asian")
 _FILLERS = {"option", "options", "vanilla"}
+_STRAY_EXPIRIES = 0.25  # fewer rows than this share that contradict a calendar are faults of their own
 _FUTURE_KINDS = ("", "f", "fut", "future", "futures")
 _HINTS = {
     "expiry": "or --constant expiry=DATE, or --constant contract=CODE; with --date, if the table has no day",
@@ -126,11 +128,11 @@ def _is_lettered_code(cell: Cell) -> bool:
     return is_code(cell) and str(cell)[0].isalpha()
 
 
-def require(table: Table, options: ReadingOptions, names: Sequence[str]) -> None:
-    """Name all that the table lacks at once, each with the option that supplies it."""
+def require(table: Table, options: ReadingOptions, names: Sequence[str], **other_ways: str) -> None:
+    """Name all that the table lacks at once, each with the options that supply it."""
     has_futures = options.futures is not None or any(_futures_rows(table, options))
     names = [name for name in names if not (has_futures and name.split()[0] == "future")]
-    hints = dict(_HINTS)
+    hints = _HINTS | {name: f"{_HINTS[name]}, or {way}" for name, way in other_ways.items()}
     if table.is_free(shapes.CELLS):
         names = [name for name in names if not name.startswith(("kind", "price"))] + ["price or volatility"]
     else:
@@ -171,6 +173,8 @@ def read_terms(
         tables.append(second)
     else:
         futures = _futures_among_options(table, apart, prices, today)
+    if today and _leave_wtis_calendar(table, list(terms.values()), today):
+        futures = futures.without_wtis_dates()
     for row, each in terms.items():
         _complete(each, today, futures, has_expiry="expiry" in table)
         if isnan(each.expiry) and each.contract and not (each.code and each.code.is_average):
@@ -249,7 +253,7 @@ def _option_columns(table: Table, options: ReadingOptions) -> dict[str, Any]:
     if "strike" in table:
         columns["strike"] = table.numbers("strike", optional=True).tolist()
     elif "moneyness" in table:
-        columns["moneyness"] = table.fractions("moneyness", plain=10, percent=10, optional=True).tolist()
+        columns["moneyness"] = strikes.moneyness(table).tolist()
     if "rate" in table and options.rate is None:
         columns["rate"] = rates.rate_column(table).tolist()
     elif "rate" in table:
@@ -270,6 +274,26 @@ def _option_columns(table: Table, options: ReadingOptions) -> dict[str, Any]:
     return columns
 
 
+def _leave_wtis_calendar(table: Table, terms: Sequence[Terms], today: datetime.date) -> bool:
+    """A bare month such as SEP24 is taken as WTI's, unless the table's own expiries rule that out."""
+    by_month = {
+        row: code
+        for row, each in enumerate(terms)
+        if (code := each.underlying_code or each.code) and not code.root and each.type != "asian"
+    }
+    stated = {row: code for row, code in by_month.items() if not isnan(terms[row].expiry)}
+    last_trades = {row: years_between(today, code.month.last_trade) for row, code in stated.items()}
+    late = [terms[row].line for row, last in last_trades.items() if checks.is_after(terms[row].expiry, last)]
+    if len(late) <= _STRAY_EXPIRIES * len(stated):
+        return False
+    for each in (terms[row] for row in by_month):
+        for name in ("code", "underlying_code", "far_code"):
+            if (code := getattr(each, name)) and not code.root:
+                setattr(each, name, code._replace(has_other_dates=True))
+    table.notes.append(f"The months are not WTI's, whose futures end before the expiry of {rows_at(late)}.")
+    return True
+
+
 def _complete(terms: Terms, today: datetime.date | None, futures: Futures, has_expiry: bool) -> None:
     """Fill in what the row leaves to the listed futures and to WTI's calendar."""
     near, far = terms.underlying_code or terms.code, terms.far_code
@@ -280,27 +304,34 @@ def _complete(terms: Terms, today: datetime.date | None, futures: Futures, has_e
         terms.assumed["far_code"] = "The far leg of {} is taken to be the month after the near one."
     for leg, code in (("", near), ("far_", far)):
         maturity, future = f"{leg}maturity", f"{leg}future"
-        if listed := futures.find(code, getattr(terms, maturity)):
+        by_rule = years_between(today, code.month.last_trade) if code and code.is_wti and today else nan
+        stated = getattr(terms, maturity)
+        if listed := futures.find(code, by_rule if isnan(stated) else stated):
             if abs(getattr(terms, future) / listed.price - 1) > 1e-6:
                 terms.assumed["listed"] = (
                     "The future of {} differs from that of --futures; the row's is used."
                 )
             terms.assume(maturity, listed.maturity)
             terms.assume(future, listed.price)
-        elif code and code.is_wti and today:
-            terms.assume(maturity, years_between(today, code.month.last_trade), _BY_MONTH * (not code.root))
+        elif code and not isnan(by_rule):
+            terms.assume(maturity, by_rule, _dating_note(code))
     if (code := terms.code or near) and code.is_wti and today:
         last = code.month.spread_expiry if terms.has_far_leg else code.month.option_expiry
-        terms.assume("expiry", years_between(today, last), _BY_MONTH * (not code.root))
+        terms.assume("expiry", years_between(today, last), _dating_note(code))
     elif not has_expiry and not isnan(terms.maturity):
         terms.assume("expiry", terms.maturity, "The expiry of {} is not given, and is taken as the maturity.")
-    is_unplaced = isnan(terms.future) and isnan(terms.maturity) and near is None and not isnan(terms.expiry)
+    is_named = near is not None and bool(futures.by_month)
+    is_unplaced = isnan(terms.future) and isnan(terms.maturity) and not is_named and not isnan(terms.expiry)
     if is_unplaced and (listed := futures.first_trading_on(terms.expiry)):
         note = "The future of {} is taken to be the first in --futures that has not matured by the expiry."
         terms.assume("maturity", listed.maturity, note)
         terms.assume("future", listed.price)
     if near and near.is_wti:
         terms.contract = "-".join(str(code.month) for code in (near, far) if code)
+
+
+def _dating_note(code: Code) -> str:
+    return "" if code.root else _BY_MONTH
 
 
 def _apply_exercise(table: Table, terms: Sequence[Terms], exercise: str) -> None:

@@ -151,12 +151,6 @@ def test_numbers_that_make_no_sense_together_are_refused(saved, message):
         simlab.read_quotes(saved(REFUSED[message]))
 
 
-def test_a_future_that_put_call_parity_denies_is_noted(saved):
-    path = saved(LAYOUTS["calls beside puts"][0])
-    assert "parity" not in said(simlab.read_quotes(path, **JULY))
-    assert "parity" in said(simlab.read_quotes(path, date=DAY, constant={"contract": "CLN24", "future": 77}))
-
-
 def test_other_products_are_not_fitted_as_vanillas(saved):
     text = "type,kind,expiry,future,strike,price\nvanilla,put,0.25,80,70,1.45\nasian,put,0.25,80,75,1\n"
     assert "of the type asian" in simlab.read_quotes(saved(text)).dropped.reason.item()
@@ -246,3 +240,10 @@ def test_a_history_by_contract_rolls_on_the_last_trade(saved, text):
     prices, _ = read_history(saved(text), TableFormat())
     assert prices.index.tolist() == [datetime.date(2024, 3, 20), datetime.date(2024, 3, 21)]
     assert prices.fillna(0).to_dict("list") == {1: [81, 79], 2: [80, 0]}
+
+
+def test_a_historys_advice_is_in_an_experiments_terms(saved):
+    path = saved("date,M1,M2\n03/04/2024,81,80\n03/05/2024,80,79\n")
+    with pytest.raises(an.InvalidArgument, match=r"2024-03-04 \(date_order: month-first\)"):
+        read_history(path, TableFormat())
+    assert read_history(path, TableFormat(date_order="month-first"))[0].index[0] == datetime.date(2024, 3, 4)

@@ -6,6 +6,8 @@ import analytic as an
 import simlab
 from simlab.calibration import dataset, tables
 from simlab.io.models import read_model
+from simlab.io.tables.rows import decode
+from simlab.market.quotes.nymex import read_report
 
 RATES = {"2015-10-29": 0.006, "2020-07-22": 0.002}
 SV2F = {"2015-10-29": {"vol_mae": 0.40, "vol_rmse": 0.51}, "2020-07-22": {"vol_mae": 0.61, "vol_rmse": 0.73}}
@@ -74,3 +76,14 @@ def test_a_vendors_surface_by_nearby_contract(market_data):
     assert (market.dropped.reason == "expired").sum() == 17  # the first option's last day
     assert len(market.futures) == 133
     assert an.calibrate(market.vanillas).errors["vol_rmse"] < 0.01
+
+
+@DAYS
+@pytest.mark.parametrize("part", ["kind == kind", "(kind == 'call') == (strike >= future)", "kind == 'put'"])
+def test_a_real_chain_in_a_table_shows_no_symptom_of_a_misreading(market_data, tmp_path, day, part):
+    path = market_data / f"nymex/stlnymex_{day}.txt"
+    rows = read_report(path, decode(path.read_bytes())).kept.query(f"far_maturity.isna() and ({part})")
+    rows[["expiry", "maturity", "future", "strike", "kind", "exercise", "price"]].to_csv(
+        tmp_path / "chain.csv"
+    )
+    assert simlab.read_quotes(tmp_path / "chain.csv", rate=RATES[day]).notes == ()
