@@ -14,6 +14,7 @@ from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
 from analytic.products.barrier import Barrier
+from analytic.products.fields import fields_of
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns
@@ -21,7 +22,6 @@ from simlab.io.tables.table import Table
 from simlab.market.books.book import GREEKS, Book, Entry, greek_shape
 from simlab.market.books.flat_rate import require_one_rate
 from simlab.market.books.product_columns import (
-    fields_of,
     needed_columns,
     product_spellings,
     product_type,

@@ -9,15 +9,9 @@ past                        a list, or past_average
 any other                   a column of its name
 """
 
-import dataclasses
-import functools
-import types
-import typing
-from collections.abc import Callable
-from typing import Any, NamedTuple
-
 from analytic.errors import InvalidArgument
-from analytic.products import Future, Product, Spot, product_types
+from analytic.products import Product, product_types
+from analytic.products.fields import Field, fields_of
 from simlab.market.reading.headings import spellings
 from simlab.market.reading.terms import AS_EUROPEAN, Terms, type_words
 
@@ -41,51 +35,27 @@ _FIELD_SPELLINGS = spellings(
 )
 
 
-class Field(NamedTuple):
-    name: str
-    role: str  # "shared", "underlying", "underlyings", "dates" or "own"
-    hint: Any  # without the None of an optional field
-    default: Any
-
-    @property
-    def is_required(self) -> bool:
-        return self.default is dataclasses.MISSING
-
-
-def _fields_of(kind: type[Product]) -> list[Field]:
-    hints, found = typing.get_type_hints(kind), []
-    for field in (field for field in dataclasses.fields(kind) if field.init):
-        hint = hints[field.name]
-        if typing.get_origin(hint) in (typing.Union, types.UnionType):
-            hint = typing.get_args(hint)[0]
-        is_several = typing.get_origin(hint) is tuple
-        role = "shared" if field.name in _SHARED else "own"
-        if hint in (Future, Spot):
-            role = "underlying"
-        elif is_several and Future in (entry := typing.get_args(hint)[0], *typing.get_args(entry)):
-            role = "underlyings"
-        elif is_several and field.name.endswith("dates"):
-            role = "dates"
-        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
-        found.append(Field(field.name, role, hint, default))
-    return found
-
-
-fields_of: Callable[[Any], list[Field]] = functools.cache(_fields_of)
+def source_of(field: Field) -> str:
+    """Which of the lines above gives a field its columns."""
+    if field.name in _SHARED:
+        return "shared"
+    return field.role if field.role in ("underlying", "underlyings", "dates") else "own"
 
 
 def product_spellings() -> dict[str, list[str]]:
     """The columns that some product has, beyond those of quotes."""
     fields = (field for kind in product_types().values() for field in fields_of(kind))
     own = {
-        field.name: _FIELD_SPELLINGS.get(field.name, []) for field in fields if field.role in ("own", "dates")
+        field.name: _FIELD_SPELLINGS.get(field.name, [])
+        for field in fields
+        if source_of(field) in ("own", "dates")
     }
     return own | _SPELLINGS
 
 
 def text_columns() -> set[str]:
     fields = (field for kind in product_types().values() for field in fields_of(kind))
-    return {field.name for field in fields if field.hint is str}
+    return {field.name for field in fields if field.types[0] is str}
 
 
 def product_type(terms: Terms) -> type[Product]:
@@ -112,12 +82,12 @@ def needed_columns(kind: type[Product]) -> list[str]:
     }
     needed = []
     for field in fields_of(kind):
-        if field.role == "shared":
+        if source_of(field) == "shared":
             needed.append(shared[field.name])
         elif field.role == "underlying":
             needed.append("future or spot")
         elif field.role == "underlyings":
             needed.append("future or spot or futures")
-        elif field.role == "own" and field.is_required:
+        elif source_of(field) == "own" and field.is_required:
             needed.append(field.name)
     return needed

@@ -11,11 +11,12 @@ from typing import Any, Literal
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Product, Spot
+from analytic.products.fields import Field, fields_of
 from simlab.io.functions import NamedFunction, load_function
 from simlab.io.tables.cells import Cell, Uncomputed, as_text
 from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table, unreadable
-from simlab.market.books.product_columns import Field, fields_of, product_spellings, text_columns
+from simlab.market.books.product_columns import product_spellings, source_of, text_columns
 from simlab.market.calendar import schedule
 from simlab.market.calendar.business_days import business_days
 from simlab.market.calendar.contracts import Contract, averaging_days, years_between
@@ -74,9 +75,13 @@ class _Row:
             "own": self._own,
         }
         found: dict[str, Any] = {}
-        for role, read in readers.items():
+        for source, read in readers.items():
             for field in fields_of(self._kind):
-                if field.role == role and field.name != "strike" and (value := read(field)) is not None:
+                if (
+                    source_of(field) == source
+                    and field.name != "strike"
+                    and (value := read(field)) is not None
+                ):
                     found[field.name] = value
         self._refuse_unused()
         return found
@@ -143,10 +148,10 @@ class _Row:
         return value
 
     def _own(self, field: Field) -> Any:
-        value = self._past() if field.name == "past" else self._by_hint(field.name, field.hint)
+        value = self._past() if field.name == "past" else self._by_hint(field.name, field.types[0])
         if value is None and field.is_required:
             raise InvalidArgument(f"{field.name} is empty")
-        if value is None and field.hint is not str and field.default not in (None, ()):
+        if value is None and field.types[0] is not str and field.default not in (None, ()):
             self._terms.assumed[field.name] = (
                 f"The {field.name} of {{}} is not given, and is taken as {field.default}."
             )
