@@ -1,78 +1,78 @@
-"""Bounds that need no paths, from the moments of prices. They cover the tails that no path has reached.
+"""Bounds that need no paths, from a model's bounds on the moments of its prices.
 
-For legs with the damping weights x_j(t), the moment E prod (F_j / F_j(0))^p_j is exp(D v0 + kappa theta
-int D) for each factor, where D starts from 0 at the horizon and solves, backwards in time,
+They cover the tails that no path has reached. Prices are bounded by
 
-    D' = (f^2 - sum of p_j x_j^2) / 2 - (kappa - rho sigma f) D + sigma^2 D^2 / 2,      f = sum of p_j x_j.
+    (A - B)+  <=  (p - 1)^(p - 1) p^-p A^p B^(1 - p)        for any p > 1 (Lee 2004, theorem 2.1).
 
-Implicit Euler steps blow up no later than D does, and with a margin they bound it from above. Prices are
-bounded by (A - B)+ <= (p - 1)^(p - 1) p^-p A^p B^(1 - p) for any p > 1 (Lee 2004, theorem 2.1).
+A model that bounds no moments is left with the bounds that hold for any martingale.
 """
 
 import functools
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.jit import kernel
-from analytic.model import Model, StochasticFactor
 from analytic.products import Product
+from simlab.simulation.dynamics import Dynamics
 
+# Any p, q, s or c below gives a bound, so these grids decide only how sharp it is.
 _ORDERS = 1 + np.geomspace(0.02, 5000, 48)
 _LOG_CONSTANTS = (_ORDERS - 1) * np.log(_ORDERS - 1) - _ORDERS * np.log(_ORDERS)
-_STEPS, _MARGIN = 200, 1.03  # the margin exceeds what steps of this number can fall short by
-_SHARES = np.linspace(0, 1, 9)[:, None]
 _ON_SOLD, _ON_STRIKE = (axis.ravel() for axis in np.meshgrid(*[np.geomspace(0.05, 500, 32)] * 2))
+_SHARES = np.linspace(0, 1, 9)[:, None]
+_MOST_MOVED = 0.999  # of the sold leg, so that c stays above 0
+
+
+class _LogMoments(NamedTuple):
+    """By order p, for a bought leg A and a sold leg B that start at 1."""
+
+    upward: Floats  # log E B^p
+    downward: Floats  # log E B^(1 - p)
+    exchange: Floats  # log E A^p B^(1 - p)
 
 
 @functools.lru_cache(maxsize=4096)
 def has_moment(
-    model: Model, order: float, horizon: float, maturity: float, conditional: bool = False
+    dynamics: Dynamics, order: float, horizon: float, maturity: float, is_conditional: bool = False
 ) -> bool:
     """Whether E F(horizon, maturity)^order is finite, erring towards no.
 
-    With `conditional`, F is replaced by its mean given the variance paths, whose tail is lighter.
+    If `is_conditional`, F is replaced by its mean given the variance paths, whose tail is lighter.
     """
-    powers = np.array([[[order]], [[0.0]]])
-    return bool(np.isfinite(_bound_moments(model, powers, horizon, maturity, maturity, conditional)).all())
+    bound = dynamics.log_moment_bounds(np.array([[float(order)]]), horizon, [maturity], is_conditional)
+    return bool(np.isfinite(bound).all())
 
 
-def has_tilted_moment(factor: StochasticFactor, order: float, tilt: float, horizon: float) -> bool:
-    """The same for the mean of exp(tilt Y - tilt^2 Z / 2) given one factor's variance path."""
-    loading = np.array([tilt * factor.rho])
-    terms = factor.kappa, factor.sigma, factor.damping, horizon / _STEPS
-    exponent, _ = _riccati((order**2 - order) / 2 * loading**2, order * factor.sigma * loading, *terms)
-    return bool(np.isfinite(exponent).all())
-
-
-def chance_beyond(model: Model, horizon: float, maturity: float, returns: Floats) -> Floats:
+def chance_beyond(dynamics: Dynamics, horizon: float, maturity: float, returns: Floats) -> Floats:
     """At least the chance that a log-return gets that far from 0 by the horizon (Chernoff, Doob)."""
-    upward, downward, _ = _log_moments(model, horizon, maturity, maturity)
-    x = returns[..., None]
-    exponents = np.where(x > 0, upward - _ORDERS * x, downward + (_ORDERS - 1) * x)
-    return np.exp(np.minimum(exponents.min(axis=-1), -np.maximum(returns, 0)))
+    moments, x = _log_moments(dynamics, horizon, maturity, maturity), returns[..., None]
+    exponents = np.where(x > 0, moments.upward - _ORDERS * x, moments.downward + (_ORDERS - 1) * x)
+    for_any_martingale = -np.maximum(returns, 0)
+    return np.exp(np.minimum(exponents.min(axis=-1), for_any_martingale))
 
 
-def price_ceiling(model: Model, product: Product, strikes: Floats, sign: float) -> Floats:
+def price_ceiling(dynamics: Dynamics, product: Product, strikes: Floats, sign: float) -> Floats:
     """At least the mean payoff of a call (`sign` 1) or a put (-1) on the product's future or its spread."""
     if len(product.futures) == 1:
         (future,) = product.futures
-        moments = _log_moments(model, product.expiry, future.maturity, future.maturity)
+        moments = _log_moments(dynamics, product.expiry, future.maturity, future.maturity)
         return _one_leg(sign * future.price, sign * strikes, moments)
     bought, sold = product.futures if sign > 0 else product.futures[::-1]
-    moments = _log_moments(model, product.expiry, bought.maturity, sold.maturity)
-    # (A - B - K)+ <= (A - cB)+ + ((c - 1) B - K)+, for any c. `moved` is (c - 1) B today.
-    strikes = sign * strikes
-    forward = bought.price - sold.price
-    moved = np.maximum(forward + _SHARES * (strikes - forward), -0.999 * sold.price)
-    exchange = _exchange(np.full_like(moved, bought.price), sold.price + moved, moments[2])
-    best = (exchange + _one_leg(moved, strikes, moments)).min(axis=0)
-    joint = _joint_log_moments(model, product.expiry, bought.maturity, sold.maturity)
-    best[strikes > 0] = np.minimum(
-        best[strikes > 0], _two_legs(bought.price, sold.price, strikes[strikes > 0], joint)
-    )
+    strikes, legs = sign * strikes, (product.expiry, bought.maturity, sold.maturity)
+    best = _split_in_two(bought.price, sold.price, strikes, _log_moments(dynamics, *legs))
+    is_positive = strikes > 0
+    jointly = _two_legs(bought.price, sold.price, strikes[is_positive], _joint_log_moments(dynamics, *legs))
+    best[is_positive] = np.minimum(best[is_positive], jointly)
     return np.minimum(best, bought.price + np.maximum(-strikes, 0))
+
+
+def _split_in_two(bought: float, sold: float, strikes: Floats, moments: _LogMoments) -> Floats:
+    """(A - B - K)+ <= (A - cB)+ + ((c - 1) B - K)+, for any c."""
+    forward = bought - sold
+    moved = np.maximum(forward + _SHARES * (strikes - forward), -_MOST_MOVED * sold)  # (c - 1) B today
+    exchange = _exchange(np.full_like(moved, bought), sold + moved, moments.exchange)
+    return (exchange + _one_leg(moved, strikes, moments)).min(axis=0)
 
 
 def _two_legs(bought: float, sold: float, strikes: Floats, log_moments: Floats) -> Floats:
@@ -82,13 +82,13 @@ def _two_legs(bought: float, sold: float, strikes: Floats, log_moments: Floats) 
     return bought * np.exp(np.minimum((exponents + log_moments).min(axis=-1), 0))
 
 
-def _one_leg(amount: Floats | float, strike: Floats, moments: Floats) -> Floats:
+def _one_leg(amount: Floats | float, strike: Floats, moments: _LogMoments) -> Floats:
     """For (X - strike)+, where X is the multiple of the sold leg worth `amount` (of either sign) today."""
     amount, strike = np.broadcast_arrays(amount, strike)
     is_call, is_put = (amount > 0) & (strike > 0), (amount < 0) & (strike < 0)
     ceiling = np.maximum(amount - strike, 0)  # with opposite signs there is no choice to make
-    ceiling[is_call] = _exchange(amount[is_call], strike[is_call], moments[0])
-    ceiling[is_put] = _exchange(-strike[is_put], -amount[is_put], moments[1])
+    ceiling[is_call] = _exchange(amount[is_call], strike[is_call], moments.upward)
+    ceiling[is_put] = _exchange(-strike[is_put], -amount[is_put], moments.downward)
     return ceiling
 
 
@@ -98,46 +98,13 @@ def _exchange(bought: Floats, sold: Floats, log_moments: Floats) -> Floats:
 
 
 @functools.lru_cache(maxsize=256)
-def _log_moments(model: Model, horizon: float, bought: float, sold: float) -> Floats:
-    """Bounds on log E of B^p, B^(1 - p) and A^p B^(1 - p), for legs A and B that start at 1, by order."""
+def _log_moments(dynamics: Dynamics, horizon: float, bought: float, sold: float) -> _LogMoments:
     none = np.zeros_like(_ORDERS)
     powers = np.array([[none, none, _ORDERS], [_ORDERS, 1 - _ORDERS, 1 - _ORDERS]])
-    return _bound_moments(model, powers, horizon, bought, sold)
+    return _LogMoments(*dynamics.log_moment_bounds(powers, horizon, [bought, sold]))
 
 
 @functools.lru_cache(maxsize=256)
-def _joint_log_moments(model: Model, horizon: float, bought: float, sold: float) -> Floats:
-    powers = np.array([[1 + _ON_SOLD + _ON_STRIKE], [-_ON_SOLD]])
-    return _bound_moments(model, powers, horizon, bought, sold)[0]
-
-
-def _bound_moments(
-    model: Model, powers: Floats, horizon: float, bought: float, sold: float, conditional: bool = False
-) -> Floats:
-    """`powers` are by leg, and then in the shape of the result."""
-    total = np.zeros(powers[0].size)
-    for factor in (each.as_stochastic() for each in model.factors):
-        if factor.v0 + factor.kappa * factor.theta > 0:
-            weights = np.exp(-factor.damping * (np.array([[bought], [sold]]) - horizon))
-            loading, squares = ((powers.reshape(2, -1) * weights**n).sum(axis=0) for n in (1, 2))
-            convexity = np.maximum(loading**2 - squares, 0) / 2 * (factor.rho**2 if conditional else 1)
-            terms = factor.kappa, factor.sigma, factor.damping, horizon / _STEPS
-            exponent, integral = _riccati(convexity, factor.rho * factor.sigma * loading, *terms)
-            total += factor.v0 * exponent + factor.kappa * factor.theta * integral
-    return _MARGIN * np.where(np.isnan(total), np.inf, total).reshape(powers.shape[1:])
-
-
-@kernel
-def _riccati(
-    convexity: Floats, pull: Floats, kappa: float, sigma: float, damping: float, step: float
-) -> tuple[Floats, Floats]:
-    """D today and its integral. NaN marks a moment that has exploded."""
-    exponent, integral = np.zeros(pull.size), np.zeros(pull.size)
-    for n in range(_STEPS):
-        x = math.exp(-damping * step * n)
-        for k in range(pull.size):
-            linear, constant = 1 + step * (kappa - x * pull[k]), exponent[k] + step * x * x * convexity[k]
-            root = np.sqrt(linear * linear - 2 * step * sigma * sigma * constant)
-            exponent[k] = 2 * constant / (linear + root) if linear > 0 else np.nan
-            integral[k] += step * exponent[k]
-    return exponent, integral
+def _joint_log_moments(dynamics: Dynamics, horizon: float, bought: float, sold: float) -> Floats:
+    powers = np.array([1 + _ON_SOLD + _ON_STRIKE, -_ON_SOLD])
+    return dynamics.log_moment_bounds(powers, horizon, [bought, sold])

@@ -6,34 +6,36 @@ import warnings
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from analytic import checks
 from analytic.arrays import Floats
-from analytic.errors import AccuracyError, AccuracyWarning, InvalidArgument
+from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
-from simlab.estimators.book import Book
-from simlab.estimators.moments import Moments
-from simlab.estimators.multilevel.driver import Aims, Multilevel
+from analytic.rates import Rate, RateCurve
+from simlab.estimators.accuracy import estimate_to
+from simlab.estimators.group import Group
+from simlab.estimators.regression import Regression
 from simlab.estimators.results import price_dataset
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
+from simlab.estimators.samplers.sampler import Mask
 from simlab.simulation.blocks import reduce_paths
+from simlab.simulation.models import checked_dynamics
 from simlab.simulation.noise import Run
-from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.simulation.settings import MonteCarlo
 
-_FEWEST_EFFECTIVE = 10
 _FIRST_STAGE = MonteCarlo(paths=4096, scheme="exact")
-_BIAS_SHARE = 0.3  # of the accuracy
-_MOST_WORK, _MOST_WORK_UNSEEN = 1e12, 4e8  # in steps of one factor on one path: two CPU hours, and seconds
+_FEWEST_PATHS = 4
+# A strike is reached if so many paths stand apart from the rest, or in a very small run this share of them.
+_FEWEST_REACHING, _SHARE_REACHING = 10, 0.05
 
 
 def price(
     model: Model,
     product: Product,
     monte_carlo: MonteCarlo | None = None,
-    rate: float = 0.0,
+    rate: Rate = 0.0,
     *,
     accuracy: float | None = None,
     seed: int | None = None,
@@ -49,10 +51,10 @@ def price(
     if monte_carlo is None and accuracy is None:
         raise InvalidArgument("give monte_carlo, or an accuracy such as accuracy=0.001")
     settings = _FIRST_STAGE if monte_carlo is None else monte_carlo
-    check_run(model, settings, check_product(product).expiry)
+    dynamics = checked_dynamics(model, settings, check_product(product).expiry)
     settings = settings if seed is None else dataclasses.replace(settings, seed=seed)
-    rate = checks.finite("rate", rate)
-    checks.discount_factor(rate, product.expiry)
+    rates = RateCurve.of(rate)
+    rates.discount(product.expiry)  # refuses a rate that overflows
     if accuracy is not None:
         accuracy = checks.positive("accuracy", accuracy)
         if product.early_exercise:
@@ -60,68 +62,58 @@ def price(
                 "accuracy cannot be promised with early exercise, whose price is known only between two "
                 "bounds; give monte_carlo instead"
             )
-        found = _to_accuracy(sampler_for(model, product, rate, settings), settings, accuracy)
-        return price_dataset(model, product, settings, rate, found).assign_attrs(accuracy=accuracy)
-    if settings.paths < 4:
-        raise InvalidArgument(f"paths must be at least 4 to give a standard error, got {settings.paths}")
+        found = _to_accuracy(sampler_for(dynamics, product, rates, settings), settings, accuracy)
+        return price_dataset(model, product, settings, rates, found).assign_attrs(accuracy=accuracy)
+    if settings.paths < _FEWEST_PATHS:
+        raise InvalidArgument(
+            f"paths must be at least {_FEWEST_PATHS} to give a standard error, got {settings.paths}"
+        )
     if product.early_exercise:
         from simlab.estimators.american.pricing import price_american  # late, to keep a first price quick
 
-        return price_american(model, product, settings, rate, lambda twin: price(model, twin, settings, rate))
-    found = _on_fixed_paths(sampler_for(model, product, rate, settings), settings)
-    return price_dataset(model, product, settings, rate, found)
+        return price_american(
+            model, product, settings, rates, lambda twin: price(model, twin, settings, rate)
+        )
+    found = _on_fixed_paths(sampler_for(dynamics, product, rates, settings), settings)
+    return price_dataset(model, product, settings, rates, found)
 
 
 def _on_fixed_paths(sampler: PayoffSampler, monte_carlo: MonteCarlo) -> dict[str, Floats]:
-    book = Book(sampler.model, [sampler])
-    summarise = functools.partial(_moments, book, monte_carlo)
-    work, _ = book.work(monte_carlo, 0, np.full(book.size, float(monte_carlo.paths)))
-    moments = reduce_paths(summarise, Moments.merge, range(monte_carlo.paths), book.run_size, work)
+    group = Group(sampler.dynamics, [sampler])
+    summarise = functools.partial(_regression, group, monte_carlo)
+    work = group.work(monte_carlo, 0, np.full(group.size, float(monte_carlo.paths)))
+    found = reduce_paths(summarise, Regression.merge, range(monte_carlo.paths), group.run_size, work.total)
     if sampler.has_infinite_variance:
         _warn("the payoff has infinite variance, as the futures price's second moment explodes before expiry")
     elif not sampler.is_constant:
-        _warn_if_unreached(sampler, moments.effective_count() < min(_FEWEST_EFFECTIVE, moments.count / 20))
-    mean, error = moments.estimate()
+        fewest = min(_FEWEST_REACHING, _SHARE_REACHING * found.count)
+        _warn_if_unreached(sampler, found.standing_apart() < fewest)
+    mean, error = found.estimate()
     return {"value": _not_below_zero(sampler, mean + sampler.offsets), "std_error": error}
 
 
-def _moments(book: Book, monte_carlo: MonteCarlo, numbers: range) -> Moments:
-    (samples,) = book.draw(monte_carlo, Run(numbers), np.ones(book.size, bool))
-    return Moments.of(samples.values, samples.controls)
+def _regression(group: Group, monte_carlo: MonteCarlo, numbers: range) -> Regression:
+    (samples,) = group.draw(monte_carlo, Run(numbers), np.ones(group.size, bool))
+    return Regression.of(samples.values, samples.controls)
 
 
 def _to_accuracy(sampler: PayoffSampler, monte_carlo: MonteCarlo, accuracy: float) -> dict[str, Floats]:
-    book = Book(sampler.model, [sampler])
-    if book.hides_rare_paths(monte_carlo, monte_carlo.paths // 4).any():  # the pilot could fit no controls
-        monte_carlo = dataclasses.replace(monte_carlo, paths=4 * monte_carlo.paths)
-    engine = Multilevel(book, monte_carlo)
-    aim = np.full(sampler.floor.size, accuracy)
-    aims = Aims(aim * (1 - _BIAS_SHARE**2), aim * _BIAS_SHARE, aim)
-    while True:
-        if engine.forecast(aims).total > _MOST_WORK or (now := engine.advance(aims, _MOST_WORK)) is None:
-            raise AccuracyError(
-                f"an accuracy of {accuracy:g} is out of reach: it needs over {_MOST_WORK:.0e} steps of one "
-                "factor on one path, or is below the rounding of the simulation. Ask for less"
-            )
-        is_unseen = now.tails.max(axis=0) > accuracy
-        is_open = np.hypot(now.noise, now.bias) + now.slack > accuracy
-        is_open |= is_unseen & (engine.spent.total < _MOST_WORK_UNSEEN)
-        if not is_open.any():
-            break
-        room = np.where(is_open, accuracy - now.slack, np.inf).clip(0)
-        for_noise = room * np.sqrt(1 - np.minimum(now.bias / accuracy, _BIAS_SHARE) ** 2)
-        # Tails that no number of paths would bound must not count towards a refusal.
-        aims = Aims(for_noise, room * _BIAS_SHARE, np.maximum(room, now.tails.max(axis=0).clip(0, 1e100) / 8))
-    _warn_if_unreached(sampler, is_unseen)
-    found = {"value": _not_below_zero(sampler, now.value), "std_error": now.std_error, "bias": now.bias}
-    return found | {"paths": now.paths.astype(np.int64), "steps": now.steps}
+    found = estimate_to(Group(sampler.dynamics, [sampler]), monte_carlo, accuracy)
+    _warn_if_unreached(sampler, found.tails.max(axis=0) > accuracy)
+    return {
+        "value": _not_below_zero(sampler, found.value),
+        "std_error": found.std_error,
+        "bias": found.bias.bound,
+        "paths": found.paths.astype(np.int64),
+        "steps": found.steps,
+    }
 
 
 def _not_below_zero(sampler: PayoffSampler, values: Floats) -> Floats:
     return np.where(sampler.floor >= 0, np.maximum(values, 0), values)
 
 
-def _warn_if_unreached(sampler: PayoffSampler, is_unreached: NDArray[np.bool_]) -> None:
+def _warn_if_unreached(sampler: PayoffSampler, is_unreached: Mask) -> None:
     if (strikes := sampler.product.strikes[is_unreached]).size:
         where = (
             "where the payoff varies" if np.isnan(strikes).any() else f"the strikes {strikes[:5].tolist()}"

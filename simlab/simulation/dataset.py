@@ -13,12 +13,14 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError, InvalidArgument
 from analytic.model import Model
-from analytic.products.underlyings import Future, Spot, Underlying, check_underlyings
+from analytic.products.underlyings import Future, Underlying, check_underlyings
+from analytic.rates import Rate, RateCurve
 from simlab.simulation.blocks import RUN, split
+from simlab.simulation.factors.paths import FactorPaths
+from simlab.simulation.models import checked_dynamics
 from simlab.simulation.noise import Run
-from simlab.simulation.paths import Paths
 from simlab.simulation.provenance import provenance
-from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.tile import LANES
 
 _CHUNK_PATHS, _CHUNK_NUMBERS = 2**17, 2**22
@@ -32,7 +34,7 @@ def simulate(
     monte_carlo: MonteCarlo,
     *,
     expired: str = "raise",
-    rate: float | None = None,
+    rate: Rate | None = None,
 ) -> xr.Dataset:
     """A lazy Dataset of price(path, time, contract) and variance(path, time, factor).
 
@@ -40,12 +42,12 @@ def simulate(
     maturity is an error, unless `expired="nan"` asks for NaN there. A `Spot` needs the `rate`.
     """
     contracts = check_underlyings("futures", futures)
-    if rate is None and any(isinstance(each, Spot) for each in contracts):
+    if rate is None and any(each.grows_with_rate for each in contracts):
         raise InvalidArgument("a Spot grows at the rate less its dividend; give rate, even if it is 0")
-    rate = checks.finite("rate", rate or 0.0)
+    rates = RateCurve.of(0.0 if rate is None else rate)
     dates = _checked_times(times, contracts, checks.one_of("expired", expired, ("raise", "nan")))
-    check_run(model, monte_carlo, dates[-1])
-    observed = [[each.observed_on(date, rate) for each in contracts] for date in dates.tolist()]
+    checked_dynamics(checks.instance("model", model, Model), monte_carlo, dates[-1])
+    observed = [[each.observed_on(date, rates) for each in contracts] for date in dates.tolist()]
     columns = len(contracts) + len(model.factors)
     size = min(_CHUNK_PATHS, max(1, _CHUNK_NUMBERS // (dates.size * columns * LANES)) * LANES)
     if monte_carlo.paths > size * _MAX_CHUNKS:
@@ -55,7 +57,7 @@ def simulate(
         functools.partial(_simulate_chunk, model, observed, dates, monte_carlo, size),
         chunks=((dates.size,), (columns,), sizes),
         meta=np.empty((0, 0, 0)),
-        name="simulate-" + tokenize(repr((model, contracts, dates.tolist(), monte_carlo, rate))),
+        name="simulate-" + tokenize(repr((model, contracts, dates.tolist(), monte_carlo, rates))),
     ).transpose(2, 0, 1)
     return xr.Dataset(
         {
@@ -67,7 +69,7 @@ def simulate(
             "contract": np.arange(len(contracts)),
             "maturity": (
                 "contract",
-                [getattr(each, "maturity", np.nan) for each in contracts],
+                [each.labels()["maturity"] for each in contracts],
                 {"units": "years"},
             ),
             "initial_price": ("contract", [future.price for future in contracts]),
@@ -90,10 +92,10 @@ def _simulate_chunk(
     places = {future: n for n, future in enumerate(dict.fromkeys(each for row in observed for each in row))}
     table = np.empty((dates.size, contracts + len(model.factors), len(numbers)))
     for run in split(numbers, RUN):
-        paths, start = Paths(model, list(places), monte_carlo, Run(run)), run.start - numbers.start
+        paths, start = FactorPaths(model, list(places), monte_carlo, Run(run)), run.start - numbers.start
         for date, futures, rows in zip(dates, observed, table[:, :, start : start + len(run)], strict=True):
             paths.advance(date)
-            paths.reveal()
+            paths.draw_hidden()
             rows[:contracts] = paths.prices(np.array([places[future] for future in futures]))
             rows[contracts:] = paths.variances()
             if not np.isfinite(rows.max()):
@@ -108,7 +110,7 @@ def _checked_times(times: ArrayLike, futures: Sequence[Underlying], expired: str
     dates = np.atleast_1d(checks.finite_array("times", times))
     if dates.ndim != 1 or dates.size == 0 or dates[0] < 0 or (np.diff(dates) <= 0).any():
         raise InvalidArgument("times must be one or more dates from 0 on, in increasing order")
-    maturity = min(getattr(each, "maturity", np.inf) for each in futures)
+    maturity = min(each.maturity_on(np.inf) for each in futures)
     if expired == "raise" and checks.is_after(dates[-1], maturity):
         raise InvalidArgument(
             f"times run to {dates[-1]:g}, after a contract's maturity {maturity:g}; "

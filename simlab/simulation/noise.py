@@ -28,6 +28,14 @@ class Run(NamedTuple):
     net: int = 0  # above 0, paths come in Sobol nets of this size
     is_multilevel: bool = False  # whether finer grids will correct this one
 
+    @property
+    def is_coupled(self) -> bool:
+        return self.level > 0
+
+    @property
+    def grids(self) -> int:
+        return 2 if self.is_coupled else 1
+
 
 class Source(NamedTuple):
     """What a kernel draws from. It has either generators or points."""

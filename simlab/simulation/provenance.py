@@ -4,14 +4,14 @@ import dataclasses
 import functools
 import json
 from importlib import metadata
+from typing import Any
 
-from analytic.model import Model
 from simlab.simulation.settings import MonteCarlo
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
-def provenance(model: Model, monte_carlo: MonteCarlo) -> dict[str, str | int]:
+def provenance(model: Any, monte_carlo: MonteCarlo) -> dict[str, str | int]:
     return {
         "format_version": FORMAT_VERSION,
         "model": json.dumps(dataclasses.asdict(model)),

@@ -1,12 +1,10 @@
 """The settings of a simulation."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 from analytic import checks
-from analytic.errors import AccuracyWarning, InvalidArgument
-from analytic.model import Model
+from analytic.errors import InvalidArgument
 from simlab.simulation.schemes import SCHEMES
 from simlab.simulation.schemes.scheme import Scheme
 
@@ -14,7 +12,7 @@ ESTIMATORS = ("auto", "plain", "antithetic", "conditional")
 MAX_PATHS = 10**13
 MAX_STEPS = 10**7
 REFINEMENT = 4  # steps of one level's grid to each of the level before
-LONGEST_DELAY = 2
+_LONGEST_DELAY = 2  # levels, for which dates that are close together may wait to be refined
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,24 +58,16 @@ class MonteCarlo:
 
         With exact variances, dates so close that they are already finer than a level's steps wait for it.
         """
+        share_of_a_step = (end - start) * self.steps_per_year
         delay = 0
-        if self.stepper.is_exact and start > 0:
-            share = (end - start) * self.steps_per_year
-            delay = sum(share * REFINEMENT**n <= 1 for n in range(1, LONGEST_DELAY + 1))
+        while start > 0 and delay < self.longest_delay and share_of_a_step * REFINEMENT ** (delay + 1) <= 1:
+            delay += 1
         return self.steps(end - start) * REFINEMENT ** max(level - delay, 0)
+
+    @property
+    def longest_delay(self) -> int:
+        return _LONGEST_DELAY if self.stepper.is_exact else 0
 
     @property
     def stepper(self) -> Scheme:
         return SCHEMES[self.scheme]
-
-
-def check_run(model: Model, monte_carlo: MonteCarlo, horizon: float) -> None:
-    """Refuse, or warn of, a run that cannot give a useful answer, before any work starts."""
-    checks.instance("model", model, Model)
-    checks.instance("monte_carlo", monte_carlo, MonteCarlo)
-    if horizon * monte_carlo.steps_per_year > MAX_STEPS:
-        raise InvalidArgument(f"steps_per_year gives more than {MAX_STEPS:.0e} steps over {horizon} years")
-    kappa = max(factor.as_stochastic().kappa for factor in model.factors)
-    if kappa * min(horizon, 1 / monte_carlo.steps_per_year) > monte_carlo.stepper.longest_step:
-        message = f"{monte_carlo.scheme} is unstable at kappa = {kappa:g}; raise steps_per_year above it"
-        warnings.warn(message, AccuracyWarning, stacklevel=3)

@@ -32,6 +32,10 @@ class StepMoments(NamedTuple):
     integral_covariance: Line  # Cov(dZ, xi) / sigma
     decay: float  # exp(-damping step)
 
+    def mean_integral(self, v: float) -> float:
+        level, slope = self.integral
+        return level + slope * v
+
 
 @functools.lru_cache(maxsize=4096)
 def step_moments(factor: StochasticFactor, step: float) -> StepMoments:

@@ -15,22 +15,32 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from analytic.rates import Rate, RateCurve
 from simlab.io.codec import check_storable, encode, runs_user_code
 from simlab.io.files import as_path, read_text, write_bytes
 from simlab.simulation.provenance import FORMAT_VERSION, library_versions
 from simlab.simulation.settings import MonteCarlo
+from simlab.testing.early_baselines import with_bias_checked
 from simlab.validation.engine.claims import Claims
-from simlab.validation.engine.judge import Trial, verdicts
+from simlab.validation.engine.judge import Judge, verdicts
 from simlab.validation.engine.settings import ALPHA, BUDGET, TOLERANCE, Settings
 from simlab.validation.engine.tolerance import Tolerance, accepted_truths
 from simlab.validation.pricers.names import name_of
 from simlab.validation.report.dataset import assemble, attributes_of
 from simlab.validation.report.descriptions import rebuild
 from simlab.validation.report.report import Report
-from simlab.validation.subjects.prices import Pricer, checked_products, price_claims, price_references
+from simlab.validation.subjects.prices import (
+    Pricer,
+    checked_products,
+    price_claims,
+    price_references,
+    with_rates,
+)
 
 _HEADROOM = 0.25  # of the tolerance, on either side: a pricer within half of it is then sure to pass
 _COLUMNS = ("estimate", "std_error", "bias", "lower", "upper", "paths", "steps", "looks")
+_EVIDENCE = {"changes": "", "change_ratio": np.nan}  # since format 3, and what stands for each before it
+_FIRST_CHECKED_FORMAT = 3  # whose bounds on the bias were checked as they were recorded
 _FILE_BYTES = 100_000_000
 _PROBED_PRICES = 200_000
 _TOO_WIDE = "the baseline's interval reaches across the edge of the tolerance; record a tighter one"
@@ -45,7 +55,7 @@ class Baseline:
 
     _model: Model
     _products: list[Product]
-    _rate: float
+    _rate: Rate
     _settings: Settings
     _columns: dict[str, Any]
     _versions: str
@@ -56,7 +66,7 @@ class Baseline:
         cls,
         model: Model,
         products: Product | Iterable[Product],
-        rate: float = 0.0,
+        rate: Rate = 0.0,
         *,
         tolerance: float | Tolerance = TOLERANCE,
         alpha: float = ALPHA,
@@ -66,17 +76,16 @@ class Baseline:
     ) -> "Baseline":
         """Simulate until every interval is at most half as wide as `tolerance`, or warn that it is not."""
         settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget)
-        checks.instance("model", model, Model)
-        listed, rate = checked_products(products), checks.finite("rate", rate)
+        listed, rate = checked_products(products), RateCurve.of(rate).given
         tight = Tolerance(**{name: _HEADROOM * size for name, size in vars(settings.tolerance).items()})
-        references = price_references(model, [(product, rate) for product in listed], settings.monte_carlo)
-        trial = Trial(_Midpoints.start(tight, listed, rate), references, settings)
-        trial.run()
-        found = trial.findings()
+        references = price_references(model, with_rates(listed, rate), settings.monte_carlo)
+        judge = Judge(_Midpoints.start(tight, listed, rate), references, settings)
+        judge.run()
+        found = judge.findings()
         if (wide := found["verdict"] != "pass").any():
             message = f"{wide.sum()} of the baseline's intervals are too wide: {found['reason'][wide][0]}"
             warnings.warn(message, AccuracyWarning, stacklevel=2)
-        columns = {name: found[name] for name in _COLUMNS}
+        columns = {name: found[name] for name in (*_COLUMNS, *_EVIDENCE)}
         return cls(model, listed, rate, settings, columns, library_versions(), _fingerprints(listed, rate))
 
     def check(self, pricer: Pricer, *, tolerance: float | Tolerance | None = None) -> Report:
@@ -138,15 +147,19 @@ class Baseline:
         if not (columns["lower"] <= columns["upper"]).all():
             raise InvalidArgument("an interval ends before it starts")
         settings = Settings.checked(seed=None, **arguments)
+        for name, blank in _EVIDENCE.items():
+            columns[name] = np.full(shape, content["checks"].get(name, blank), dtype=object).astype(
+                type(blank)
+            )
+        if content["format_version"] < _FIRST_CHECKED_FORMAT:
+            columns = with_bias_checked(columns, model, with_rates(products, rate))
         payoffs = checks.real_array("payoffs", content.get("payoffs", []))
         if payoffs.shape != (sum(map(runs_user_code, products)),):
             raise InvalidArgument("its payoffs do not match its products")
-        return cls(
-            model, products, checks.finite("rate", rate), settings, columns, content["versions"], payoffs
-        )
+        return cls(model, products, RateCurve.of(rate).given, settings, columns, content["versions"], payoffs)
 
 
-def _fingerprints(products: list[Product], rate: float) -> Floats:
+def _fingerprints(products: list[Product], rate: Rate) -> Floats:
     """For each payoff that the user wrote, a weighted sum of its cash on fixed paths, calm and wild."""
     sums = []
     for product in filter(runs_user_code, products):
@@ -166,7 +179,7 @@ class _Midpoints(Claims):
     accept: Callable[[Floats], Floats]
 
     @classmethod
-    def start(cls, tolerance: Tolerance, products: list[Product], rate: float) -> "_Midpoints":
+    def start(cls, tolerance: Tolerance, products: list[Product], rate: Rate) -> "_Midpoints":
         ends = np.cumsum([product.strikes.size for product in products])
 
         def accept(values: Floats) -> Floats:

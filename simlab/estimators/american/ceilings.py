@@ -16,6 +16,7 @@ import numpy as np
 from analytic.arrays import Floats
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.moment_bounds import price_ceiling
+from simlab.simulation.models import dynamics_of
 
 _MIXTURES = np.append(0, np.geomspace(1e-3, 1, 10))[:, None]
 _SHARES_LEFT = np.linspace(1e-9, 1, 257)
@@ -53,5 +54,7 @@ def _gain_ceiling(problem: Problem, strikes: Floats) -> Floats:
     is_vanilla = (on_price > 0).all(axis=1)
     slopes, ratios = on_price[is_vanilla].max(axis=1), on_strike[is_vanilla] / on_price[is_vanilla]
     best = ratios.min(axis=1) if problem.sign > 0 else ratios.max(axis=1)
-    vanillas = price_ceiling(problem.model, problem.european, np.outer(best, strikes), problem.sign)
+    vanillas = price_ceiling(
+        dynamics_of(problem.model), problem.european, np.outer(best, strikes), problem.sign
+    )
     return problem.discount * (slopes[:, None] * vanillas).min(axis=0, initial=np.inf)

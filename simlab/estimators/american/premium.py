@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 from analytic.arrays import Floats
 from simlab.estimators.american.problem import VALUATION
 from simlab.estimators.american.rule import Rule
-from simlab.estimators.book import Book, Samples
-from simlab.estimators.moments import Moments
+from simlab.estimators.group import Group, Samples
+from simlab.estimators.regression import Regression
 from simlab.estimators.samplers.sampler import Indices, Sampler, no_controls
 from simlab.simulation.blocks import RUN, reduce_paths
-from simlab.simulation.paths import Paths
+from simlab.simulation.dynamics import Paths
+from simlab.simulation.models import dynamics_of
 
 WORK_PER_DATE = 4.0  # for one path and one strike, in steps of one factor
 
@@ -35,13 +36,13 @@ class Valuation(NamedTuple):
 
 
 def value_rules(rules: Sequence[Rule], paths: int) -> Valuation:
-    moments = reduce_paths(functools.partial(_moments, rules), Moments.merge, range(paths))
+    moments = reduce_paths(functools.partial(_moments, rules), Regression.merge, range(paths))
     (premium, *shares), (error, *_) = (each.reshape(3, -1) for each in moments.estimate())
     return Valuation(premium, error, *shares)
 
 
-def _moments(rules: Sequence[Rule], numbers: range) -> Moments:
-    return Moments.of(np.concatenate(_follow(rules, rules[0].problem.start(numbers, VALUATION))))
+def _moments(rules: Sequence[Rule], numbers: range) -> Regression:
+    return Regression.of(np.concatenate(_follow(rules, rules[0].problem.start(numbers, VALUATION))))
 
 
 def _follow(rules: Sequence[Rule], paths: Paths) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
@@ -66,13 +67,13 @@ def _follow(rules: Sequence[Rule], paths: Paths) -> tuple[Floats, NDArray[np.boo
     return premiums, ~held, gaining
 
 
-class PremiumBook(Book):
+class PremiumGroup(Group):
     """The premiums of `rules` in today's money, for the multilevel engine. A rule walks its own paths."""
 
     def __init__(self, rules: Sequence[Rule], ceiling: Floats) -> None:
         self._rules, self._problem = rules, rules[0].problem
-        super().__init__(self._problem.model, [_Premiums(rules, ceiling)])
-        self.model, self._futures, self.run_size = self._problem.model, list(self._problem.futures), RUN
+        super().__init__(dynamics_of(self._problem.model), [_Premiums(rules, ceiling)])
+        self._futures, self.run_size = list(self._problem.futures), RUN
 
     def _walk(self, paths: Paths, wanted: NDArray[np.bool_]) -> Iterator[Samples]:
         checks = np.flatnonzero(wanted)
@@ -81,7 +82,7 @@ class PremiumBook(Book):
 
 
 class _Premiums(Sampler):
-    reveals, is_continuous = True, False
+    is_conditional, is_continuous = False, False
 
     def __init__(self, rules: Sequence[Rule], ceiling: Floats) -> None:
         problem = rules[0].problem

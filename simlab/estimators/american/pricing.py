@@ -16,14 +16,16 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning
 from analytic.model import Model
 from analytic.products import Product
+from analytic.rates import RateCurve
 from simlab.estimators.american.ceilings import grid_allowance, premium_ceiling
 from simlab.estimators.american.dual import FEWEST_EXERCISED, gap_samples
 from simlab.estimators.american.premium import value_rules
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
 from simlab.estimators.moment_bounds import has_moment
-from simlab.estimators.moments import Moments
+from simlab.estimators.regression import Regression
 from simlab.estimators.results import price_dataset
+from simlab.simulation.models import dynamics_of
 from simlab.simulation.settings import MonteCarlo
 
 _MOST_TRAINING, _MOST_OUTER = 2**15, 2**20
@@ -34,11 +36,11 @@ def price_american(
     model: Model,
     product: Product,
     monte_carlo: MonteCarlo,
-    rate: float,
+    rates: RateCurve,
     price_european: Callable[[Product], xr.Dataset],
 ) -> xr.Dataset:
     """`price_european` gives `value` and `std_error`. docs/american.md describes the variables returned."""
-    problem, strikes = Problem.of(model, product, monte_carlo, rate), product.strikes
+    problem, strikes = Problem.of(model, product, monte_carlo, rates.given), product.strikes
     european = price_european(problem.european)
     base, base_error = european.value.values.ravel(), european.std_error.values.ravel()
     estimates, boundary = _early_exercise(problem, strikes)
@@ -65,7 +67,7 @@ def price_american(
         "premium_std_error": np.where(today > held, base_error, premium_error),
         "grid_allowance": np.clip(most - best, 0, grid_allowance(problem, strikes, upper)),
     }
-    result = price_dataset(model, product, monte_carlo, rate, columns)
+    result = price_dataset(model, product, monte_carlo, rates, columns)
     result["boundary"] = ((*result.value.dims, "date"), boundary.reshape(*product.shape, -1))
     return result.assign_coords(date=problem.dates).isel(date=slice(0 if problem.is_open_today else 1, None))
 
@@ -93,7 +95,7 @@ def _gap(rule: Rule, exercised: float, gaining: float) -> Floats:
         return np.array([np.inf, 0])
     # Most of the gap is the inner paths' noise, and falls as 1 / inner, so they get the larger share.
     outer, inner = paths**0.5 / 3, 0.75 * paths**0.5
-    return np.ravel(Moments.of(gap_samples(rule, outer, inner, exercised, gaining)[None]).estimate())
+    return np.ravel(Regression.of(gap_samples(rule, outer, inner, exercised, gaining)[None]).estimate())
 
 
 def _error_after_today(held: Floats, error: Floats, today: Floats) -> Floats:
@@ -101,7 +103,9 @@ def _error_after_today(held: Floats, error: Floats, today: Floats) -> Floats:
 
 
 def _warn_of_heavy_tails(problem: Problem) -> None:
-    if not all(has_moment(problem.model, 2, problem.dates[-1], f.maturity) for f in problem.futures):
+    if not all(
+        has_moment(dynamics_of(problem.model), 2, problem.dates[-1], f.maturity) for f in problem.futures
+    ):
         message = (
             "the premium's and the bounds' standard errors may understate their errors: "
             "the futures price's second moment explodes before expiry"

@@ -23,8 +23,8 @@ from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import American, AmericanCalendarSpread, Future, Product, Spot, standard_type
 from analytic.products.base import MAX_DATES
+from simlab.simulation.models import dynamics_of
 from simlab.simulation.noise import Run
-from simlab.simulation.paths import Paths
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.step_moments import step_moments
 
@@ -54,8 +54,8 @@ class Problem:
     dates: Floats
 
     @classmethod
-    def of(cls, model: Model, product: Product, monte_carlo: MonteCarlo, rate: float) -> "Problem":
-        option = supported(model, product)
+    def of(cls, model: Model, product: Product, monte_carlo: MonteCarlo, rate: Any) -> "Problem":
+        option, rate = supported(model, product), checks.finite("rate", rate)
         return cls(model, option, replace(monte_carlo, estimator="plain"), rate, _dates(option, monte_carlo))
 
     @functools.cached_property
@@ -146,13 +146,13 @@ class Problem:
         near, far = [*(underlying.price for underlying in self.product.futures), 0.0][:VARIANCES]
         return self.product.intrinsic(near - far)[:, 0] * self.is_open_today
 
-    def start(self, numbers: range, stream: int) -> Paths:
-        return Paths(self.model, self.futures, self.monte_carlo, Run(numbers, stream))
+    def start(self, numbers: range, stream: int) -> Any:
+        return dynamics_of(self.model).paths(self.futures, self.monte_carlo, Run(numbers, stream))
 
-    def state_on(self, date: int, paths: Paths) -> Floats:
+    def state_on(self, date: int, paths: Any) -> Floats:
         """Move `paths` on to the date with this index, and read them."""
         paths.advance(float(self.dates[date]))
-        paths.reveal()
+        paths.draw_hidden()
         state = np.empty((VARIANCES + len(self.model.factors), paths.count))
         state[FAR] = 0
         state[: len(self.futures)] = paths.prices()

@@ -1,48 +1,61 @@
 """What each Greek is the derivative in, and how a model, a product and a rate look after a bump of it.
 
     delta, gamma   today's price of each contract, or the spot
-    vega           the square root of each factor's v0, or a deterministic factor's volatility
+    vega           each of the model's volatilities today
     theta          time passed: every date and maturity comes nearer, with prices and variances held
-    rho            the rate, with each futures price or the spot held
+    rho            every forward rate, with each futures price or the spot held
 
 The *scale* of an input is the change over which a price can be expected to bend. For a futures price that is
 its standard deviation on the first date that the payoff reads, since diffusion has smoothed away all that is
-finer.
+finer. Calm paths are smoothed least, so the deviation is theirs.
 """
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import DeterministicFactor, Model
-from analytic.products import Future, Product, Spot
-from simlab.simulation.step_moments import step_moments
+from analytic.products import Future, Product
+from analytic.rates import Rate, RateCurve
+from simlab.estimators.samplers.edges import edges_of
+from simlab.simulation.dynamics import Dynamics, Move
+from simlab.simulation.models import dynamics_of
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 
-_TIME_FIELDS = ("expiry", "dates", "exercise_dates")
 _TICK = 2.0**-40  # of a year. Whole numbers of ticks add exactly, so bumped dates keep their gaps
 _REACH = 0.75  # of a time or a volatility, so that no bump uses it all up
-_LEAST_MEMORY = 0.05  # as a share of the horizon
-_SHORTEST_TIME, _LEAST_DEVIATION, _MOST_DEVIATION = 1e-7, 1e-5, 0.5
+_SHORTEST_TIME = 1e-7
+# Below the least, the allowance for rounding leaves no interval anyway. Above the most, a price could reach
+# 0.
+_LEAST_DEVIATION, _MOST_DEVIATION = 1e-11, 0.5
+_CLEARANCE = 0.1  # of the distance to where a payoff bends: a bump so small is well clear of it
+_MOVES_TOGETHER = 1e-5  # a spread with a smaller deviation, beside its legs' prices, is taken not to move
 
 
 class Scenario(NamedTuple):
-    model: Model
+    model: Any
     product: Product
-    rate: float
+    rate: Rate  # as a pricer is handed it
     elapsed: float = 0.0  # by which the product's dates have come nearer
 
+    @property
+    def dynamics(self) -> Dynamics:
+        return dynamics_of(self.model)
 
-@dataclasses.dataclass(frozen=True)
+    @property
+    def rates(self) -> RateCurve:
+        return RateCurve.of(self.rate)
+
+
+@dataclass(frozen=True)
 class Greek:
-    """One number for each strike. `index` holds a vega's factor, or a delta's or gamma's contracts."""
+    """One number for each strike. `index` holds a vega's volatility, or a delta's or gamma's contracts."""
 
     name: str
     index: tuple[int, ...] = ()
@@ -57,35 +70,35 @@ class Greek:
         return self.name in ("vega", "theta")
 
 
-def axes_of(name: str, model: Model, product: Product) -> dict[str, int]:
+def axes_of(name: str, model: Any, product: Product) -> dict[str, int]:
     """The axes that a Greek has after those of the strike, with their sizes."""
     contracts = len(product.futures)
     if name == "vega":
-        return {"factor": len(model.factors)}
-    if contracts == 1 or name not in ("delta", "gamma"):
-        return {}
-    return dict.fromkeys(("contract", "other_contract")[: Greek(name).order], contracts)
+        return {"factor": dynamics_of(model).volatility_count}
+    if name == "delta" and contracts > 1:
+        return {"contract": contracts}
+    if name == "gamma" and contracts > 1:
+        return {"contract": contracts, "other_contract": contracts}
+    return {}
 
 
-def parts_of(name: str, model: Model, product: Product) -> list[Greek]:
+def parts_of(name: str, model: Any, product: Product) -> list[Greek]:
     """In the order of `axes_of`. Gamma is symmetric, so its two halves are the same parts."""
-    sizes = {
-        "delta": [len(product.futures)],
-        "gamma": [len(product.futures)] * 2,
-        "vega": [len(model.factors)],
-    }
-    return [
-        Greek(name, tuple(sorted(index))) for index in itertools.product(*map(range, sizes.get(name, ())))
-    ]
+    if name == "vega":
+        return [Greek(name, (number,)) for number in range(dynamics_of(model).volatility_count)]
+    if name in ("delta", "gamma"):
+        indices = itertools.product(range(len(product.futures)), repeat=Greek(name).order)
+        return [Greek(name, tuple(sorted(index))) for index in indices]
+    return [Greek(name)]
 
 
-def check_has_greeks(model: Model, product: Product) -> None:
+def check_has_greeks(model: Any, product: Product) -> None:
     if product.early_exercise:
         raise InvalidArgument(
             f"Greeks are not simulated for early exercise, as in this {product.type_name}: bounds on a price "
             "give none on its derivatives. Take those of product.as_european(), or use analytic.greeks"
         )
-    if not model.has_variance(product.expiry):
+    if not dynamics_of(model).moves_before(product.expiry):
         raise InvalidArgument(
             "Greeks are simulated only where prices move before expiry, since a payoff itself need have no "
             f"derivatives; here {'the model has no variance' if product.expiry else 'the expiry is 0'}"
@@ -96,41 +109,39 @@ def check_has_greeks(model: Model, product: Product) -> None:
 
 def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[float]:
     """One for each input that is bumped. A price that `is_smooth` bends no faster for its early dates."""
-    model, product = today.model, today.product
+    product = today.product
     horizon = product.expiry if is_smooth else _first_date(product)
     # Those that move paths are powers of 2, so that like products have the same bumps and share their paths.
     if greek.name == "theta":
-        return [_power_of_two(_REACH * _first_date(product))]
+        return [_power_of_two(_REACH * min(_first_date(product), today.rates.first_change))]
     if greek.name == "vega":
-        return [_power_of_two(_REACH * _volatility_scale(model, greek.index[0], horizon))]
-    prices = np.array([underlying.price for underlying in product.futures])
-    loadings = _loadings(today, horizon)
-    deviations = np.clip(np.linalg.norm(loadings, axis=1), _LEAST_DEVIATION, _MOST_DEVIATION)
+        return [_power_of_two(_REACH * today.dynamics.volatility_scale(greek.index[0], horizon))]
+    futures = [_observed(today, contract, horizon) for contract in range(len(product.futures))]
+    least = max(_CLEARANCE * _distance_to_edges(today), _LEAST_DEVIATION)
+    deviations = np.array([_deviation(today.dynamics, horizon, [future], [1.0]) for future in futures])
+    deviations = np.minimum(np.maximum(deviations, least), _MOST_DEVIATION)
     if greek.name == "rho":
         return [deviations.min() / product.expiry]
+    prices = np.array([underlying.price for underlying in product.futures])
     scales = prices * deviations
     if not is_smooth or len(product.observation_dates) == 1:  # it may be of a spread, which moves far less
-        moves = prices[:, None] * loadings
-        spreads = np.linalg.norm(moves[:, None] - moves, axis=2)
-        scales = np.minimum(
-            scales, np.where(spreads > _LEAST_DEVIATION * prices, spreads, np.inf).min(axis=0)
-        )
+        scales = np.minimum(scales, np.maximum(_spread_deviations(today, horizon, futures), least * prices))
     return scales[list(greek.index)].tolist()
 
 
 def bumped(greek: Greek, today: Scenario, changes: Sequence[float]) -> Scenario:
     """With one change for each of `scales_of`. Two changes to one contract add up."""
     if greek.name == "rho":
-        return today._replace(rate=today.rate + changes[0])
+        return today._replace(rate=today.rates.shifted(changes[0]).given)
     if greek.name == "vega":
-        return today._replace(model=_with_more_volatility(today.model, greek.index[0], changes[0]))
+        return today._replace(model=today.dynamics.with_volatility_moved(greek.index[0], changes[0]))
     if greek.name == "theta":
-        return today._replace(product=_after(today.product, changes[0]), elapsed=changes[0])
+        return _after(today, changes[0])
     futures = list(today.product.futures)
     for contract in set(greek.index):
         change = sum(each for n, each in zip(greek.index, changes, strict=True) if n == contract)
-        futures[contract] = dataclasses.replace(futures[contract], price=futures[contract].price + change)
-    return today._replace(product=_rewritten(today.product, futures, today.product.observation_dates))
+        futures[contract] = futures[contract].with_price(futures[contract].price + change)
+    return today._replace(product=today.product.rewritten(futures=futures))
 
 
 def _first_date(product: Product) -> float:
@@ -142,67 +153,45 @@ def _power_of_two(limit: float) -> float:
     return 2.0 ** math.floor(math.log2(limit))
 
 
-def _volatility_scale(model: Model, number: int, horizon: float) -> float:
-    """The volatility today with which this factor would give the variance that all do, up to the horizon."""
-    factors = [factor.as_stochastic() for factor in model.factors]
-    lines = np.array([step_moments(factor, horizon).integral for factor in factors])
-    total = lines[:, 0].sum() + lines[:, 1] @ [factor.v0 for factor in factors]
-    return math.sqrt(total / max(lines[number, 1], _LEAST_MEMORY * horizon))
+def _observed(today: Scenario, contract: int, date: float) -> Future:
+    underlying = today.product.futures[contract]
+    return Future(underlying.price, underlying.maturity_on(date))
 
 
-def _loadings(today: Scenario, horizon: float) -> Floats:
-    """By contract and factor, the standard deviation of the log-return up to the horizon or the maturity."""
-    factors, rows = [factor.as_stochastic() for factor in today.model.factors], []
-    for underlying in today.product.futures:
-        maturity = underlying.observed_on(horizon, today.rate).maturity
-        date = min(horizon, maturity) or horizon
-        variances = [np.dot(step_moments(f, date).integral, (1, f.v0)) for f in factors]
-        rows.append(np.sqrt(variances) * [math.exp(-f.damping * max(maturity - date, 0)) for f in factors])
-    return np.array(rows)
+def _deviation(
+    dynamics: Dynamics, horizon: float, futures: Sequence[Future], weights: Sequence[float]
+) -> float:
+    """Up to the horizon, or the first maturity that is still to come."""
+    maturities = tuple(future.maturity for future in futures)
+    end = min(horizon, *maturities) or horizon
+    return dynamics.deviation(Move(0.0, end, maturities, tuple(weights)))
 
 
-def _with_more_volatility(model: Model, number: int, change: float) -> Model:
-    """A price is even in each volatility, so a bump may cross 0."""
-    factors = list(model.factors)
-    if isinstance(factor := factors[number], DeterministicFactor):
-        factors[number] = dataclasses.replace(factor, volatility=abs(factor.volatility + change))
-    else:
-        factors[number] = dataclasses.replace(factor, v0=(math.sqrt(factor.v0) + change) ** 2)
-    return Model(factors)
+def _spread_deviations(today: Scenario, horizon: float, futures: Sequence[Future]) -> Floats:
+    """By contract, in price: the least among its spreads to its neighbours in maturity that move at all."""
+    found = np.full(len(futures), np.inf)
+    in_order = sorted(range(len(futures)), key=lambda contract: futures[contract].maturity)
+    for pair in itertools.pairwise(in_order):
+        near, far = (futures[contract] for contract in pair)
+        deviation = _deviation(today.dynamics, horizon, [near, far], [near.price, -far.price])
+        if deviation > _MOVES_TOGETHER * _deviation(today.dynamics, horizon, [near], [near.price]):
+            found[list(pair)] = np.minimum(found[list(pair)], deviation)
+    return found
 
 
-def _after(product: Product, elapsed: float) -> Product:
+def _distance_to_edges(today: Scenario) -> float:
+    """In log-price, to the nearest place where the payoff jumps or bends at any strike."""
+    edges = edges_of(today.product, today.rates)
+    return float(min((edge.distances.min() for edge in (*edges.jumps, *edges.bends)), default=0.0))
+
+
+def _after(today: Scenario, elapsed: float) -> Scenario:
     """What is observed today stays so."""
 
-    def nearer(time: Any) -> Any:
-        if isinstance(time, tuple):
-            return tuple(map(nearer, time))
-        return time and max(round(time / _TICK) * _TICK - elapsed, 0.0)
+    def nearer(time: float) -> float:
+        if time == 0:
+            return time
+        return max(round(time / _TICK) * _TICK - elapsed, 0.0)
 
-    futures = [Future(f.price, nearer(f.maturity)) if isinstance(f, Future) else f for f in product.futures]
-    times = {name: nearer(value) for name, value in _fields(product).items() if name in _TIME_FIELDS}
-    return _rewritten(product, futures, nearer(tuple(product.observation_dates)), **times)
-
-
-def _rewritten(product: Any, futures: list[Any], dates: tuple[float, ...], /, **times: Any) -> Product:
-    """The product on other `futures`, which take the places of its own in the order of its fields."""
-    remaining = iter(futures)
-
-    def replaced(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(map(replaced, value))
-        return next(remaining, value) if isinstance(value, Future | Spot) else value
-
-    fields = {name: replaced(value) for name, value in _fields(product).items()}
-    moved = dataclasses.replace(product, **fields | times) if fields else product
-    if list(moved.futures) != futures or tuple(moved.observation_dates) != tuple(dates):
-        raise InvalidArgument(
-            f"{type(product).__name__} cannot be bumped: its fields must hold its futures in their order, "
-            "and its dates as expiry or dates"
-        )
-    return moved
-
-
-def _fields(product: Any) -> dict[str, Any]:
-    fields = dataclasses.fields(product) if dataclasses.is_dataclass(product) else ()
-    return {field.name: getattr(product, field.name) for field in fields if field.init}
+    rates = today.rates.after(elapsed, today.product.expiry)
+    return Scenario(today.model, today.product.retimed(nearer), rates.given, elapsed)

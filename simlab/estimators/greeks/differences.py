@@ -21,24 +21,30 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analytic.arrays import Floats
-from analytic.model import Model
-from simlab.estimators.book import Book, Samples
 from simlab.estimators.greeks.bumps import Greek, Scenario, bumped, scales_of
+from simlab.estimators.group import Group, Samples
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
-from simlab.estimators.samplers.sampler import Indices, Sampler, Snapshot
+from simlab.estimators.samplers.sampler import Edge, Indices, Mask, Sampler, Snapshot
+from simlab.estimators.work import Work
+from simlab.simulation.dynamics import Paths
+from simlab.simulation.models import dynamics_of
 from simlab.simulation.noise import Run
-from simlab.simulation.paths import Paths
 from simlab.simulation.settings import MonteCarlo
 
-MOST_HALVINGS = 12
-UNSETTLED = "differences do not settle as the bump shrinks, so the price may have no derivative here"
-_LARGEST_BUMP = 0.25  # of the scale
-_MOST_SHARE = 0.02  # of the largest D, for a B
+_LARGEST_BUMP = 0.25  # of the scale, so that the widest difference spans one scale on each side
 _STENCIL = {1: (4 / 3, 2 / 3), 2: (-1 / 3, -5 / 6), 4: (0.0, 1 / 6)}  # the weight of d(n h) in D and in B
+_WORK_PER_SUM = 0.1
+_TINY = 1e-300
+
+
+class World(NamedTuple):
+    """Terms of one world read the same paths."""
+
+    model: Any
+    elapsed: float
 
 
 class Term(NamedTuple):
@@ -47,9 +53,8 @@ class Term(NamedTuple):
     weights: Floats  # in D and in B
 
     @property
-    def world(self) -> tuple[Model, float]:
-        """Terms of one world read the same paths."""
-        return self.scenario.model, self.scenario.elapsed
+    def world(self) -> World:
+        return World(self.scenario.model, self.scenario.elapsed)
 
 
 class Difference(Sampler):
@@ -57,26 +62,27 @@ class Difference(Sampler):
 
     def __init__(self, greek: Greek, today: Scenario, monte_carlo: MonteCarlo, halvings: int = 0) -> None:
         self.greek, self.today, self._shrinkage = greek, today, 0.5**halvings
-        self.price = price = sampler_for(today.model, today.product, today.rate, monte_carlo)
+        self.price = price = sampler_for(today.dynamics, today.product, today.rates, monte_carlo)
         self.terms = []
         for scenario, weights in _stencil(greek, today, price.is_continuous, self._shrinkage):
-            sampler = sampler_for(scenario.model, scenario.product, scenario.rate, monte_carlo)
+            sampler = sampler_for(scenario.dynamics, scenario.product, scenario.rates, monte_carlo)
             sampler.take_sides_of(price)
             self.terms.append(Term(scenario, sampler, weights))
         samplers = [term.sampler for term in self.terms]
-        ends = self._extremes([np.array([each.floor, each.ceiling]) for each in samplers])
-        super().__init__(price.dates, price.maturities, *ends)
+        floor, ceiling = self._extremes([np.array([each.floor, each.ceiling]) for each in samplers])
+        super().__init__(price.dates, price.maturities, floor, ceiling)
         self.offsets = np.sum([np.outer(t.weights, t.sampler.offsets).ravel() for t in self.terms], axis=0)
-        self.reveals, self.is_continuous, self.has_controls = (
-            price.reveals,
-            price.is_continuous,
-            price.has_controls,
-        )
-        self.is_constant = all(each.is_constant for each in samplers) or not np.any(
-            [t.weights for t in self.terms]
-        )
+        self.is_conditional, self.is_continuous = price.is_conditional, price.is_continuous
+        self.has_controls = price.has_controls
+        is_zero = not any(term.weights.any() for term in self.terms)
+        self.is_constant = is_zero or all(each.is_constant for each in samplers)
         self.has_light_tails = all(each.has_light_tails for each in samplers)
         self.caveat = next((each.caveat for each in samplers if each.caveat), "")
+
+    def jumps(self) -> Sequence[Edge]:
+        """A derivative jumps where the payoff bends."""
+        edges = (*self.price.edges.jumps, *self.price.edges.bends)
+        return [Edge(move, np.tile(distances, 2)) for move, distances in edges]
 
     def limits(self) -> Floats:
         """The least and the greatest Greek that the bounds on prices allow, by strike."""
@@ -84,13 +90,13 @@ class Difference(Sampler):
         bias = np.maximum(-least_bias, most_bias)
         return np.array([least - bias, most + bias])
 
-    def within(self, world: tuple[Model, float]) -> "Difference":
+    def within(self, world: World) -> "Difference":
         """The share of the sum that is sampled in one world."""
         share = copy.copy(self)
         share.terms = [term for term in self.terms if term.world == world]
         share.dates, share.maturities = share.terms[0].sampler.dates, share.terms[0].sampler.maturities
         share.work_per_path = len(share.terms) * self.price.work_per_path
-        share.work_per_check = len(share.terms) * (self.price.work_per_check / 2 + 0.1)
+        share.work_per_check = len(share.terms) * (self.price.work_per_check / 2 + _WORK_PER_SUM)
         return share
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
@@ -109,13 +115,13 @@ class Difference(Sampler):
         rows, strikes = np.divmod(checks, self.floor.size // 2)
         found = np.tile(chances * np.abs(means), (2, 1))
         for _, sampler, weights in self.terms:
-            either_way, weight = sampler.tails(strikes, 0 * means, chances), weights[rows]
+            either_way, weight = sampler.tails(strikes, np.zeros_like(means), chances), weights[rows]
             found += np.abs(weight) * np.where(weight > 0, either_way, either_way[::-1])
         return found
 
-    def slack(self, means: Floats, batch: int) -> Floats:
+    def fixed_error(self, means: Floats, batch: int) -> Floats:
         """A small bump magnifies rounding, but not the errors that all the prices share."""
-        error = self.price.rounding + self.price.slack(means, batch) * self._shrinkage**self.greek.order
+        error = self.price.rounding + self.price.fixed_error(means, batch) * self._shrinkage**self.greek.order
         return np.outer(np.abs([term.weights for term in self.terms]).sum(axis=0), error).ravel()
 
     def _extremes(self, ranges: list[Floats]) -> Floats:
@@ -127,7 +133,7 @@ class Difference(Sampler):
         return ends.reshape(2, -1)
 
 
-class BumpedBook(Book):
+class BumpedGroup(Group):
     """Differences with the same worlds. Each world's paths are stepped on the same random numbers.
 
     `d` and `b` are the places of those checks, by difference and strike.
@@ -136,45 +142,41 @@ class BumpedBook(Book):
     samplers: Sequence[Difference]
 
     def __init__(self, differences: Sequence[Difference]) -> None:
-        super().__init__(differences[0].today.model, differences)
+        super().__init__(differences[0].today.dynamics, differences)
         self.d, self.b = np.hstack([np.arange(p.start, p.stop).reshape(2, -1) for p in self.places])
         weights = {term.world: term.weights for term in differences[0].terms}
-        self._worlds = [(Book(w[0], [each.within(w) for each in differences]), w[1]) for w in weights]
-        # A control is differenced as D and B are, and averaged too.
+        self._groups = {
+            world: Group(dynamics_of(world.model), [each.within(world) for each in differences])
+            for world in weights
+        }
+        self.moves_paths = len(self._groups) > 1
+        # By world: a control is differenced as D and B are, and averaged too.
         shares = np.column_stack([list(weights.values()), np.ones(len(weights))])
-        self._shares = shares / (np.abs(shares).sum(axis=0) + 1e-300)
+        self._control_shares = shares / (np.abs(shares).sum(axis=0) + _TINY)
 
-    def work(self, grid: MonteCarlo, level: int, paths: Floats) -> tuple[float, float]:
-        total, charged = self._worlds[0][0].work(grid, level, paths)
-        return total * len(self._worlds), charged * len(self._worlds)
+    def work(self, grid: MonteCarlo, level: int, paths: Floats) -> Work:
+        one_world = next(iter(self._groups.values()))
+        return one_world.work(grid, level, paths) * len(self._groups)
 
-    def halvings_needed(self, means: Floats, doubts: Floats, allowed: Floats) -> Indices:
-        """By difference, for every B that is plainly beyond what is `allowed`, by strike, to come within it.
-
-        A bump whose B is not small beside D may straddle all that matters, so it is halved at any allowance.
-        """
-        needed = []
-        for d, b, limits in self._by_difference(allowed):
-            largest = (np.abs(means[d]) + doubts[d]).max()
-            limits = np.where(np.isinf(limits), np.inf, np.minimum(limits, _MOST_SHARE * largest))
-            excess = ((np.abs(means[b]) - doubts[b]) / (limits + 1e-150)).max()
-            needed.append(min(math.ceil(math.log(excess, 16)), 3) if excess > 1 else 0)
-        return np.full(len(needed), max(needed)) if len(self._worlds) > 1 else np.array(needed)
-
-    def _by_difference(self, by_strike: Floats) -> Iterator[tuple[Indices, Indices, Floats]]:
+    def by_difference(self, by_strike: Floats) -> Iterator[tuple[Indices, Indices, Floats]]:
+        """Each one's part of `d`, of `b` and of `by_strike`."""
         ends = [place.stop // 2 for place in self.places[:-1]]
         return zip(*(np.split(each, ends) for each in (self.d, self.b, by_strike)), strict=True)
 
-    def draw(self, grid: MonteCarlo, run: Run, wanted: NDArray[np.bool_]) -> Iterator[Samples]:
-        walks = [book.draw(_Later(**vars(grid), elapsed=time), run, wanted) for book, time in self._worlds]
-        if len(walks) == 1:
+    def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
+        walks = [
+            group.draw(_Later(**vars(grid), elapsed=world.elapsed), run, wanted)
+            for world, group in self._groups.items()
+        ]
+        if not self.moves_paths:
             yield from walks[0]
             return
-        for parts in zip(*walks, strict=True):
-            shared = min(len(part.controls) for part in parts)
-            controls = np.einsum("ws,wcp->scp", self._shares, [part.controls[:shared] for part in parts])
-            values: Any = sum(part.values for part in parts)
-            yield parts[0]._replace(values=values, controls=controls.reshape(-1, values.shape[1]))
+        for by_world in zip(*walks, strict=True):
+            values: Any = sum(part.values for part in by_world)
+            shared = min(len(part.controls) for part in by_world)
+            controls = [part.controls[:shared] for part in by_world]
+            combined = np.einsum("ws,wcp->scp", self._control_shares, controls)
+            yield by_world[0]._replace(values=values, controls=combined.reshape(-1, values.shape[1]))
 
 
 def _stencil(
@@ -183,13 +185,16 @@ def _stencil(
     """The weight of each price in D and in B."""
     bumps = np.array(scales_of(greek, today, is_smooth)) * _LARGEST_BUMP * shrinkage / greek.order
     found: dict[Any, tuple[Scenario, Floats]] = {}
-    for span, weights in _STENCIL.items():
+    for span, of_difference in _STENCIL.items():
         for signs in itertools.product((1, -1), repeat=greek.order):
             changes = span * bumps * signs
             # The two mixed bumps of one contract cancel. Keying by product would need a payoff that hashes.
             scenario = bumped(greek, today, changes.tolist())
             key = scenario.model, tuple(scenario.product.futures), scenario.rate, scenario.elapsed
-            found[key] = scenario, found.get(key, (0, 0.0))[1] + np.array(weights) / math.prod(2 * changes)
+            weights = np.array(of_difference) / math.prod(2 * changes)
+            if key in found:
+                weights += found[key][1]
+            found[key] = scenario, weights
     return list(found.values())
 
 
@@ -200,7 +205,8 @@ class _Later(MonteCarlo):
     elapsed: float
 
     def steps_at(self, level: int, start: float, end: float) -> int:
-        return super().steps_at(level, start and start + self.elapsed, end and end + self.elapsed)
+        start, end = (time + self.elapsed if time > 0 else time for time in (start, end))
+        return super().steps_at(level, start, end)
 
 
 class _Replayed:

@@ -17,19 +17,20 @@ from analytic.arrays import Floats
 from analytic.products import standard_type
 from simlab.estimators.greeks.bumps import Greek, Scenario
 from simlab.estimators.greeks.differences import Difference
+from simlab.estimators.samplers.payoff import wants_conditioning
 from simlab.estimators.samplers.sampler import Indices, Snapshot
 from simlab.simulation import quantiles
-from simlab.simulation.paths import Paths
+from simlab.simulation.dynamics import Move, Paths
 from simlab.simulation.settings import MonteCarlo
-from simlab.simulation.step_moments import step_moments
 
 _LEAST_HIDDEN_SHARE = 0.1  # of the variance up to the first date
+_LEAST_VARIANCE = 1e-100
 
 
 def sampler_of(greek: Greek, today: Scenario, monte_carlo: MonteCarlo, halvings: int = 0) -> Difference:
     """By likelihood ratios where they hold and pay, and otherwise by differences."""
     difference = Difference(greek, today, monte_carlo, halvings)
-    is_rough = difference.price.is_conditional and not difference.is_continuous
+    is_rough = wants_conditioning(monte_carlo) and not difference.is_continuous
     if is_rough and greek.name in ("delta", "gamma") and _is_a_shift(today):
         return LikelihoodRatio(greek, today, monte_carlo)
     return difference
@@ -37,17 +38,14 @@ def sampler_of(greek: Greek, today: Scenario, monte_carlo: MonteCarlo, halvings:
 
 def _is_a_shift(today: Scenario) -> bool:
     """Whether a change in today's price is a shift of a large enough Gaussian return to the first date."""
-    product, factors = today.product, [factor.as_stochastic() for factor in today.model.factors]
+    product, law = today.product, today.dynamics.conditional_law
     first = product.observation_dates[0]
-    if len(product.futures) > 1 or first == 0 or standard_type(product) is None:
+    if law is None or len(product.futures) > 1 or first == 0 or standard_type(product) is None:
         return False
-    if product.has_spot and any(factor.damping for factor in factors):  # its shocks then fade
+    if product.has_spot and not law.shifts_all_maturities():  # its shocks then fade
         return False
-    variances = np.array([np.dot(step_moments(f, first).integral, (1, f.v0)) for f in factors])
-    wait = product.futures[0].observed_on(first, today.rate).maturity - first
-    variances *= np.exp([-2 * f.damping * wait for f in factors])
-    hidden = variances @ [1 - f.rho**2 * f.is_random for f in factors]
-    return bool(hidden > _LEAST_HIDDEN_SHARE * variances.sum())
+    move = Move(0.0, first, (product.futures[0].maturity_on(first),))
+    return law.hidden_share(move) > _LEAST_HIDDEN_SHARE
 
 
 class LikelihoodRatio(Difference):
@@ -55,13 +53,13 @@ class LikelihoodRatio(Difference):
 
     def __init__(self, greek: Greek, today: Scenario, monte_carlo: MonteCarlo) -> None:
         super().__init__(greek, today, monte_carlo)
-        self.reveals, self._strikes = False, today.product.strikes.size
+        self.is_conditional, self._strikes = True, today.product.strikes.size
         self.floor, self.ceiling = (np.append(end, np.zeros(self._strikes)) for end in self.limits())
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
         by_date = list(zip(snapshots, self.maturities, strict=True))
         hidden = np.array([now.covariance(*maturity[[0, 0]]) for now, maturity in by_date])
-        deviations = np.sqrt(np.maximum(np.diff(hidden, axis=0, prepend=0), 1e-100))
+        deviations = np.sqrt(np.maximum(np.diff(hidden, axis=0, prepend=0), _LEAST_VARIANCE))
         normals = paths.draw(quantiles.normal_table(), len(hidden))
         s, z, shocks = deviations[0], normals[0], deviations * normals
         shocks[0] = 0
@@ -75,4 +73,4 @@ class LikelihoodRatio(Difference):
         return np.concatenate([values, np.zeros_like(values)])[checks], snapshots[-1].controls
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
-        return super().tails(checks, means, chances) * (checks < self._strikes)
+        return np.where(checks < self._strikes, super().tails(checks, means, chances), 0.0)

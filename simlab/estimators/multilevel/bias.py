@@ -1,30 +1,60 @@
-"""Bounds on the bias that remains beyond the deepest level L, from the changes d_l between levels.
+"""The bound on the bias of the time steps. It has two terms, and each checks what the other cannot:
 
-With exact variances each d_l is the error of a quadrature along one path. Its mean absolute size falls as
-the step, so fourfold a level. Then
-
-    |bias|  <=  sum over l > L of E|d_l|  <=  E|d_L| / 2,
-
-which holds even if it falls only threefold. The signed mean of d_l is far smaller, but no use is made of
-that, so nothing is assumed of the weak order.
-
-The other schemes' grids need not follow one path, so the signed means are extrapolated. With
-D = E d_L and D' = E d_(L-1), Richardson's remainder for a bias of a sqrt(h) + b h^2 is (17 D - D') / 15.
-The larger of its size and |D| covers a h^p + b h^2 for every p from 1/2 to 2, with a and b of either sign.
+what finer grids would still change, from the levels that were drawn        `convergence.py`
+what lies on paths too calm for those levels to show it                     `resolution.py`
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from analytic.arrays import Floats
+from simlab.estimators.group import Group
+from simlab.estimators.moments import Moments
+from simlab.estimators.multilevel import convergence, resolution
+from simlab.estimators.multilevel.levels import Levels
+from simlab.estimators.samplers.sampler import Mask
+from simlab.simulation.settings import MonteCarlo
 
-SHARE_OF_ABSOLUTE = 0.5
-EXTRAPOLATED_WEIGHT = 1 + 17 / 15  # of the deepest level's noise, which enters the bound too
-_SLOWEST_RATIO, _PLAIN = 0.9, 3.0
+
+class StepBias(NamedTuple):
+    """By check."""
+
+    remainder: Floats  # infinite where the levels are not seen to converge
+    unresolved: Floats
+    ratio: Floats  # of one level's changes to those before. NaN where it could not be measured
+    changes: Floats  # by level and check: what `ratio` is of. NaN where there is none
+    is_noisy: Mask  # by level and check: where more paths would tell the ratio better
+
+    @property
+    def bound(self) -> Floats:
+        return self.remainder + self.unresolved
 
 
-def extrapolated(before: Floats, last: Floats, error: Floats) -> Floats:
-    """From D', D and D's standard error. Where D plainly falls more slowly than sqrt(h), its rate is used."""
-    ratio = np.abs(last) / np.maximum(np.abs(before), np.abs(last) / _SLOWEST_RATIO + 1e-300)
-    is_slow = (before * last > 0) & (np.abs(last) > _PLAIN * error) & (ratio > 0.5)
-    observed = np.where(is_slow, 1.5 * ratio / (1 - ratio), 1)
-    return np.maximum(np.abs(17 * last - before) / 15, observed * np.abs(last))
+def is_extrapolated(group: Group, grid: MonteCarlo) -> bool:
+    """Whether the bound is from signed changes. A statistic of a batch has no change on one path to size."""
+    return group.has_bias(grid) and (group.is_batched or not group.dynamics.stepping(grid).is_pathwise)
+
+
+def bound_bias(
+    levels: Levels, samples: Moments, errors: Floats, is_refined: Mask, means: Floats, rounding: Floats
+) -> StepBias:
+    """`samples`, their standard `errors` and `is_refined` are by level and check."""
+    group, grid = levels.group, levels.grid
+    if not group.has_bias(grid):
+        nothing, unknown = np.zeros(group.size), np.full_like(errors, np.nan)
+        return StepBias(nothing, nothing, unknown[0], unknown, np.zeros_like(is_refined))
+
+    def unseen(chosen: Mask, chances: Floats) -> Floats:
+        return group.tails(chosen, means, chances).sum(axis=0)
+
+    if is_extrapolated(group, grid):
+        found = convergence.by_extrapolation(samples, errors, levels.deepest, rounding)
+        changes = samples.mean
+    else:
+        found = convergence.by_size(samples, is_refined, rounding, unseen)
+        changes = samples.absolute
+    unresolved = resolution.allow_for_unresolved(group, grid, levels.deepest, means, levels.deepest > 0)
+    return StepBias(
+        found.bound, unresolved, found.ratio, np.where(is_refined, changes, np.nan), found.is_noisy
+    )

@@ -2,183 +2,205 @@
 
     E P_L  =  E P_0  +  sum over l = 1..L of E d_l,      d_l = P_l - P_(l-1) on the same path.
 
-Each term has paths of its own. If V_l is its variance and C_l its cost, the cheapest way to a standard error
-s takes N_l = sqrt(V_l / C_l) sum of sqrt(V_k C_k) / s^2 paths. The d_l are small, so fine grids need few.
-`bias.py` bounds what lies beyond L. Every check has its own N_l and L, and shares the paths of the others.
+Each term has paths of its own. The d_l are small, so fine grids need few. This file runs the stages, and
+chooses the first. `estimate.py` reads the samples, and `allocation.py` plans the later stages.
 """
 
 import dataclasses
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from analytic.arrays import Floats
-from simlab.estimators.book import Book
+from simlab.estimators.group import Group
+from simlab.estimators.multilevel import allocation, bias, tails
+from simlab.estimators.multilevel.allocation import FEWEST_BATCHES, LEAST_GROWTH, Aims
 from simlab.estimators.multilevel.estimate import Estimates, estimate
-from simlab.estimators.multilevel.levels import Draws, Levels
-from simlab.simulation.settings import LONGEST_DELAY, MAX_PATHS, MAX_STEPS, REFINEMENT, MonteCarlo
+from simlab.estimators.multilevel.levels import Levels, Sampling
+from simlab.estimators.multilevel.pilot import Pilot, run_pilot
+from simlab.estimators.samplers.sampler import Indices, Mask
+from simlab.estimators.work import Work
+from simlab.simulation.settings import MAX_STEPS, REFINEMENT, MonteCarlo
 from simlab.simulation.sobol import LARGEST_NET
 from simlab.simulation.tile import LANES
 
-_FEWEST_STEPS, _MOST_PILOT_PATHS = 8, 4096
-_FEWEST_NETS, _NETS_IF_RANDOM, _MOST_STEPS_IN_NETS = 32, 256, 200
-_FEWEST_BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH = 8, 2**10, 2**19
-_GROWTHS = (8.0, 4.0, 2.0, 1.4, 1.15)  # of a check's paths in one stage: the most that can be afforded
+_FEWEST_STEPS = (
+    8  # on level 0, up to the last date. A Feller-breaking variance needs as many to show its tails
+)
+_NAMED_LEVEL = 2  # the level whose grid is that of `MonteCarlo.steps_per_year`
+_PATHS_PER_PILOT_PATH, _FEWEST_PILOT_PATHS, _MOST_PILOT_PATHS = 4, 1024, 4096
+_FIRST_CHANGES = (
+    8  # the first stage has this many times fewer paths on level 1, and half as many on each after
+)
+# Nets are sized as if random points would need this many of them. They pay with up to so many dimensions.
+_FEWEST_NETS, _NETS_IF_RANDOM, _MOST_NET_DIMENSIONS = 32, 256, 200
+_FIRST_NETS_SHARE = 1 / 8  # of the budget, at most
+_SMALLEST_BATCH, _LARGEST_BATCH = 2**10, 2**19
+_GROWTHS = (
+    8.0,
+    4.0,
+    2.0,
+    1.4,
+    LEAST_GROWTH,
+)  # of a check's paths in one stage: the most that can be afforded
+_UNLIMITED_GROWTH = 1e12
 _STAGE_WORK = 3e8  # or half of all before it. Progress is reported, and can be kept, between stages
 _TINY = 1e-150
 
 
-class Aims(NamedTuple):
-    """By check: the standard error, the bias and the allowance for tails that would do. Infinite for none."""
-
-    std_error: Floats
-    bias: Floats
-    tails: Floats
-
-
-class Work(NamedTuple):
-    """In steps of one factor on one path."""
-
-    total: float
-    charged: float  # on behalf of the dearest sampler, which is what a budget limits
-
-
 class Multilevel:
-    """Estimates of a book's checks, which grow more precise stage by stage."""
+    """Estimates of a group's checks, which grow more precise stage by stage."""
 
-    log_odds = 1.0
-    """Tails are allowed for unless they would have gone unseen with a chance below exp(-log_odds)."""
-
-    def __init__(self, book: Book, monte_carlo: MonteCarlo) -> None:
-        self.book, self._first_paths = book, monte_carlo.paths
-        self._is_constant, self._is_exact = book.samplers[0].is_constant, monte_carlo.stepper.is_exact
-        self._stepped = book.stepped_factors(monte_carlo)
-        self._grid = dataclasses.replace(
-            monte_carlo, steps_per_year=self._coarsest_steps_per_year(monte_carlo)
-        )
-        self.spent = Work(0.0, 0.0)
+    def __init__(self, group: Group, monte_carlo: MonteCarlo) -> None:
+        self.group, self._grid = group, _coarsest_grid(group, monte_carlo)
+        self._first_paths = _first_paths(group, self._grid)
         self._levels: Levels | None = None
         self.estimates: Estimates | None = None
+        self.spent = Work()
 
     @functools.cached_property
-    def pilot(self) -> Draws:
-        paths = LANES if self._is_constant else min(max(self._first_paths // 4, 4 * LANES), _MOST_PILOT_PATHS)
-        return Draws.from_pilot(self.book, self._grid, paths // LANES * LANES)
+    def pilot(self) -> Pilot:
+        paths = np.clip(self._first_paths // _PATHS_PER_PILOT_PATH, _FEWEST_PILOT_PATHS, _MOST_PILOT_PATHS)
+        return run_pilot(self.group, self._grid, LANES if self.group.is_constant else paths // LANES * LANES)
 
-    def advance(self, aims: Aims, budget: float) -> Estimates | None:
+    @property
+    def is_extrapolated(self) -> bool:
+        return bias.is_extrapolated(self.group, self._grid)
+
+    def advance(self, aims: Aims, budget: float, log_odds: float) -> Estimates | None:
         """One more stage towards `aims`, or at least somewhat further, if `budget` allows."""
-        if self._levels is None:
-            return self._start(aims, budget)
-        if self._is_constant and not self._stepped:
+        levels = self._levels or self._first_levels(aims, budget)
+        if levels is None:
             return None
-        for growth in _GROWTHS:
-            most = max(_STAGE_WORK, self.spent.total / 2) if growth > _GROWTHS[-1] else math.inf
-            if found := self._add(self._levels, self._lacking(aims, growth), budget, most):
-                return found
-        return None
+        paths = self._next_stage(aims, budget) if self._levels else self._first_stage(levels.sampling, aims)
+        work = self._work_of(paths)
+        if not paths.any() or self.spent.per_product + work.per_product > budget:
+            return None
+        levels.add(paths)
+        self._levels, self.estimates = levels, estimate(levels, log_odds)
+        self.spent += work
+        return self.estimates
 
     def forecast(self, aims: Aims) -> Work:
         """What `aims` still need, or at least the first stage."""
-        if self._levels is None:
-            return self._work_of(self._first_stage() * np.isfinite(aims.std_error))
-        return self._work_of(self._lacking(aims, 1e12))
+        if self._levels is None or self.estimates is None:
+            return self._work_of(np.where(aims.is_wanted, self._first_paths_by_level(), 0.0))
+        resolving = allocation.levels_to_resolve(self._levels, self.estimates, aims)
+        stage = allocation.next_stage(self._levels, self.estimates, aims, resolving, _UNLIMITED_GROWTH)
+        return max(self._work_of(stage), self._work_down_to(resolving), key=lambda work: work.total)
 
-    def _coarsest_steps_per_year(self, monte_carlo: MonteCarlo) -> float:
-        """Steps far longer than a factor's memory give a bias that hardly changes, and so would go unseen."""
-        horizon = self.book.dates[-1] or 1.0
-        if not self._stepped:
-            return 1 / horizon
-        pace = max(max(factor.kappa, factor.damping) for factor in self._stepped)
-        pace *= 1 if monte_carlo.stepper.preserves_means else 2
-        return max(monte_carlo.steps_per_year / REFINEMENT**2, pace, _FEWEST_STEPS / horizon)
+    def lasting_remainder(self) -> Floats:
+        assert self._levels is not None
+        assert self.estimates is not None
+        return allocation.lasting_remainder(self._levels, self.estimates)
 
-    def _first_stage(self) -> Floats:
-        """Paths by level: enough levels to show the bias."""
-        levels = np.arange((2 + LONGEST_DELAY if self._is_exact else 3) if self._stepped else 1)[:, None]
-        paths = LANES if self._is_constant else self._first_paths
-        return np.maximum(paths // np.where(levels, 4 * 2**levels, 1), LANES).astype(float)
+    def is_beyond_any_grid(self, aims: Aims) -> Mask:
+        """By check, whether its bias needs more steps than any grid may have."""
+        if self._levels is None or self.estimates is None:
+            return np.zeros(self.group.size, bool)
+        levels, now = self._levels, self.estimates
+        depths = allocation.levels_to_resolve(levels, now, aims)
+        depths = np.maximum(depths, np.where(now.bias.remainder > aims.bias, levels.deepest + 1, 0))
+        return allocation.steps_on(levels, now, depths) > MAX_STEPS
 
-    def _start(self, aims: Aims, budget: float) -> Estimates | None:
-        if self.forecast(aims).charged > budget:
+    def _first_levels(self, aims: Aims, budget: float) -> Levels | None:
+        if self.forecast(aims).per_product > budget:  # not even the pilot is run
             return None
-        draws, paths = self.pilot, self._first_stage()
-        if self.book.samplers[0].is_batched:
-            draws = dataclasses.replace(draws, batch=self._batch(aims))
-            paths[:], paths[0] = _FEWEST_BATCHES * draws.batch, 2 * _FEWEST_BATCHES * draws.batch
-        elif net := self._net(aims, budget):
-            draws, paths[0] = dataclasses.replace(draws, net=net), np.maximum(paths[0], _FEWEST_NETS * net)
-        levels = Levels(draws)
-        return self._add(levels, _in_units(draws, paths * np.isfinite(aims.std_error)), budget, math.inf)
+        if self.group.is_batched:
+            return Levels(Sampling(self.group, self._grid, self.pilot, batch=self._batch(aims)))
+        return Levels(Sampling(self.group, self._grid, self.pilot, net=self._net(aims, budget)))
+
+    def _first_paths_by_level(self) -> Floats:
+        """Enough levels to show the bias: two changes, and one more where some grids wait to be refined."""
+        count = 1
+        if self.group.has_bias(self._grid):
+            count = max(3, 2 + self._grid.longest_delay)
+        paths = [self._first_paths, *(self._first_paths // (_FIRST_CHANGES * 2**n) for n in range(count - 1))]
+        return np.maximum(paths, LANES).astype(float)[:, None]
+
+    def _first_stage(self, sampling: Sampling, aims: Aims) -> Floats:
+        paths = self._first_paths_by_level()
+        if sampling.batch:
+            paths[:] = FEWEST_BATCHES * sampling.batch
+            paths[0] *= 2
+        paths[0] = np.maximum(paths[0], _FEWEST_NETS * sampling.net)
+        return allocation.in_units(sampling, np.where(aims.is_wanted, paths, 0.0))
+
+    def _next_stage(self, aims: Aims, budget: float) -> Floats:
+        """The largest that is affordable and not too long. A check that no such grid resolves is let go."""
+        levels, now, left = self._levels, self.estimates, budget - self.spent.per_product
+        assert levels is not None
+        assert now is not None
+        if self.group.is_constant and not self.group.has_bias(self._grid):
+            return np.zeros_like(levels.paths)
+        resolving = allocation.levels_to_resolve(levels, now, aims)
+        aims = aims.without(self._is_out_of_reach(resolving, left))
+        for growth in _GROWTHS:
+            paths = allocation.next_stage(levels, now, aims, resolving, growth)
+            work = self._work_of(paths)
+            if work.per_product <= left and work.total <= max(_STAGE_WORK, self.spent.total / 2):
+                break
+        return paths
+
+    def _is_out_of_reach(self, resolving: Indices, left: float) -> Mask:
+        assert self._levels is not None
+        assert self.estimates is not None
+        is_out = allocation.steps_on(self._levels, self.estimates, resolving) > MAX_STEPS
+        for depth in np.unique(resolving[resolving > self._levels.deepest]).tolist():
+            depths = np.where(resolving == depth, depth, 0)
+            if self._work_down_to(depths).per_product > left:
+                is_out |= resolving == depth
+        return is_out
+
+    def _work_down_to(self, depths: Indices) -> Work:
+        """Of the fewest paths on each level that a check lacks, down to its depth."""
+        assert self._levels is not None
+        level = np.arange(depths.max() + 1)[:, None]
+        is_lacking = (level > self._levels.deepest) & (level <= depths)
+        return self._work_of(np.where(is_lacking, float(allocation.fewest_paths(self._levels.sampling)), 0.0))
+
+    def _work_of(self, paths: Floats) -> Work:
+        by_level = (self.group.work(self._grid, level, row) for level, row in enumerate(paths) if row.any())
+        return sum(by_level, Work())
 
     def _batch(self, aims: Aims) -> int:
         """The smallest whose bias is small."""
         batch = _SMALLEST_BATCH
-        while batch < _LARGEST_BATCH and (self.book.slack(self.pilot.centres, batch) > aims.tails / 2).any():
+        while batch < _LARGEST_BATCH:
+            if (self.group.fixed_errors(self.pilot.centres, batch) <= aims.tails / 2).all():
+                break
             batch *= 2
         return batch
 
     def _net(self, aims: Aims, budget: float) -> int:
         """Larger nets are more even, but a standard error needs many. 0 where they would not pay."""
-        steps = self.book.steps(self._grid, 0).max() * len(self.book.model.factors)
-        if self._is_constant or not self._is_exact or self._grid.estimator == "antithetic":
+        group, grid = self.group, self._grid
+        dimensions = group.steps(grid, 0).max() * group.dynamics.stepping(grid).net_dimensions
+        if group.is_constant or grid.estimator == "antithetic" or not 0 < dimensions <= _MOST_NET_DIMENSIONS:
             return 0
-        if_random = (self.pilot.variances / (aims.std_error**2 + _TINY)).max()
-        affordable = budget / self.book.work(self._grid, 0, np.ones(self.book.size))[1]
-        size = min(if_random / _NETS_IF_RANDOM, affordable / (8 * _FEWEST_NETS))
-        return 2 ** round(math.log2(np.clip(size, LANES, LARGEST_NET))) * bool(steps <= _MOST_STEPS_IN_NETS)
-
-    def _add(self, levels: Levels, paths: Floats, budget: float, most: float) -> Estimates | None:
-        work = self._work_of(paths)
-        if not paths.any() or self.spent.charged + work.charged > budget or work.total > most:
-            return None
-        levels.add(paths)
-        self._levels, self.estimates = levels, estimate(levels, self.log_odds)
-        self.spent = Work(self.spent.total + work.total, self.spent.charged + work.charged)
-        return self.estimates
-
-    def _work_of(self, paths: Floats) -> Work:
-        parts = [self.book.work(self._grid, level, row) for level, row in enumerate(paths) if row.any()]
-        return Work(sum(total for total, _ in parts), sum(charged for _, charged in parts))
-
-    def _lacking(self, aims: Aims, growth: float) -> Floats:
-        """By level and check: the paths that a stage adds, for errors at most sqrt(growth) times smaller."""
-        assert self._levels is not None
-        assert self.estimates is not None
-        levels, now, wanted = self._levels, self.estimates, np.isfinite(aims.std_error)
-        std_errors, biases, tails = (np.where(wanted, aim, 1.0) + _TINY for aim in aims)
-        errors = np.maximum(std_errors, now.noise / math.sqrt(growth))
-        deeper = self._more_levels(now, biases * (errors / std_errors), growth) * wanted
-        more = max((levels.deepest + deeper).max() + 1 - len(now.variances), 0)
-        drawn, variances = (np.pad(each, ((0, more), (0, 0))) for each in (levels.paths, now.variances))
-        is_used = wanted & (np.arange(len(drawn))[:, None] <= levels.deepest + deeper)
-        ratios = self.book.variance_ratios if self._is_exact else 1.0  # other schemes' grids may not couple
-        for level in range(1, len(drawn)):
-            variances[level] = np.where(drawn[level], variances[level], variances[level - 1] / ratios)
-        variances *= is_used
-        costs = np.array([[self.book.work(self._grid, n, row + 1e-9)[0]] for n, row in enumerate(is_used)])
-        shares = np.sqrt(variances / costs) * np.sqrt(variances * costs).sum(axis=0)
-        for_tails = np.zeros_like(drawn)
-        excess = np.minimum(now.tails.max(axis=0), growth * tails) / tails
-        for_tails[:2] = drawn[:2] * np.where(excess > 1, np.maximum(excess, 1.3), 0)
-        for_tails[1:2] *= now.is_thin
-        # A check that only noise keeps open grows by a margin, or stages would creep up on its aim.
-        errors = np.where(
-            (deeper == 0) & (excess <= 1), np.minimum(errors, now.noise / _GROWTHS[-1] ** 0.5), errors
-        )
-        fewest = levels.draws.batch * _FEWEST_BATCHES or LANES
-        needed = is_used * np.maximum(np.maximum(shares / (errors**2 + _TINY), for_tails), fewest)
-        return _in_units(levels.draws, np.maximum(needed - drawn, 0))
-
-    def _more_levels(self, now: Estimates, biases: Floats, growth: float) -> Floats:
-        """By check, for a bias that falls at least as the step."""
-        needed = np.ceil(np.log(np.maximum(now.firm_bias / biases, 1)) / math.log(REFINEMENT))
-        allowed = np.floor(np.log(MAX_STEPS / np.maximum(now.steps, 1)) / math.log(REFINEMENT))
-        most = math.ceil(math.log(growth, REFINEMENT)) if self._is_exact else 1
-        return np.clip(np.minimum(needed, allowed), 0, most).astype(int)
+        paths_if_random = (self.pilot.variances / (aims.std_error**2 + _TINY)).max()
+        affordable_paths = _FIRST_NETS_SHARE * budget / group.work(grid, 0, np.ones(group.size)).per_product
+        size = min(paths_if_random / _NETS_IF_RANDOM, affordable_paths / _FEWEST_NETS)
+        return 2 ** round(math.log2(np.clip(size, LANES, LARGEST_NET)))
 
 
-def _in_units(draws: Draws, paths: Floats) -> Floats:
-    units = np.array([[draws.unit(level)] for level in range(len(paths))])
-    return np.ceil(np.minimum(paths, MAX_PATHS) / units) * units
+def _coarsest_grid(group: Group, monte_carlo: MonteCarlo) -> MonteCarlo:
+    """No step is longer than the model's own limit, below which its grids can be expected to converge."""
+    horizon = group.dates[-1] or 1.0
+    if not group.has_bias(monte_carlo):
+        return dataclasses.replace(monte_carlo, steps_per_year=1 / horizon)
+    as_asked = monte_carlo.steps_per_year / REFINEMENT**_NAMED_LEVEL
+    for_the_model = 1 / group.dynamics.stepping(monte_carlo).longest_step
+    return dataclasses.replace(
+        monte_carlo, steps_per_year=max(as_asked, for_the_model, _FEWEST_STEPS / horizon)
+    )
+
+
+def _first_paths(group: Group, grid: MonteCarlo) -> int:
+    """On level 0. Where a small pilot could fit no controls, they are enough for the largest."""
+    if group.is_constant:
+        return LANES
+    if tails.may_hide_survivors(group, grid, grid.paths // _PATHS_PER_PILOT_PATH).any():
+        return max(grid.paths, _PATHS_PER_PILOT_PATH * _MOST_PILOT_PATHS)
+    return grid.paths

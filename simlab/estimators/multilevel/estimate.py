@@ -1,23 +1,25 @@
-"""From the sums of a multilevel run to estimates, with what it takes to put an interval around each.
+"""From the sums of a multilevel run to estimates, with each term that an interval around them needs.
 
 Level l has N_l independent samples of variance V_l. The estimate is the sum of their means, and its variance
-the sum of V_l / N_l. Its skewness and degrees of freedom (Satterthwaite 1946) say how far it is from normal.
-Where few paths carry the variance, paths too rare to have been seen are allowed for as well: the last term of
-the empirical Bernstein bound (Maurer and Pontil 2009) gives their probability, 7 log_odds / (3 N).
-A control may be anything on such paths, so that estimate uses none.
+the sum of V_l / N_l. Its skewness and its degrees of freedom (Satterthwaite 1946) say how far it is from
+normal.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from analytic.arrays import Floats
-from simlab.estimators.book import FEWEST_EFFECTIVE, Book
-from simlab.estimators.multilevel import bias as bias_bounds
+from simlab.estimators.group import Group
+from simlab.estimators.moments import Moments
+from simlab.estimators.multilevel import bias, tails
+from simlab.estimators.multilevel.convergence import EXTRAPOLATED_WEIGHT
 from simlab.estimators.multilevel.levels import BY_NET, BY_PATH, UNCONTROLLED, Levels
-from simlab.estimators.power_sums import Shape
+from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.simulation.settings import REFINEMENT
+
+_MOST_DEGREES = 1e12  # for an estimate with no noise
+_LEAST_NOISE = 1e-70  # whose fourth power is still a number
 
 
 @dataclass(frozen=True)
@@ -29,81 +31,108 @@ class Estimates:
     noise: Floats  # the standard error, with that of an extrapolated bias
     skewness: Floats
     degrees: Floats
-    bias: Floats  # a bound on that of the steps
-    firm_bias: Floats  # the part of it that more paths would not remove
-    slack: Floats  # a bound on any other bias
+    bias: bias.StepBias
+    fixed_error: Floats
     tails: Floats  # two rows: what paths too rare to have been seen may take away, and add
-    is_thin: Any
+    is_sparse: Mask
     paths: Floats
-    steps: Any  # of the finest grid
-    variances: Floats  # by level and check: V_l, for one path
+    steps: Indices  # of the finest grid
+    variances: Floats  # by level and check: what one path adds to the square of `noise`
 
 
 def estimate(levels: Levels, log_odds: float) -> Estimates:
-    draws, drawn = levels.draws, levels.paths
-    book, checks, deepest = draws.book, np.arange(draws.book.size), levels.deepest
-    steps = np.array([book.steps(draws.grid, level) for level in range(len(drawn))])
-    is_refined = (np.diff(steps, axis=0, prepend=-1) > 0) & (drawn > 0)
-    can_be_thin = is_refined & (not draws.batch and not book.samplers[0].is_constant)
-    rests_on_few = (Shape.of(levels.sums[BY_PATH, :, 0]).effective_count < FEWEST_EFFECTIVE) & can_be_thin[0]
-    rests_on_few |= book.hides_rare_paths(draws.grid, drawn[:2].min(axis=0))
-    samples = Shape.of(np.where(rests_on_few, levels.sums[UNCONTROLLED], levels.sums[BY_PATH]))
-    is_thin = (samples.effective_count < FEWEST_EFFECTIVE) & can_be_thin
-    variances = _floored(samples.variance, is_thin, is_refined, book.variance_ratios)
-    absolute = _floored(samples.absolute, is_thin, is_refined, REFINEMENT)
-    if draws.net:  # the independent samples of level 0 are then its nets
-        for row, by_net in zip(samples, Shape.of(levels.sums[BY_NET, :, 0]), strict=True):
-            row[0] = np.where(rests_on_few, row[0], by_net)
-        variances[0] = samples.variance[0]
-    counts = np.maximum(samples.size, 1)
-    errors = variances / counts
-    weights = np.ones_like(errors)
-    if not book.stepped_factors(draws.grid):
-        bias = firm_bias = np.zeros(book.size)
-    elif draws.grid.stepper.is_exact:
-        bias = firm_bias = bias_bounds.SHARE_OF_ABSOLUTE * absolute[deepest, checks]
-    else:
-        error = np.sqrt(errors[deepest, checks])
-        bias = bias_bounds.extrapolated(
-            samples.mean[deepest - 1, checks], samples.mean[deepest, checks], error
-        )
-        weights[deepest, checks], firm_bias = bias_bounds.EXTRAPOLATED_WEIGHT, bias - 2.5 * error
-    noise = np.sqrt((weights**2 * errors).sum(axis=0))
-    scaled, mean = weights / counts / (noise + 1e-70), draws.centres + samples.mean.sum(axis=0)
-    spread = np.maximum(samples.fourth - samples.variance**2, 2 * samples.variance**2)
-    chances = 7 * log_odds / (3 * np.maximum(np.where(rests_on_few, drawn[:2].min(axis=0), drawn[0]), 1))
+    """Tails are allowed for unless they would have gone unseen with a chance below exp(-log_odds)."""
+    group, checks = levels.group, np.arange(levels.group.size)
+    steps = np.array([group.steps(levels.grid, level) for level in range(len(levels.paths))])
+    is_refined = (np.diff(steps, axis=0, prepend=steps[:1]) > 0) & (levels.paths > 0)
+    is_sparse = _is_sparse(levels)
+    by_path = Moments.of_sums(np.where(is_sparse, levels.sums[UNCONTROLLED], levels.sums[BY_PATH]))
+    samples = _independent_samples(levels, by_path, is_sparse)
+    variances = _floored_variances(group, by_path, is_refined)
+    variances[0] = samples.variance[0]
+    squared_errors = variances / np.maximum(samples.size, 1)
+    weights = _weights_in_noise(levels)
+    noise = np.sqrt((weights**2 * squared_errors).sum(axis=0))
+    means = levels.sampling.pilot.centres + samples.mean.sum(axis=0)
+    fixed_error = group.fixed_errors(means, levels.sampling.batch)
+    chances = tails.unseen_chance(np.where(is_sparse, _paths_for_tails(levels), levels.paths[0]), log_odds)
     return Estimates(
-        value=mean + book.by_check("offsets"),
-        std_error=np.sqrt(errors.sum(axis=0)),
+        value=means + group.by_check("offsets"),
+        std_error=np.sqrt(squared_errors.sum(axis=0)),
         noise=noise,
-        skewness=(samples.third * counts * scaled**3).sum(axis=0),
-        degrees=2 / ((spread * counts**2 / np.maximum(counts - 1, 1) * scaled**4).sum(axis=0) + 1e-12),
-        bias=bias,
-        firm_bias=firm_bias,
-        slack=book.slack(mean, draws.batch),
-        tails=_tails(book, mean, chances, rests_on_few & (drawn[0] > 0)),
-        is_thin=rests_on_few,
-        paths=drawn.sum(axis=0),
-        steps=steps[deepest, checks],
-        variances=weights**2 * errors * drawn,
+        skewness=_skewness(samples, weights, noise),
+        degrees=_degrees_of_freedom(samples, weights, noise),
+        bias=bias.bound_bias(levels, by_path, np.sqrt(squared_errors), is_refined, means, fixed_error),
+        fixed_error=fixed_error,
+        tails=tails.allow_for_tails(group, means, chances, is_sparse),
+        is_sparse=is_sparse,
+        paths=levels.paths.sum(axis=0),
+        steps=steps[levels.deepest, checks],
+        variances=weights**2 * squared_errors * levels.paths,
     )
 
 
-def _floored(sizes: Floats, is_thin: Any, is_refined: Any, ratio: Any) -> Floats:
-    """A thin level is taken to be no smaller than the one before it and the strong order imply."""
-    sizes, before = sizes.copy(), sizes[0]
-    for level in range(1, len(sizes)):
-        sizes[level] = np.maximum(sizes[level], is_thin[level] * before / ratio)
-        before = np.where(is_refined[level], sizes[level], before)
-    return sizes
+def variance_ratios(group: Group) -> Floats:
+    """By check, of one level's changes to the next's, where both are in proportion to the step on each path.
+
+    A sample that jumps changes in full, but on a share of the paths that is in proportion to the step.
+    """
+    return np.where(group.by_check("is_continuous"), REFINEMENT**2, REFINEMENT)
 
 
-def _tails(book: Book, means: Floats, chances: Floats, is_thin: Any) -> Floats:
-    tails = np.zeros((2, book.size))
-    for sampler, place in zip(book.samplers, book.places, strict=True):
-        checks = np.flatnonzero(is_thin[place] | (not sampler.has_light_tails))
-        if checks.size and not (sampler.is_constant or sampler.is_batched):
-            tails[:, place.start + checks] = sampler.tails(
-                checks, means[place][checks], chances[place][checks]
-            )
-    return np.where(is_thin & np.isinf(book.by_check("ceiling") - book.by_check("floor")), np.inf, tails)
+def _is_sparse(levels: Levels) -> Mask:
+    coarsest = Moments.of_sums(levels.sums[BY_PATH, :, 0])
+    has_few = tails.has_few_effective(levels.group, coarsest)
+    may_hide = tails.may_hide_survivors(levels.group, levels.grid, _paths_for_tails(levels))
+    return (has_few | may_hide) & (levels.paths[0] > 0)
+
+
+def _paths_for_tails(levels: Levels) -> Floats:
+    """A rare path must be seen on level 0 for its value, and on level 1 for its change."""
+    return levels.paths[:2].min(axis=0)
+
+
+def _independent_samples(levels: Levels, by_path: Moments, is_sparse: Mask) -> Moments:
+    """The paths of a net are not independent, so on level 0 the nets are the samples."""
+    if not levels.sampling.net:
+        return by_path
+    by_net = Moments.of_sums(levels.sums[BY_NET])
+    uses_nets = (np.arange(len(levels.paths))[:, None] == 0) & ~is_sparse
+    return Moments(*np.where(uses_nets, by_net, by_path))
+
+
+def _floored_variances(group: Group, by_path: Moments, is_refined: Mask) -> Floats:
+    """A variance that few paths carry is taken to have fallen no faster than `variance_ratios` allows."""
+    variances, ratios = by_path.variance.copy(), variance_ratios(group)
+    is_doubtful = tails.has_few_effective(group, by_path) & is_refined
+    before = variances[0]
+    for level in range(1, len(variances)):
+        floored = np.maximum(variances[level], before / ratios)
+        variances[level] = np.where(is_doubtful[level], floored, variances[level])
+        before = np.where(is_refined[level], variances[level], before)
+    return variances
+
+
+def _weights_in_noise(levels: Levels) -> Floats:
+    weights = np.ones_like(levels.paths)
+    if bias.is_extrapolated(levels.group, levels.grid):
+        weights[levels.deepest, np.arange(levels.group.size)] = EXTRAPOLATED_WEIGHT
+    return weights
+
+
+def _shares_of_noise(samples: Moments, weights: Floats, noise: Floats) -> Floats:
+    """By level and check: the weight of one sample in the standardised estimate."""
+    return weights / np.maximum(samples.size, 1) / (noise + _LEAST_NOISE)
+
+
+def _skewness(samples: Moments, weights: Floats, noise: Floats) -> Floats:
+    shares = _shares_of_noise(samples, weights, noise)
+    return (samples.size * samples.third * shares**3).sum(axis=0)
+
+
+def _degrees_of_freedom(samples: Moments, weights: Floats, noise: Floats) -> Floats:
+    """2 over the relative variance of the square of `noise`. No tails count as lighter than a normal's."""
+    shares = _shares_of_noise(samples, weights, noise)
+    of_one_square = np.maximum(samples.fourth - samples.variance**2, 2 * samples.variance**2)
+    by_level = of_one_square * samples.size**2 / np.maximum(samples.size - 1, 1) * shares**4
+    return 2 / np.maximum(by_level.sum(axis=0), 2 / _MOST_DEGREES)

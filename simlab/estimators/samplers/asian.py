@@ -1,152 +1,93 @@
 """Average-price options, given the variance paths, under which the log-fixings are jointly Gaussian.
 
-Let m_i be fixing i's conditional mean over the number of fixings, z the standardised hidden part of the mean
-log-fixing, and b_i the covariance of log-fixing i with z. A geometric average is lognormal, and has Black's
-price. For an arithmetic average A, a strike K less what is already fixed, and any level z* (Curran 1994),
-
-    E (A - K)+  =  sum of m_i N(b_i - z*)  -  K N(-z*)  +  E [(A - K)+ - (A - K) 1{z > z*}].
-
-The last term, the gap, is sampled on one draw of the hidden path. It is nearly always 0 when z* is close to
-where E(A | z) = K. A put has the same gap, and the first two terms with their signs turned.
+A geometric average is then lognormal, and has Black's price. `arithmetic.py` has the other kind.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.jit import kernel
-from analytic.model import Model
 from analytic.products.asian import Asian
-from simlab.estimators.samplers import conditional
-from simlab.estimators.samplers.payoff import PayoffSampler
+from analytic.rates import RateCurve
+from simlab.estimators.samplers import arithmetic, conditional
+from simlab.estimators.samplers.payoff import FOR_LIGHT_TAILS, FOR_VARIANCE, PayoffSampler
 from simlab.estimators.samplers.sampler import Indices, Snapshot
+from simlab.estimators.samplers.vanilla import CALL, PUT
 from simlab.simulation import quantiles
-from simlab.simulation.elementary import exp, larger, log_ratio, normal_cdf
-from simlab.simulation.paths import Paths
+from simlab.simulation.dynamics import ConditionalLaw, Dynamics, Paths
 from simlab.simulation.settings import MonteCarlo
-from simlab.simulation.tile import LANES
 
-_TINY = 1e-150
+_LEAST_PRICE = 1e-300  # a price may underflow to 0
 
 
 class AsianSampler(PayoffSampler):
     product: Asian
-    reveals, is_continuous = False, True
+    is_conditional, is_continuous = True, True
 
-    def __init__(self, model: Model, product: Asian, rate: float, monte_carlo: MonteCarlo) -> None:
-        super().__init__(model, product, rate, monte_carlo)
-        self._prices, self._fixed = product.fixings(rate)
-        dates, dampings = np.array(product.dates), np.array([factor.damping for factor in model.factors])
-        self._weights = np.exp(-np.maximum(self._fixed - dates, 0)[:, None] * dampings)
-        self._decays = np.exp(-np.diff(dates, prepend=0)[:, None] * dampings)
-        # By date and factor: what a hidden shock since the date before adds to the mean log-fixing.
-        self._loadings = self._weights / product.fixing_count
-        for date in reversed(range(dates.size - 1)):
-            self._loadings[date] += self._decays[date + 1] * self._loadings[date + 1]
-        contracts = set(product.fixed_contracts())
-        self._uses_price_control = self.has_controls and all(self.has_moment(4, n) for n in contracts)
-        self._signs = np.full(product.strikes.size, product.sign)
+    def __init__(self, dynamics: Dynamics, product: Asian, rates: RateCurve, monte_carlo: MonteCarlo) -> None:
+        super().__init__(dynamics, product, rates, monte_carlo)
+        assert dynamics.conditional_law is not None
+        self._prices, self._fixed_maturities = product.fixings(rates)
+        self._loadings = _loadings(dynamics.conditional_law, product, self._fixed_maturities)
+        self._uses_price_control = self.has_controls and self._fixings_have_moment(FOR_LIGHT_TAILS)
         if product.average == "arithmetic":
-            self._left = product.strikes - sum(product.past) / product.fixing_count
-            self._moneyness = self._prices.sum() / product.fixing_count - self._left
-            self._take_sides(np.where((self._moneyness <= 0) & self._uses_price_control, 1.0, -1.0))
-            self.work_per_check = 0.4 * dates.size
+            self._strikes_left = product.strikes - sum(product.past) / product.fixing_count
+            self._moneyness = self._prices.sum() / product.fixing_count - self._strikes_left
+            self._take_sides(np.where((self._moneyness <= 0) & self._uses_price_control, CALL, PUT))
+            self.work_per_check = 0.4 * len(product.dates)
         else:
-            self.is_constant = model.has_fixed_variances
-            self.has_infinite_variance = product.sign > 0 and not all(
-                self.has_moment(2, n) for n in contracts
-            )
+            self._signs = np.full(product.strikes.size, product.sign)
+            self.is_constant = self._has_fixed_law
+            self.has_infinite_variance = product.sign == CALL and not self._fixings_have_moment(FOR_VARIANCE)
         self._trust_tails()
-        self.work_per_path = dates.size * len(model.factors)
+        self.work_per_path = self._loadings.on_fixing.size
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
-        product, signs, count = self.product, self._signs[checks], self.product.fixing_count
-        means = np.concatenate([now.growth(self._fixed[n : n + 1]) for n, now in enumerate(snapshots)])
-        means *= self._prices[:, None] / count
-        hidden = np.array([now.hidden for now in snapshots])
-        if product.average == "arithmetic":
-            normals = paths.draw(quantiles.normal_table(), hidden.shape[0] * hidden.shape[1])
-            terms = self._weights, self._decays, self._loadings, self._left[checks], signs
-            values = _arithmetic_values(means, hidden, normals.reshape(hidden.shape), *terms)
+        maturities = self._fixed_maturities[:, None]
+        growths = np.concatenate([now.growth(each) for now, each in zip(snapshots, maturities, strict=True)])
+        means = growths * (self._prices[:, None] / self.product.fixing_count)
+        hidden = np.array([now.hidden_variances for now in snapshots])
+        if self.product.average == "arithmetic":
+            values = self._arithmetic(checks, means, hidden, paths)
         else:
-            # The hidden variance up to a date is that of its own shock, and what is left of earlier ones.
-            on_hidden = self._loadings**2
-            on_hidden[:-1] -= (self._decays * self._loadings)[1:] ** 2
-            variance = np.maximum(np.einsum("df,dfp->p", on_hidden, hidden), 0)
-            logs = np.log(count * means + 1e-300).sum(axis=0) + np.log(product.past).sum()
-            logs -= np.einsum("df,dfp->p", self._weights**2, hidden) / 2
-            forwards = np.exp(logs / count + variance / 2)
-            values = conditional.vanilla_values(forwards, variance, product.strikes[checks], signs)
-        average = [means.sum(axis=0, keepdims=True) * (count / self._prices.sum()) - 1]
-        controls = np.concatenate([snapshots[-1].controls, *average[: self._uses_price_control]])
+            values = self._geometric(checks, means, hidden)
+        controls = snapshots[-1].controls
+        if self._uses_price_control:
+            average_growth = means.sum(axis=0) * (self.product.fixing_count / self._prices.sum())
+            controls = np.vstack([controls, average_growth - 1])
         return self.discount * values, controls
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
         """The probes show the product's own payoff. Where its opposite is sampled, that is as large."""
         return super().tails(checks, means + self.offsets[checks], chances)
 
+    def _arithmetic(self, checks: Indices, means: Floats, hidden: Floats, paths: Paths) -> Floats:
+        dates, sources, _ = hidden.shape
+        normals = paths.draw(quantiles.normal_table(), dates * sources).reshape(hidden.shape)
+        strikes, signs = self._strikes_left[checks], self._signs[checks]
+        return arithmetic.values(means, hidden, normals, self._loadings, strikes, signs)
 
-@kernel
-def _arithmetic_values(
-    means: Floats,
-    hidden: Floats,
-    normals: Floats,
-    weights: Floats,
-    decays: Floats,
-    loadings: Floats,
-    strikes: Floats,
-    signs: Floats,
-) -> Floats:
-    """By strike and path. `hidden` and `normals` are by date, factor and path."""
-    dates, factors, count = hidden.shape
-    values, slopes = np.empty((strikes.size, count)), np.empty((dates, LANES))
-    for start in range(0, count, LANES):
-        size = min(LANES, count - start)
-        shocks = np.zeros((factors, LANES))  # Y
-        shared = np.zeros((factors, LANES))  # and its covariance with z
-        z, deviation, average = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
-        forward, mean_slope, returns = np.zeros(LANES), np.zeros(LANES), np.empty(LANES)
-        for date in range(dates):
-            slope, mean = slopes[date], means[date, start:]
-            for lane in range(size):
-                slope[lane] = returns[lane] = 0.0
-            for factor in range(factors):
-                now, before = hidden[date, factor, start:], hidden[max(date - 1, 0), factor, start:]
-                x, decay, loading = weights[date, factor], decays[date, factor], loadings[date, factor]
-                normal, shock, share = normals[date, factor, start:], shocks[factor], shared[factor]
-                kept = decay * decay if date else 0.0
-                for lane in range(size):
-                    variance = larger(now[lane] - kept * before[lane], 0.0)
-                    step = math.sqrt(variance) * normal[lane]
-                    shock[lane] = decay * shock[lane] + step
-                    share[lane] = decay * share[lane] + loading * variance
-                    z[lane] += loading * step
-                    deviation[lane] += loading * loading * variance
-                for lane in range(size):
-                    slope[lane] += x * share[lane]
-                    returns[lane] += x * shock[lane] - x * x / 2 * now[lane]
-            for lane in range(size):
-                average[lane] += mean[lane] * exp(returns[lane])
-                forward[lane] += mean[lane]
-                mean_slope[lane] += mean[lane] * slope[lane]
-        for lane in range(size):
-            deviation[lane] = 1 / larger(math.sqrt(deviation[lane]), _TINY)
-            z[lane] *= deviation[lane]
-            forward[lane] = larger(forward[lane], _TINY)
-            mean_slope[lane] = larger(mean_slope[lane] * deviation[lane] / forward[lane], 1e-30)
-        for n in range(strikes.size):
-            strike, sign, value, level = strikes[n], signs[n], values[n, start:], returns
-            for lane in range(size):  # z* is where a lognormal with the average's mean and slope meets K
-                level[lane] = log_ratio(larger(strike, _TINY), forward[lane]) / mean_slope[lane]
-                level[lane] += mean_slope[lane] / 2
-            for lane in range(size):
-                gap = larger(strike - average[lane] if z[lane] > level[lane] else average[lane] - strike, 0.0)
-                value[lane] = gap - sign * strike * normal_cdf(-sign * level[lane])
-            for date in range(dates):
-                slope, mean = slopes[date], means[date, start:]
-                for lane in range(size):
-                    tilted = slope[lane] * deviation[lane] - level[lane]
-                    value[lane] += sign * mean[lane] * normal_cdf(sign * tilted)
-    return values
+    def _geometric(self, checks: Indices, means: Floats, hidden: Floats) -> Floats:
+        product, loadings, count = self.product, self._loadings, self.product.fixing_count
+        # The hidden variance up to a date is that of its own shock, and what is left of earlier ones.
+        on_hidden = loadings.on_average**2
+        on_hidden[:-1] -= (loadings.decays * loadings.on_average)[1:] ** 2
+        variances = np.maximum(np.einsum("df,dfp->p", on_hidden, hidden), 0)
+        mean_logs = np.log(count * means + _LEAST_PRICE).sum(axis=0) + np.log(product.past).sum()
+        mean_logs -= np.einsum("df,dfp->p", loadings.on_fixing**2, hidden) / 2
+        forwards = np.exp(mean_logs / count + variances / 2)
+        return conditional.vanilla_values(forwards, variances, product.strikes[checks], self._signs[checks])
+
+    def _fixings_have_moment(self, order: float) -> bool:
+        return all(self.has_moment(order, contract) for contract in set(self.product.fixed_contracts()))
+
+
+def _loadings(law: ConditionalLaw, product: Asian, maturities: Floats) -> arithmetic.Loadings:
+    dates = np.array(product.dates)
+    on_fixing = law.decays(np.maximum(maturities - dates, 0))
+    decays = law.decays(np.diff(dates, prepend=0))
+    on_average = on_fixing / product.fixing_count
+    for date in reversed(range(dates.size - 1)):
+        on_average[date] += decays[date + 1] * on_average[date + 1]
+    return arithmetic.Loadings(on_fixing, decays, on_average)

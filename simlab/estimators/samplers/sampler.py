@@ -2,34 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytic.arrays import Floats
-from simlab.simulation.paths import Paths
+from simlab.simulation.dynamics import HiddenLaw, Move, Paths
 
 Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+TABLE_ERROR = 1e-9  # of the quantile tables through which every law is drawn, as their tests measure it
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What is known of the curve on one date, with paths along the last axis. What is hidden is Gaussian."""
+    """What is known of the curve on one date, with paths along the last axis."""
 
     maturities: Floats  # in increasing order
-    growths: Floats  # by maturity: the mean of F(date, maturity) / F(0, maturity) over what is hidden
-    weights: Floats  # by maturity and factor: exp(-damping (maturity - date))
-    hidden: Floats  # by factor: the variance of what is hidden of Y
+    growths: Floats  # by maturity: F(date, maturity) / F(0, maturity), or its mean over what is hidden
+    hidden: HiddenLaw | None  # for conditional samplers
     controls: Floats  # of mean 0, on the dates where a sampler that uses them ends
 
     def growth(self, maturities: Floats) -> Floats:
         return self.growths[self.maturities.searchsorted(maturities)]
 
+    @property
+    def hidden_variances(self) -> Floats:
+        assert self.hidden is not None
+        return self.hidden.variances
+
     def covariance(self, first: float, second: float) -> Floats:
         """Of what is hidden of the log-prices of two maturities."""
-        loadings = self.weights[self.maturities.searchsorted([first, second])].prod(axis=0)
-        return np.einsum("f,fp->p", loadings, self.hidden)
+        assert self.hidden is not None
+        loadings = self.hidden.weights[self.maturities.searchsorted([first, second])].prod(axis=0)
+        return np.einsum("f,fp->p", loadings, self.hidden.variances)
+
+
+class Edge(NamedTuple):
+    """Where a payoff jumps or bends: when `move` comes so far from 0. An unknown distance is 0."""
+
+    move: Move
+    distances: Floats  # by check
 
 
 class Sampler:
@@ -38,8 +53,8 @@ class Sampler:
     The defaults suit samples that lie between them too, and have no controls.
     """
 
-    reveals = False
-    """Whether the whole of each price is drawn. Otherwise samples are means given the variance paths."""
+    is_conditional = True
+    """Whether samples are means given the variance paths. Otherwise the whole of each price is drawn."""
     is_constant = False
     """Whether all paths are known to give the same sample."""
     is_continuous = True
@@ -52,11 +67,12 @@ class Sampler:
     caveat = ""
     """Why more work may not help."""
     work_per_path, work_per_check = 1.0, 1.0
-    """Beyond the stepping. The unit of work is one step of one factor on one path."""
+    """Beyond the stepping, as measured. The unit of work is one step of one factor on one path."""
 
     def __init__(self, dates: Sequence[float], maturities: Floats, floor: Floats, ceiling: Floats) -> None:
         """`maturities` are by date and contract, with NaN for one that is not read."""
-        self.dates, self.maturities, self.floor, self.ceiling = tuple(dates), maturities, floor, ceiling
+        self.dates, self.maturities = tuple(dates), maturities
+        self.floor, self.ceiling = floor, ceiling
         self.offsets = np.zeros_like(floor)  # added to the means
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
@@ -66,13 +82,17 @@ class Sampler:
         """
         raise NotImplementedError
 
+    def jumps(self) -> Sequence[Edge]:
+        """Where a slight error in a price can change the quantity in full, so that a grid must resolve it."""
+        return ()
+
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
         """The most that unseen paths of total probability `chances` can take from each mean and add to it."""
         return chances * np.array([self.ceiling[checks] - self.floor[checks]] * 2)
 
-    def slack(self, means: Floats, batch: int) -> Floats | float:
+    def fixed_error(self, means: Floats, batch: int) -> Floats | float:
         """The error in each check's mean that neither more paths nor finer steps would remove."""
-        return 1e-9  # the quantile tables'
+        return TABLE_ERROR
 
 
 def no_controls(values: Floats) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from analytic.arrays import Floats
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies._checked import Checked, checks_of, noisy
 from simlab.lab.study import Figures, MonteCarloSpec, Tables
-from simlab.simulation.variance_law import sample_variances
+from simlab.simulation.factors.variance_law import sample_variances
 from simlab.validation.subjects.correlation import validate_mean_correlation
 
 _CASES = ("as given", "with sigma = 0")

@@ -20,7 +20,7 @@ from simlab.validation.engine.tolerance import Tolerance, accepted_truths, as_to
 from simlab.validation.report import display, plots
 
 _LEADING = ("verdict", "error", "error_std_error")  # what reports and default plots take first
-_COLUMNS = 18  # of a report, besides the labels
+_COLUMNS = 20  # of a report, besides the labels
 
 
 ToleranceSpec: Any = spec_of(Tolerance)
@@ -30,7 +30,16 @@ class Validation(Study):
     """Any pricer's prices, judged against simulation."""
 
     noisy = (
-        *("bias", "lower", "upper", "error_lower", "error_upper", "detectable_error"),
+        *(
+            "bias",
+            "changes",
+            "change_ratio",
+            "lower",
+            "upper",
+            "error_lower",
+            "error_upper",
+            "detectable_error",
+        ),
         *("paths", "steps", "looks", "budget_needed", "reason", "likely_cause"),
     )
 

@@ -4,8 +4,8 @@
 
 The European price and the premium are means over paths, so `Intervals` cover their noise and their bias. The
 three terms that are added to the European price never exceed a ceiling that needs no paths, and where that is
-low enough no rule is fitted at all. Otherwise a rule is improved until its gap and allowance leave room, and
-only then valued closely. Each has paths of its own, and the kth gets 1 / (k (k + 1)) of the risk.
+low enough no rule is fitted at all. Otherwise a rule is improved until its gap and allowance leave margin,
+and only then valued closely. Each has paths of its own, and the kth gets 1 / (k (k + 1)) of the risk.
 """
 
 import dataclasses
@@ -18,16 +18,18 @@ from scipy.special import stdtrit
 from analytic.arrays import Floats
 from analytic.model import Model
 from analytic.products import Product
+from analytic.rates import Rate, RateCurve
 from simlab.estimators.american.ceilings import grid_allowance, premium_ceiling
 from simlab.estimators.american.dual import FEWEST_EXERCISED, FEWEST_OUTER, MOST_INNER, gap_samples
-from simlab.estimators.american.premium import WORK_PER_DATE, PremiumBook, value_rules
+from simlab.estimators.american.premium import WORK_PER_DATE, PremiumGroup, value_rules
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
-from simlab.estimators.book import Book
-from simlab.estimators.multilevel.driver import Work
-from simlab.estimators.power_sums import Shape, sums_of
+from simlab.estimators.group import Group
+from simlab.estimators.moments import Moments
 from simlab.estimators.samplers.products import sampler_for
-from simlab.estimators.samplers.sampler import Indices
+from simlab.estimators.samplers.sampler import Indices, Mask
+from simlab.estimators.work import Work
+from simlab.simulation.models import dynamics_of
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.intervals import Intervals
 from simlab.validation.engine.reference import Evidence
@@ -35,12 +37,12 @@ from simlab.validation.engine.reference import Evidence
 _FEWEST_DATES, _MOST_FIRST_DATES, _MOST_DATES = 8, 64, 1000
 _FIRST_TRAINING, _FIRST_INNER, _FIRST_PATHS = 4096, 64, 4096
 _MOST_GROWTH = 6.0
-# Shares of a room. The European price is cheap, and the premium has what the rest leave.
+# Shares of a margin. The European price is cheap, and the premium has what the rest leave.
 _EUROPEAN_SHARE, _ALLOWANCE_SHARE, _GAP_SHARE, _LEAST_PREMIUM_SHARE = 0.1, 0.3, 0.3, 0.15
 _TINY = 1e-150
 
 
-def bearing_on_exercise(model: Model, product: Product, rate: float) -> Problem:
+def bearing_on_exercise(model: Model, product: Product, rate: Rate) -> Problem:
     """The problem on a few dates: enough to say whether exercise can gain, and what is held if not."""
     return Problem.of(model, product, MonteCarlo(steps_per_year=1), rate)
 
@@ -63,10 +65,11 @@ class Bracket:
     """A `Reference` for an option whose early exercise can gain."""
 
     def __init__(self, problem: Problem, monte_carlo: MonteCarlo) -> None:
-        sampler = sampler_for(problem.model, problem.european, problem.rate, monte_carlo)
-        book, self._strikes = Book(problem.model, [sampler]), problem.product.strikes
-        self._problem, self._monte_carlo = dataclasses.replace(problem, model=book.model), monte_carlo
-        self._european, self._today = Intervals(book, monte_carlo), problem.payoff_today()
+        dynamics = dynamics_of(problem.model)
+        sampler = sampler_for(dynamics, problem.european, RateCurve.of(problem.rate), monte_carlo)
+        group, self._strikes = Group(dynamics, [sampler]), problem.product.strikes
+        self._problem, self._monte_carlo = problem, monte_carlo
+        self._european, self._today = Intervals(group, monte_carlo), problem.payoff_today()
         self.floor = np.maximum(sampler.floor, self._today)
         most = sampler.ceiling + premium_ceiling(problem, self._strikes, sampler.ceiling)
         self.ceiling, size = np.maximum(most, self.floor), self._strikes.size
@@ -74,10 +77,10 @@ class Bracket:
             size, "early exercise is known only between two bounds, which may stay too far apart"
         )
         # By strike. Until it has a rule, it has that of never exercising, whose gap is not known.
-        self._held, self._premium = (Evidence(*np.zeros((len(Evidence._fields), size))) for _ in range(2))
+        self._held, self._premium = (Evidence(*map(np.zeros_like, Evidence.none(size))) for _ in range(2))
         self._gaps, self._allowances = np.full(size, np.inf), np.zeros(size)
         self._attempt: _Attempt | None = None
-        self._attempts, self._on_rules, self._first_rooms = 0, 0.0, np.zeros(size)
+        self._attempts, self._on_rules, self._first_margins = 0, 0.0, np.zeros(size)
 
     @property
     def spent(self) -> Work:
@@ -85,40 +88,43 @@ class Bracket:
         work += self._attempt.premiums.spent.total if self._attempt else 0
         return Work(work, work)
 
-    def advance(self, rooms: Floats, alpha: float, budget: float) -> Evidence | None:
+    def advance(self, margins: Floats, alpha: float, budget: float) -> Evidence | None:
         if not self._held.paths.any():
-            self._first_rooms = rooms
-        # A room that is small only by the noise of a rough valuation must not call for a dearer rule.
-        hoped = np.maximum(rooms, np.minimum(rooms + 3 * self._premium.std_error, self._first_rooms))
-        has_moved = self._hold(rooms, alpha, budget)
+            self._first_margins = margins
+        # A margin that is small only by the noise of a rough valuation must not call for a dearer rule.
+        hoped = np.maximum(margins, np.minimum(margins + 3 * self._premium.std_error, self._first_margins))
+        has_moved = self._hold(margins, alpha, budget)
         if not self._held.paths.any():
             return None
-        has_moved |= self._fit(hoped, alpha, budget) or self._value(rooms, budget)
-        has_moved = has_moved or self._fit(rooms, alpha, budget)
+        has_moved |= self._fit(hoped, alpha, budget) or self._value(margins, budget)
+        has_moved = has_moved or self._fit(margins, alpha, budget)
         return self._evidence() if has_moved else None
 
-    def forecast(self, rooms: Floats) -> Work:
-        work = self._european.forecast(_EUROPEAN_SHARE * rooms).total
-        if (plan := self._next_plan(rooms)) is not None:
+    def forecast(self, margins: Floats) -> Work:
+        work = self._european.forecast(_EUROPEAN_SHARE * margins).total
+        if (plan := self._next_plan(margins)) is not None:
             work += 2 * self._work_of(plan)
         elif self._attempt:
             work += self._attempt.premiums.forecast(
-                self._premium_rooms(rooms)[self._attempt.plan.checks]
+                self._premium_margins(margins)[self._attempt.plan.checks]
             ).total
         return Work(work, work)
 
-    def _hold(self, rooms: Floats, alpha: float, budget: float) -> bool:
+    def is_beyond_any_grid(self, margins: Floats) -> Mask:
+        return self._european.is_beyond_any_grid(_EUROPEAN_SHARE * margins)
+
+    def _hold(self, margins: Floats, alpha: float, budget: float) -> bool:
         """Narrow the European's interval where it is too wide."""
-        shares = _EUROPEAN_SHARE * rooms
+        shares = _EUROPEAN_SHARE * margins
         shares[(_half_width(self._held) <= shares) & (self._held.paths > 0)] = np.inf
-        left = budget - self.spent.total + self._european.spent.charged
+        left = budget - self.spent.total + self._european.spent.per_product
         found = self._european.advance(shares, alpha / 3, left)
         self._held = found or self._held
         return found is not None
 
-    def _fit(self, rooms: Floats, alpha: float, budget: float) -> bool:
+    def _fit(self, margins: Floats, alpha: float, budget: float) -> bool:
         """Fit better rules where they are needed, bound their gaps, and value them roughly."""
-        plan = self._next_plan(rooms)
+        plan = self._next_plan(margins)
         if plan is None or self.spent.total + 1.5 * (work := self._work_of(plan)) > budget:
             return False
         self._attempts, self._on_rules = self._attempts + 1, self._on_rules + work
@@ -130,8 +136,8 @@ class Bracket:
         rules = fit_rules(problem, self._strikes[checks], round(_FIRST_TRAINING * plan.effort))
         alpha, most = alpha / (3 * self._attempts * (self._attempts + 1)), self._most_added()[checks]
         gaps = problem.discount * _gap_limits(rules, plan.effort, alpha / checks.size)
-        attempt = _Attempt(plan, Intervals(PremiumBook(rules, most), settings), alpha)
-        if not self._value_of(attempt, (1 - _GAP_SHARE - _ALLOWANCE_SHARE) * rooms, budget):
+        attempt = _Attempt(plan, Intervals(PremiumGroup(rules, most), settings), alpha)
+        if not self._value_of(attempt, (1 - _GAP_SHARE - _ALLOWANCE_SHARE) * margins, budget):
             return False
         self._on_rules += self._attempt.premiums.spent.total if self._attempt else 0
         self._attempt, self._gaps[checks] = attempt, gaps
@@ -139,39 +145,39 @@ class Bracket:
         self._allowances[checks] = grid_allowance(problem, self._strikes[checks], dearest)
         return True
 
-    def _value(self, rooms: Floats, budget: float) -> bool:
+    def _value(self, margins: Floats, budget: float) -> bool:
         """Narrow the intervals of the latest rules' premiums where they are too wide."""
-        shares = self._premium_rooms(rooms)
+        shares = self._premium_margins(margins)
         return self._attempt is not None and self._value_of(self._attempt, shares, budget)
 
-    def _value_of(self, attempt: _Attempt, rooms: Floats, budget: float) -> bool:
-        checks, left = attempt.plan.checks, budget - self.spent.total + attempt.premiums.spent.charged
-        if (found := attempt.premiums.advance(rooms[checks], attempt.alpha, left)) is None:
+    def _value_of(self, attempt: _Attempt, margins: Floats, budget: float) -> bool:
+        checks, left = attempt.plan.checks, budget - self.spent.total + attempt.premiums.spent.per_product
+        if (found := attempt.premiums.advance(margins[checks], attempt.alpha, left)) is None:
             return False
         for column, values in zip(self._premium, found, strict=True):
             column[checks] = values
         return True
 
-    def _premium_rooms(self, rooms: Floats) -> Floats:
+    def _premium_margins(self, margins: Floats) -> Floats:
         """What the other terms leave. Infinite where a narrower interval would not help."""
-        left = rooms - _half_width(self._held) - self._added()[1:].sum(axis=0)
-        widths, least = _half_width(self._premium), _LEAST_PREMIUM_SHARE * rooms
+        left = margins - _half_width(self._held) - self._added()[1:].sum(axis=0)
+        widths, least = _half_width(self._premium), _LEAST_PREMIUM_SHARE * margins
         return np.where(widths > least, np.minimum(np.maximum(0.95 * left, least), widths), np.inf)
 
-    def _next_plan(self, rooms: Floats) -> _Plan | None:
-        """For the checks whose gap and allowance leave too little room, if there are any."""
-        _, gaps, allowances = self._added() / (rooms + _TINY)
+    def _next_plan(self, margins: Floats) -> _Plan | None:
+        """For the checks whose gap and allowance leave too little margin, if there are any."""
+        _, gaps, allowances = self._added() / (margins + _TINY)
         is_wide = gaps + allowances > 1 - _EUROPEAN_SHARE - _LEAST_PREMIUM_SHARE
         # One that an earlier rule left open can be narrowed no further without a new one.
-        is_stale = (gaps + allowances > 0) & (_half_width(self._premium) > _LEAST_PREMIUM_SHARE * rooms)
+        is_stale = (gaps + allowances > 0) & (_half_width(self._premium) > _LEAST_PREMIUM_SHARE * margins)
         last = self._attempt.plan if self._attempt else None
         if last:
             is_stale[last.checks] = False
         if not (is_wide | is_stale).any():
             return None
-        checks = np.flatnonzero(is_wide | is_stale | (np.isfinite(rooms) & (self._premium.paths > 0)))
+        checks = np.flatnonzero(is_wide | is_stale | (np.isfinite(margins) & (self._premium.paths > 0)))
         few, prices = self._problem, self._held.upper + self._added()[0]
-        if_one_date = grid_allowance(few, self._strikes, prices) * few.last / (rooms + _TINY)
+        if_one_date = grid_allowance(few, self._strikes, prices) * few.last / (margins + _TINY)
         dates = max(math.ceil(min(if_one_date[checks].max() / _ALLOWANCE_SHARE, _MOST_DATES)), _FEWEST_DATES)
         if last is None:
             return _Plan(checks, min(dates, _MOST_FIRST_DATES), 1.0)
@@ -204,6 +210,9 @@ class Bracket:
             upper=np.maximum(held.upper + added.sum(axis=0), self._today),
             paths=held.paths + premium.paths,
             steps=np.maximum(held.steps, premium.steps),
+            unresolved=held.unresolved + premium.unresolved,
+            change_ratio=held.change_ratio,
+            changes=held.changes,
         )
 
 
@@ -221,7 +230,7 @@ def _gap_limits(rules: list[Rule], effort: float, risk: float) -> Floats:
         samples = gap_samples(
             rules[n], FEWEST_OUTER * effort**0.5, _FIRST_INNER * effort, exercised[n], gaining[n]
         )
-        shape = Shape.of(sums_of(samples[None] - samples.mean()))
+        shape = Moments.of(samples[None])
         variance, z = shape.variance.item() / samples.size, -stdtrit(samples.size - 1, risk)
         skewness = abs(shape.third.item()) / samples.size**2 / (variance**1.5 + 1e-300)
         limits[n] = samples.mean() + (z + (2 * z**2 + 1) / 6 * skewness) * variance**0.5

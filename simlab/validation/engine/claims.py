@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from analytic.arrays import Floats
+from analytic.rates import Rate
 from simlab.validation.engine.settings import Settings
 from simlab.validation.engine.tolerance import accepted_truths
 
@@ -27,7 +28,7 @@ class Claims:
         answer: tuple[Floats, str],
         settings: Settings,
         product: Any = None,
-        rate: float = 0.0,
+        rate: Rate = 0.0,
     ) -> "Claims":
         values, fault = answer
         is_finite = np.isfinite(values)

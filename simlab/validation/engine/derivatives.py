@@ -2,8 +2,8 @@
 
 In the symbols of `estimators/greeks/differences.py`, the Greek lies within |E B| of E D. Both are means over
 paths with intervals of their own, so the Greek's is that of D, widened by the farther end of B's. Where B
-plainly takes too much of the room, the bump is made smaller and sampling starts afresh. The kth bump gets
-1 / (k (k + 1)) of the risk.
+plainly takes too much of the margin, the bump is made smaller and sampling starts afresh, on a share of
+alpha.
 """
 
 import dataclasses
@@ -13,83 +13,97 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
-from simlab.estimators.greeks.differences import MOST_HALVINGS, UNSETTLED, BumpedBook, Difference
-from simlab.estimators.greeks.likelihood import sampler_of
-from simlab.estimators.multilevel.driver import Work
-from simlab.estimators.samplers.sampler import Indices
+from simlab.estimators.greeks.differences import Difference
+from simlab.estimators.greeks.halving import UNSETTLED, Bumps
+from simlab.estimators.samplers.sampler import Indices, Mask
+from simlab.estimators.work import Work
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.intervals import Intervals
-from simlab.validation.engine.reference import Evidence
+from simlab.validation.engine.reference import Evidence, seed_of_attempt, share_of_attempt
 
-# Shares of a room: for D at first and at the least, for the size of B, and for its half-width.
+# Policy. Shares of a margin: for D at first and at the least, for the size of B, and for its half-width.
 _FIRST_SHARE, _LEAST_SHARE, _BIAS_SHARE, _DOUBT_SHARE = 0.75, 0.4, 0.15, 0.3
 
 
 class GreekIntervals:
     """A `Reference` whose checks are these `rows` of the differences' strikes. A row may serve several."""
 
-    _allowances: Floats | None  # by row, for the bump
+    _of_b: Evidence | None  # by row, within B's own bounds
 
     def __init__(self, differences: Sequence[Difference], rows: Indices, monte_carlo: MonteCarlo) -> None:
         self._rows, self._monte_carlo = rows, monte_carlo
-        self._halvings, self._attempts, self._abandoned = np.zeros(len(differences), int), 0, Work(0.0, 0.0)
-        self._start(differences)
+        self._bumps = Bumps(differences, monte_carlo)
+        self._attempts, self._abandoned = 0, Work()
+        self._start()
         self.floor, self.ceiling = np.hstack([each.limits() for each in differences])[:, rows]
-        self.caveats = self._intervals.caveats[self._book.d[rows]]
+        self.caveats = self._intervals.caveats[self._bumps.group.d[rows]]
 
     @property
     def spent(self) -> Work:
-        return Work(*np.add(self._abandoned, self._intervals.spent).tolist())
+        return self._abandoned + self._intervals.spent
 
-    def advance(self, rooms: Floats, alpha: float, budget: float) -> Evidence | None:
-        rooms = self._by_row(rooms)
+    def advance(self, margins: Floats, alpha: float, budget: float) -> Evidence | None:
+        margins = self._by_row(margins)
         while True:
-            share, left = 1 / (self._attempts * (self._attempts + 1)), budget - self._abandoned.charged
-            if (found := self._intervals.advance(self._shared(rooms), share * alpha, left)) is None:
+            share, left = share_of_attempt(self._attempts), budget - self._abandoned.per_product
+            found = self._intervals.advance(self._shared(margins), share * alpha, left)
+            if found is None:
                 return None
-            book, doubts = self._book, (found.upper - found.lower) / 2
-            more = book.halvings_needed(found.estimate, doubts, _BIAS_SHARE * rooms)
-            if not more.any():
-                break
-            if (self._halvings[more > 0] == MOST_HALVINGS).any():
+            halvings = self._bumps.halvings_needed(found.estimate, found.half_width, _BIAS_SHARE * margins)
+            if not halvings.any():
+                return self._with_bump_bias(found).of(self._rows)
+            if not self._bumps.halve(halvings):
                 raise AccuracyError(UNSETTLED)
-            self._halve(more)
-        ends = np.clip([found.lower, found.upper], self._intervals.floor, self._intervals.ceiling)[:, book.b]
-        self._allowances, self._doubts = np.abs(ends).max(axis=0), (ends[1] - ends[0]) / 2
-        own, bump = Evidence(*(column[book.d[self._rows]] for column in found)), self._allowances[self._rows]
-        return own._replace(bias=own.bias + bump, lower=own.lower - bump, upper=own.upper + bump)
+            self._abandoned = self.spent
+            self._start()
 
-    def forecast(self, rooms: Floats) -> Work:
-        return self._intervals.forecast(self._shared(self._by_row(rooms)))
+    def forecast(self, margins: Floats) -> Work:
+        return self._intervals.forecast(self._shared(self._by_row(margins)))
 
-    def _start(self, differences: Sequence[Difference]) -> None:
+    def is_beyond_any_grid(self, margins: Floats) -> Mask:
+        group, found = (
+            self._bumps.group,
+            self._intervals.is_beyond_any_grid(self._shared(self._by_row(margins))),
+        )
+        return (found[group.d] | found[group.b])[self._rows]
+
+    def _start(self) -> None:
         self._attempts += 1
-        seeds = np.random.SeedSequence([self._monte_carlo.seed, self._attempts])
-        settings = dataclasses.replace(self._monte_carlo, seed=int(seeds.generate_state(1, np.uint64)[0]))
-        self._differences, self._book = differences, BumpedBook(differences)
-        self._intervals = Intervals(self._book, settings)
-        self._allowances = None
-        self._doubts = np.full(self._book.b.size, np.inf)
+        seed = seed_of_attempt(self._monte_carlo.seed, self._attempts)
+        self._intervals = Intervals(self._bumps.group, dataclasses.replace(self._monte_carlo, seed=seed))
+        self._of_b = None
 
-    def _halve(self, more: Indices) -> None:
-        self._abandoned, self._halvings = self.spent, np.minimum(self._halvings + more, MOST_HALVINGS)
-        pairs = zip(self._differences, self._halvings.tolist(), strict=True)
-        self._start([sampler_of(each.greek, each.today, self._monte_carlo, times) for each, times in pairs])
+    def _with_bump_bias(self, found: Evidence) -> Evidence:
+        """By row."""
+        group, intervals = self._bumps.group, self._intervals
+        lower, upper = np.clip([found.lower, found.upper], intervals.floor, intervals.ceiling)
+        self._of_b = of_b = found._replace(lower=lower, upper=upper).of(group.b)
+        of_d, bump_bias = found.of(group.d), _farther_end(of_b)
+        return of_d._replace(
+            bias=of_d.bias + bump_bias,
+            lower=of_d.lower - bump_bias,
+            upper=of_d.upper + bump_bias,
+            unresolved=of_d.unresolved + of_b.unresolved,
+        )
 
-    def _by_row(self, rooms: Floats) -> Floats:
-        least = np.full(self._book.d.size, np.inf)
-        np.minimum.at(least, self._rows, rooms)
+    def _by_row(self, margins: Floats) -> Floats:
+        least = np.full(self._bumps.group.d.size, np.inf)
+        np.minimum.at(least, self._rows, margins)
         return least
 
-    def _shared(self, rooms: Floats) -> Floats:
+    def _shared(self, margins: Floats) -> Floats:
         """Between D and B. A B that is known well enough gets no more paths, and D has what it leaves."""
-        shared, is_open = np.empty(self._book.size), np.isfinite(rooms)
-        shared[self._book.b] = np.where(
-            self._doubts >= _DOUBT_SHARE * rooms / 2, _DOUBT_SHARE * rooms, np.inf
-        )
-        if self._allowances is None:
-            shared[self._book.d] = _FIRST_SHARE * rooms
-        else:
-            taken = np.where(is_open, np.minimum(self._allowances, (1 - _LEAST_SHARE) * rooms), 0)
-            shared[self._book.d] = rooms - taken
+        group, for_b = self._bumps.group, _DOUBT_SHARE * margins
+        shared = np.empty(group.size)
+        if self._of_b is None:
+            shared[group.d], shared[group.b] = _FIRST_SHARE * margins, for_b
+            return shared
+        taken = np.minimum(_farther_end(self._of_b), (1 - _LEAST_SHARE) * margins)
+        shared[group.d] = margins - np.where(np.isfinite(margins), taken, 0)
+        is_known = np.isinf(margins) | (self._of_b.half_width < for_b / 2)
+        shared[group.b] = np.where(is_known, np.inf, for_b)
         return shared
+
+
+def _farther_end(evidence: Evidence) -> Floats:
+    return np.maximum(np.abs(evidence.lower), np.abs(evidence.upper))

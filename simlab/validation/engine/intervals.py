@@ -1,14 +1,9 @@
-"""Intervals around multilevel estimates that hold at every stage at once.
+"""Intervals around multilevel estimates. On each side the half-width is
 
-As paths are added, the error of an estimate with standard error s moves as a Brownian motion W(s^2). That
-ever crosses the line w / 2 + L s^2 / w with a chance of exp(-L) (Doob 1949), and the line touches the usual
-half-width sqrt(2 L) s where that is w. So with lines for w_j = 2^j w_0, whose chances exp(-L_j) add up to
-the risk on one side, an interval has the half-width
+    noise  +  bias of the steps  +  fixed error  +  tails.
 
-    min over j of (w_j / 2 + L_j s^2 / w_j)  +  bias  +  slack  +  tails,
-
-and stages may go on until it decides. Most of the risk goes to w_0, the width at which a right pricer is
-expected to pass. s is widened for its degrees of freedom (Wallace 1959) and for skewness (Hall 1983).
+The noise is the standard error, widened for its degrees of freedom and its skewness, and taken through the
+boundary of `boundary.py`. The other terms come with the estimate. `aims.py` decides how the work is spent.
 """
 
 import functools
@@ -18,108 +13,96 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.model import Model
-from simlab.estimators.book import Book, sharing
-from simlab.estimators.multilevel.driver import Aims, Multilevel, Work
+from simlab.estimators.group import Group, sharing
+from simlab.estimators.multilevel.allocation import Aims
+from simlab.estimators.multilevel.driver import Multilevel
 from simlab.estimators.multilevel.estimate import Estimates
-from simlab.estimators.samplers.sampler import Indices, Sampler
+from simlab.estimators.samplers.sampler import Indices, Mask, Sampler
+from simlab.estimators.work import Work
+from simlab.simulation.dynamics import Dynamics
 from simlab.simulation.settings import MonteCarlo
-from simlab.validation.engine.reference import Evidence, References
-
-_LINES = np.arange(-60, 61)[:, None]
-_WEIGHTS = np.where(_LINES, 0.15 / np.maximum(abs(_LINES) * (abs(_LINES) + 1), 1), 0.7)  # they add up to 1
-_EXPECTED_WIDTH = 0.75  # of the first room
-_EVEN_SHARE = 0.2  # of alpha. The rest goes to the checks that need the most paths
-_BIAS_SHARES = {
-    True: 0.1,
-    False: 0.4,
-}  # of a room, by whether variances are exact: finer steps are then cheap
-_FEWEST_DEGREES = 7
-_LASTING_INFLATION = 1.1  # any more is expected to go as paths are added
-_PATIENCE = 0.01  # the share of the budget after which a payoff that no path shows to vary is given up
+from simlab.validation.engine import aims, boundary
+from simlab.validation.engine.reference import MOST_LEVELS, Evidence, References
 
 
 def shared_references(
-    model: Model, samplers: Sequence[Sampler], places: Sequence[Indices], monte_carlo: MonteCarlo
+    dynamics: Dynamics, samplers: Sequence[Sampler], places: Sequence[Indices], monte_carlo: MonteCarlo
 ) -> References:
     """As few as can be, for samplers whose checks are at `places`."""
-    return [
-        (
-            np.concatenate([places[n] for n in group]),
-            Intervals(Book(model, [samplers[n] for n in group]), monte_carlo),
-        )
-        for group in sharing(samplers)
-    ]
-
-
-class Boundary:
-    """By check, from the half-width that would first have decided it and its risk on one side."""
-
-    def __init__(self, rooms: Floats, risks: Floats) -> None:
-        self._widths = _EXPECTED_WIDTH * np.clip(rooms, 1e-100, 1e100) * 2.0**_LINES  # w_j
-        self._log_odds = -np.log(risks * _WEIGHTS)  # L_j
-        self.quantiles = np.sqrt(2 * self._log_odds.min(axis=0))
-
-    def half_widths(self, std_errors: Floats) -> Floats:
-        return (self._widths / 2 + self._log_odds * std_errors**2 / self._widths).min(axis=0)
-
-    def std_errors(self, half_widths: Floats) -> Floats:
-        variances = (half_widths - self._widths / 2) * self._widths / self._log_odds
-        return np.sqrt(np.maximum(variances.max(axis=0), 0))
+    found = []
+    for numbers in sharing(samplers):
+        group = Group(dynamics, [samplers[n] for n in numbers])
+        found.append((np.concatenate([places[n] for n in numbers]), Intervals(group, monte_carlo)))
+    return found
 
 
 class Intervals:
-    """A `Reference` for the checks of a book."""
+    """A `Reference` for the checks of a group. The margins and alpha of its first stage fix its boundary."""
 
-    def __init__(self, book: Book, monte_carlo: MonteCarlo) -> None:
-        self.floor, self.ceiling, self.caveats = map(book.by_check, ("floor", "ceiling", "caveat"))
-        self._engine = Multilevel(book, monte_carlo)
-        self._bias_share = _BIAS_SHARES[monte_carlo.stepper.is_exact]
-        self._first_rooms, self._alpha = np.ones(book.size), 0.5
+    def __init__(self, group: Group, monte_carlo: MonteCarlo) -> None:
+        self.floor, self.ceiling = group.by_check("floor"), group.by_check("ceiling")
+        self.caveats = group.by_check("caveat")
+        self._engine = Multilevel(group, monte_carlo)
+        self._first_margins, self._alpha = np.ones(group.size), math.nan
 
     @property
     def spent(self) -> Work:
         return self._engine.spent
 
-    def advance(self, rooms: Floats, alpha: float, budget: float) -> Evidence | None:
-        if (now := self._engine.estimates) is None:
-            self._first_rooms, self._alpha = rooms, alpha
-            self._engine.log_odds = math.log(4 * rooms.size / alpha)
-        elif self.spent.charged > _PATIENCE * budget:
-            rooms = np.where(np.isinf(now.tails).any(axis=0), np.inf, rooms)
-        if np.isinf(rooms).all() or (now := self._engine.advance(self._aims(rooms), budget)) is None:
+    def advance(self, margins: Floats, alpha: float, budget: float) -> Evidence | None:
+        if self._engine.estimates is None:
+            self._first_margins, self._alpha = margins, alpha
+        margins = aims.still_worth_trying(margins, self._engine, budget)
+        if np.isinf(margins).all():
             return None
-        half_widths = self._boundary.half_widths(now.noise * self._inflation(now))
-        below, above = half_widths + now.bias + now.slack + now.tails
+        now = self._engine.advance(self._aims(margins), budget, self._tail_log_odds)
+        return None if now is None else self._evidence(now)
+
+    def forecast(self, margins: Floats) -> Work:
+        return self._engine.forecast(self._aims(margins))
+
+    def is_beyond_any_grid(self, margins: Floats) -> Mask:
+        return self._engine.is_beyond_any_grid(self._aims(margins))
+
+    def _evidence(self, now: Estimates) -> Evidence:
+        noise = self._boundary.half_widths(now.noise * self._widening(now))
+        below, above = noise + now.bias.bound + now.fixed_error + now.tails
+        changes = np.full((now.value.size, MOST_LEVELS), np.nan)
+        changes[:, : len(now.bias.changes)] = now.bias.changes.T
         return Evidence(
-            now.value, now.std_error, now.bias, now.value - below, now.value + above, now.paths, now.steps
+            estimate=now.value,
+            std_error=now.std_error,
+            bias=now.bias.bound,
+            lower=now.value - below,
+            upper=now.value + above,
+            paths=now.paths,
+            steps=now.steps.astype(float),
+            unresolved=now.bias.unresolved,
+            change_ratio=now.bias.ratio,
+            changes=changes,
         )
 
-    def forecast(self, rooms: Floats) -> Work:
-        return self._engine.forecast(self._aims(rooms))
+    def _widening(self, now: Estimates) -> Floats:
+        """Of the standard error, for not being that of a normal. A sparse check has its tails instead."""
+        z = self._boundary.quantiles
+        quantile = boundary.student_quantile(z, now.degrees) + boundary.skewness_term(z, now.skewness)
+        return np.where(now.is_sparse, 1.0, quantile / z)
 
     @functools.cached_property
-    def _boundary(self) -> Boundary:
+    def _boundary(self) -> boundary.Boundary:
         """It rests on the pilot alone, and not on the paths that it judges."""
-        needs = self._engine.pilot.variances / (self._first_rooms**2 + 1e-200) + 1e-200
-        ease = np.minimum(needs.max() / needs, 100)
-        # A check passes after paths in proportion to L / ease, so L is made to grow with its ease.
-        shares = np.exp(-math.log(2 * needs.size / self._alpha) * (ease - 1))
-        shares = _EVEN_SHARE / needs.size + (1 - _EVEN_SHARE) * shares / shares.sum()
-        return Boundary(self._first_rooms, self._alpha / 2 * shares)
+        shares = aims.shares_of_alpha(self._engine.pilot.variances, self._first_margins, self._alpha)
+        return boundary.Boundary(
+            aims.expected_half_widths(self._first_margins), risks=self._alpha * shares / 2
+        )
 
-    def _inflation(self, now: Estimates) -> Floats:
-        """Student's quantile and the skewness term, over the normal's z. A thin check has tails instead."""
-        z, degrees = self._boundary.quantiles, np.maximum(now.degrees, _FEWEST_DEGREES)
-        student = np.sqrt(degrees * np.expm1(z**2 / (degrees - 0.5)))
-        return np.where(now.is_thin, 1.0, (student + (2 * z**2 + 1) / 6 * np.abs(now.skewness)) / z)
+    @property
+    def _tail_log_odds(self) -> float:
+        """Maurer and Pontil's log(2 / risk), for an even share of alpha on each side of each check."""
+        risk = self._alpha / (2 * self._first_margins.size)
+        return math.log(2 / risk)
 
-    def _aims(self, rooms: Floats) -> Aims:
-        bias, tails = self._bias_share * rooms, rooms / 2
+    def _aims(self, margins: Floats) -> Aims:
         if (now := self._engine.estimates) is None:
-            return Aims(rooms / 6, bias, tails)
-        is_open = np.isfinite(rooms)
-        taken = np.minimum(now.firm_bias, bias) + np.minimum(now.tails.max(axis=0) + now.slack, tails)
-        left = np.where(is_open, rooms - np.where(is_open, taken, 0), 1.0)
-        errors = self._boundary.std_errors(left) / np.minimum(self._inflation(now), _LASTING_INFLATION)
-        return Aims(np.where(is_open, errors, np.inf), bias, tails)
+            return aims.first_aims(margins, self._engine)
+        return aims.later_aims(margins, self._engine, self._boundary, self._widening(now))

@@ -9,6 +9,7 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import European, standard_type
+from analytic.rates import Rate, RateCurve
 from analytic.vanilla.black import black_values
 from analytic.vanilla.implied import implied_deviations
 
@@ -47,13 +48,13 @@ def as_tolerance(tolerance: Any) -> Tolerance:
 
 
 def accepted_truths(
-    values: Floats, tolerance: Tolerance, bound: str | None, product: Any = None, rate: float = 0.0
+    values: Floats, tolerance: Tolerance, bound: str | None, product: Any = None, rate: Rate = 0.0
 ) -> Floats:
     """The least and the greatest true value for which each of `values` would be right, as two rows."""
     scaled = [values / (1 + tolerance.relative), values / (1 - tolerance.relative)]
     ends = [values - tolerance.absolute, values + tolerance.absolute, *scaled]
     if tolerance.volatility and product is not None and standard_type(product) is European:
-        ends += _at_shifted_volatilities(values, tolerance.volatility, product.on_futures(rate), rate)
+        ends += _at_shifted_volatilities(values, tolerance.volatility, product, RateCurve.of(rate))
     elif tolerance.absolute == tolerance.relative == 0:
         raise InvalidArgument(
             "a tolerance in volatility suits European options only; give an absolute or relative one too"
@@ -63,9 +64,11 @@ def accepted_truths(
     return np.array([-unlimited if bound == "upper" else least, unlimited if bound == "lower" else greatest])
 
 
-def _at_shifted_volatilities(values: Floats, shift: float, product: European, rate: float) -> list[Floats]:
+def _at_shifted_volatilities(
+    values: Floats, shift: float, product: European, rates: RateCurve
+) -> list[Floats]:
     """NaN for a price outside the no-arbitrage bounds, which has no volatility."""
-    discount, future = checks.discount_factor(rate, product.expiry), product.future.price
+    discount, future = rates.discount(product.expiry), product.future.forward(product.expiry, rates)
     deviations = implied_deviations(future, product.strikes, values / discount, product.sign)
     shifted = (
         np.maximum(np.nan_to_num(deviations) + way * product.expiry**0.5, 0) for way in (-shift, shift)

@@ -1,4 +1,4 @@
-"""From claims and what a trial found to a report."""
+"""From claims and what a judge found to a report."""
 
 import json
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ import xarray as xr
 from analytic.model import Model
 from simlab.simulation.provenance import provenance
 from simlab.validation.engine.claims import Claims
-from simlab.validation.engine.judge import Trial
+from simlab.validation.engine.judge import Judge
 from simlab.validation.engine.reference import References
 from simlab.validation.engine.settings import Settings
 from simlab.validation.report.descriptions import describe
@@ -22,6 +22,8 @@ _MEANINGS = {
     "estimate": "simulated value",
     "std_error": "standard error of the simulated value",
     "bias": "allowance for the bias of the time steps",
+    "changes": "size of the change from each grid to the next",
+    "change_ratio": "measured ratio of a change to the one before",
     "lower": "lower limit of the true value",
     "upper": "upper limit of the true value",
     "error": "value less the simulated value",
@@ -55,13 +57,13 @@ def report_on(
     **attributes: Any,
 ) -> Report:
     """Judge the claims. `arguments` are those of the call that the model and the settings leave out."""
-    trial = Trial(claims, references, settings)
+    judge = Judge(claims, references, settings)
     attributes = attributes_of(model, settings, arguments) | attributes
     try:
-        trial.run()
+        judge.run()
     except KeyboardInterrupt:
-        raise Interrupted(assemble(claims, trial.findings(), attributes)) from None
-    return assemble(claims, trial.findings(), attributes)
+        raise Interrupted(assemble(claims, judge.findings(), attributes)) from None
+    return assemble(claims, judge.findings(), attributes)
 
 
 def attributes_of(model: Model, settings: Settings, arguments: Mapping[str, Any]) -> dict[str, Any]:

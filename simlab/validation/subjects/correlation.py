@@ -18,4 +18,4 @@ def validate_mean_correlation(
     """`options` are the tolerance, alpha, seed and budget of `validate`."""
     settings, legs = Settings.checked(monte_carlo=None, **options), Legs(model, time, maturities)
     claims = Claims.of({"time": time}, ask(lambda: value, ()), settings)
-    return legs.report_on(claims, CorrelationSampler(model, legs.horizon, legs.maturities), settings)
+    return legs.report_on(claims, CorrelationSampler(legs.dynamics, legs.horizon, legs.maturities), settings)

@@ -77,6 +77,6 @@ def _two_legs(model: Model, horizon: float, maturities: ArrayLike) -> Legs:
     legs = Legs(model, arguments.positive("horizon", horizon), maturities)
     if legs.maturities.size != 2:
         raise InvalidArgument(f"maturities must hold two dates, got {legs.maturities.size}")
-    if not model.has_variance(horizon):
+    if not legs.dynamics.moves_before(horizon):
         raise InvalidArgument("model has no variance, so there is no dependence to judge")
     return legs

@@ -12,13 +12,15 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
-from simlab.estimators.book import sharing
+from analytic.rates import Rate, RateCurve
 from simlab.estimators.greeks.bumps import GREEKS, Scenario, axes_of, check_has_greeks, parts_of
 from simlab.estimators.greeks.differences import Difference
 from simlab.estimators.greeks.likelihood import sampler_of
-from simlab.estimators.samplers.products import merged
+from simlab.estimators.group import sharing
+from simlab.estimators.samplers.products import Merged, merged
 from simlab.estimators.samplers.sampler import Indices
-from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.simulation.models import checked_dynamics, dynamics_of
+from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import Claims, ask
 from simlab.validation.engine.derivatives import GreekIntervals
 from simlab.validation.engine.reference import References
@@ -37,7 +39,7 @@ class _Asked(NamedTuple):
     """One name for one product."""
 
     product: Product
-    rate: float
+    rates: RateCurve
     firsts: Indices  # by strike: the place of its first part among all checks
 
 
@@ -45,7 +47,7 @@ def validate_greeks(
     my_greeks: Callable[..., Any],
     model: Model,
     products: Product | Iterable[Product],
-    rate: float | Sequence[float] = 0.0,
+    rate: Rate | Sequence[Rate] = 0.0,
     *,
     tolerance: Tolerances | Sequence[Tolerances],
     alpha: float = ALPHA,
@@ -64,7 +66,7 @@ def validate_greeks(
     The other arguments are those of `validate`.
     """
     settings = Settings.checked(TOLERANCE, alpha, seed, monte_carlo, budget, bound, stop_at_failure, progress)
-    checks.instance("model", model, Model)
+    dynamics_of(model)  # refuses what is no model
     if not callable(my_greeks):
         raise InvalidArgument(
             f"my_greeks must be a function like analytic.greeks, got {type(my_greeks).__name__}"
@@ -73,8 +75,8 @@ def validate_greeks(
     pairs, tolerances = with_rates(products, rate), _checked_tolerances(tolerance, len(products))
     references = _references(model, pairs, tolerances, settings.monte_carlo)
     claims = []
-    for number, (pair, allowed) in enumerate(zip(pairs, tolerances, strict=True)):
-        claims += _claims(my_greeks, Scenario(model, *pair), number, allowed, settings)
+    for number, ((product, rates), allowed) in enumerate(zip(pairs, tolerances, strict=True)):
+        claims += _claims(my_greeks, Scenario(model, product, rates.given), number, allowed, settings)
     given: Any = tolerances[0] if isinstance(tolerance, Mapping) else tolerances
     text = "; ".join(dict.fromkeys(f"{name} {size}" for each in tolerances for name, size in each.items()))
     settings, arguments = dataclasses.replace(settings, tolerance=given), {"products": products, "rate": rate}
@@ -144,25 +146,27 @@ def _read(answer: Any, name: str, shape: tuple[int, ...], axes: tuple[int, ...])
 
 def _inputs(axes: Mapping[str, int]) -> list[str]:
     """What each part of a Greek is by, in words."""
-    noun = "".join(list(axes)[:1]) + "s" * (len(axes) > 1)
+    noun = next(iter(axes), "")
+    if len(axes) > 1:
+        noun += "s"
     return [f"{noun} {', '.join(map(str, index))}".strip() for index in np.ndindex(*axes.values())]
 
 
 def _references(
     model: Model,
-    products: Sequence[tuple[Product, float]],
+    products: Sequence[tuple[Product, RateCurve]],
     tolerances: Sequence[Mapping[str, Tolerance]],
     monte_carlo: MonteCarlo,
 ) -> References:
-    check_run(model, monte_carlo, max(product.expiry for product, _ in products))
+    checked_dynamics(model, monte_carlo, max(product.expiry for product, _ in products))
     asked: dict[str, list[_Asked]] = {}
     count = 0
-    for (product, rate), names in zip(products, tolerances, strict=True):
+    for (product, rates), names in zip(products, tolerances, strict=True):
         if set(names) != {"price"}:
             check_has_greeks(model, product)
         for name in names:
             parts, strikes = len(parts_of(name, model, product)), product.strikes.size
-            asked.setdefault(name, []).append(_Asked(product, rate, count + parts * np.arange(strikes)))
+            asked.setdefault(name, []).append(_Asked(product, rates, count + parts * np.arange(strikes)))
             count += parts * strikes
     found: list[Any] = []
     for name, listed in asked.items():
@@ -177,16 +181,16 @@ def _references(
 def _references_of(
     name: str,
     model: Model,
-    products: Sequence[tuple[Product, float, Indices]],
+    products: Sequence[Merged],
     firsts: Indices,
     monte_carlo: MonteCarlo,
 ) -> References:
     """One for all the differences that can share their paths."""
     by_worlds: dict[Any, list[tuple[Difference, Indices]]] = {}
-    for product, rate, strikes in products:
+    for product, rates, strikes in products:
         parts = parts_of(name, model, product)
         for part in dict.fromkeys(parts):
-            difference = sampler_of(part, Scenario(model, product, rate), monte_carlo)
+            difference = sampler_of(part, Scenario(model, product, rates.given), monte_carlo)
             places = firsts[strikes] + np.flatnonzero([each == part for each in parts])[:, None]
             worlds = tuple(dict.fromkeys(term.world for term in difference.terms))
             by_worlds.setdefault(worlds, []).append((difference, places))

@@ -12,7 +12,8 @@ from analytic.errors import InvalidArgument
 from analytic.model import Model
 from simlab.estimators.samplers.laws import ChanceSampler, WaveSampler
 from simlab.estimators.samplers.sampler import Sampler
-from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.simulation.models import checked_dynamics, dynamics_of
+from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import Claims, ask
 from simlab.validation.engine.intervals import shared_references
 from simlab.validation.engine.settings import ALPHA, BUDGET, Settings
@@ -49,7 +50,7 @@ def validate_characteristic_function(
     both, is_real = np.tile(points, 2), np.arange(2 * found.size) < found.size
     labels = point_labels("u", both) | {"part": np.where(is_real, "real", "imaginary")}
     claims = Claims.of(labels, (np.concatenate([found.real, found.imag]), fault), settings)
-    sampler = WaveSampler(model, legs.horizon, legs.maturities, both, np.where(is_real, 0, np.pi / 2))
+    sampler = WaveSampler(legs.dynamics, legs.horizon, legs.maturities, both, np.where(is_real, 0, np.pi / 2))
     return legs.report_on(claims, sampler, settings, u=points.reshape(-1, *shape))
 
 
@@ -80,7 +81,7 @@ def validate_distribution_function(
     answer = ask(lambda: values(*shaped.copy()) if callable(values) else values, shape)
     claims = Claims.of(point_labels("x", points), answer, settings)
     return legs.report_on(
-        claims, ChanceSampler(model, legs.horizon, legs.maturities, points), settings, x=shaped
+        claims, ChanceSampler(legs.dynamics, legs.horizon, legs.maturities, points), settings, x=shaped
     )
 
 
@@ -88,7 +89,7 @@ class Legs:
     """The contracts whose log-returns up to a horizon are in question."""
 
     def __init__(self, model: Model, horizon: float, maturities: ArrayLike) -> None:
-        self.model = arguments.instance("model", model, Model)
+        self.model, self.dynamics = model, dynamics_of(model)
         self.horizon, self.maturities = arguments.horizon_and_maturities(horizon, maturities)
         self._is_scalar = np.ndim(maturities) == 0
 
@@ -113,9 +114,9 @@ class Legs:
             raise InvalidArgument(
                 "monte_carlo.estimator cannot be antithetic here: samples must be independent"
             )
-        check_run(self.model, settings.monte_carlo, self.horizon)
+        checked_dynamics(self.model, settings.monte_carlo, self.horizon)
         references = shared_references(
-            self.model, [sampler], [np.arange(claims.values.size)], settings.monte_carlo
+            self.dynamics, [sampler], [np.arange(claims.values.size)], settings.monte_carlo
         )
         arguments = {**points, "horizon": self.horizon, "maturities": self.maturities}
         return report_on(claims, references, self.model, settings, arguments)

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
+from analytic.rates import Rate, RateCurve
+from analytic.steps import Steps
 from simlab.estimators.samplers.products import merged, sampler_for
-from simlab.simulation.settings import MonteCarlo, check_run
+from simlab.simulation.models import checked_dynamics, dynamics_of
+from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import Claims, ask
 from simlab.validation.engine.intervals import shared_references
 from simlab.validation.engine.reference import References
@@ -27,7 +28,7 @@ def validate(
     pricer: Pricer,
     model: Model,
     products: Product | Iterable[Product],
-    rate: float | Sequence[float] = 0.0,
+    rate: Rate | Sequence[Rate] = 0.0,
     *,
     tolerance: float | Tolerance = 0.005,
     alpha: float = ALPHA,
@@ -44,12 +45,13 @@ def validate(
     The chance of any wrong verdict is at most `alpha`. With `bound` "lower" or "upper" the pricer claims
     only to be such a bound. `monte_carlo` gives the scheme and the size of the first stage; later stages add
     paths or steps, up to a `budget` for each product, in steps of one factor on one path. `seed` replaces
-    that of `monte_carlo`. `rate` may be one for each product. With `stop_at_failure`, one failure leaves the
-    hard checks undecided. `progress` shows a bar, or lines in a log. Ctrl-C raises a `KeyboardInterrupt`
-    whose `report` has the verdicts so far. docs/validation.md says what is guaranteed.
+    that of `monte_carlo`. `rate` is a number or `Steps` of forward rates, or one for each product. With
+    `stop_at_failure`, one failure leaves the hard checks undecided. `progress` shows a bar, or lines in a
+    log. Ctrl-C raises a `KeyboardInterrupt` whose `report` has the verdicts so far. docs/validation.md says
+    what is guaranteed.
     """
     settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget, bound, stop_at_failure, progress)
-    checks.instance("model", model, Model)
+    dynamics_of(model)  # refuses what is no model
     products = checked_products(products)
     references = price_references(model, with_rates(products, rate), settings.monte_carlo)
     claims = price_claims(pricer, model, products, rate, settings)
@@ -66,11 +68,18 @@ def checked_products(products: Any) -> list[Product]:
     return listed
 
 
-def with_rates(products: list[Product], rate: Any) -> list[tuple[Product, float]]:
-    rates = checks.finite_array("rate", rate)
-    if rates.shape not in ((), (len(products),)):
+def with_rates(products: list[Product], rate: Any) -> list[tuple[Product, RateCurve]]:
+    rates: list[Any]
+    if isinstance(rate, Steps):
+        rates = [rate] * len(products)
+    elif isinstance(rate, list | tuple) and any(isinstance(each, Steps) for each in rate):
+        rates = list(rate)
+    else:
+        numbers = checks.finite_array("rate", rate)
+        rates = [numbers.item()] * len(products) if numbers.ndim == 0 else numbers.tolist()
+    if len(rates) != len(products) or any(isinstance(each, list) for each in rates):
         raise InvalidArgument(f"rate must be a number, or one for each of the {len(products)} products")
-    return list(zip(products, np.resize(rates, len(products)).tolist(), strict=True))
+    return [(product, RateCurve.of(each)) for product, each in zip(products, rates, strict=True)]
 
 
 def price_claims(
@@ -79,28 +88,28 @@ def price_claims(
     if not callable(pricer):
         raise InvalidArgument(f"pricer must be a function like analytic.price, got {type(pricer).__name__}")
 
-    def claims(number: int, product: Product, rate: float) -> Claims:
+    def claims(number: int, product: Product, rates: RateCurve) -> Claims:
         labels = {"product": number, **product.labels()}
-        answer = ask(lambda: pricer(model, product, rate=rate), product.shape)
-        return Claims.of(labels, answer, settings, product, rate)
+        answer = ask(lambda: pricer(model, product, rate=rates.given), product.shape)
+        return Claims.of(labels, answer, settings, product, rates.given)
 
     return Claims.joined([claims(number, *pair) for number, pair in enumerate(with_rates(products, rate))])
 
 
 def price_references(
-    model: Model, products: Sequence[tuple[Product, float]], monte_carlo: MonteCarlo
+    model: Model, products: Sequence[tuple[Product, RateCurve]], monte_carlo: MonteCarlo
 ) -> References:
     """For products with their rates. All that are held to expiry share their paths."""
-    check_run(model, monte_carlo, max(product.expiry for product, _ in products))
+    dynamics = checked_dynamics(model, monte_carlo, max(product.expiry for product, _ in products))
     brackets, samplers, places = [], [], []
-    for product, rate, among_all in merged(products):
+    for product, rates, among_all in merged(products):
         if product.early_exercise:
             from simlab.validation.engine import bracket  # late: it brings kernels of its own
 
-            if (problem := bracket.bearing_on_exercise(model, product, rate)).can_gain:
+            if (problem := bracket.bearing_on_exercise(model, product, rates.given)).can_gain:
                 brackets.append((among_all, bracket.Bracket(problem, monte_carlo)))
                 continue
             product = problem.european
-        samplers.append(sampler_for(model, product, rate, monte_carlo))
+        samplers.append(sampler_for(dynamics, product, rates, monte_carlo))
         places.append(among_all)
-    return [*shared_references(model, samplers, places, monte_carlo), *brackets]
+    return [*shared_references(dynamics, samplers, places, monte_carlo), *brackets]

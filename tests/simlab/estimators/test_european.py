@@ -8,10 +8,12 @@ import pytest
 
 import analytic as an
 import simlab
-from simlab.estimators.book import Book
+from analytic.rates import RateCurve
+from simlab.estimators.group import Group
 from simlab.estimators.moment_bounds import has_moment
-from simlab.estimators.moments import Moments
+from simlab.estimators.regression import Regression
 from simlab.estimators.samplers.products import sampler_for
+from simlab.simulation.models import dynamics_of
 from simlab.simulation.noise import Run
 from tests.reference import MODELS, heston, rows
 
@@ -27,10 +29,11 @@ EXPLOSIVE = heston(0.5, 0.09, 1, 0.5, 0.09)
 def test_intervals_cover_at_their_stated_rate(product, estimator, control):
     runs, size = 600, 4096
     mc = simlab.MonteCarlo(estimator=estimator, control=control, steps_per_year=16, seed=5)
-    book, wanted = Book(MODELS["skewed"], [sampler_for(MODELS["skewed"], product, 0, mc)]), np.ones(3, bool)
-    drawn = (next(book.draw(mc, Run(range(n * size, (n + 1) * size)), wanted)) for n in range(runs))
-    batches = [Moments.of(samples.values, samples.controls) for samples in drawn]
-    truth, truth_error = functools.reduce(Moments.merge, batches).estimate()
+    dynamics = dynamics_of(MODELS["skewed"])
+    group, wanted = Group(dynamics, [sampler_for(dynamics, product, RateCurve(0.0), mc)]), np.ones(3, bool)
+    drawn = (next(group.draw(mc, Run(range(n * size, (n + 1) * size)), wanted)) for n in range(runs))
+    batches = [Regression.of(samples.values, samples.controls) for samples in drawn]
+    truth, truth_error = functools.reduce(Regression.merge, batches).estimate()
     values, errors = np.transpose([batch.estimate() for batch in batches], (1, 0, 2))
     assert truth_error.max() < 0.012
     coverage = (np.abs(values - truth) < 1.96 * errors).mean(axis=0)
@@ -90,8 +93,8 @@ def test_infinite_variance_is_avoided_by_default_and_flagged_otherwise():
 @pytest.mark.parametrize("model", [EXPLOSIVE, MODELS["wti_like"], MODELS["skewed"]])
 def test_moment_check_agrees_with_the_analytic_strip(model):
     upper = an.moment_strip(model, 2, 2.1)[1]
-    assert has_moment(model, 0.95 * upper, 2, 2.1)
-    assert not has_moment(model, 1.001 * upper, 2, 2.1)
+    assert has_moment(dynamics_of(model), 0.95 * upper, 2, 2.1)
+    assert not has_moment(dynamics_of(model), 1.001 * upper, 2, 2.1)
 
 
 def test_a_strike_that_no_path_reaches_is_flagged():
@@ -103,15 +106,15 @@ def test_a_strike_that_no_path_reaches_is_flagged():
 
 def test_a_nan_payoff_is_an_error():
     with pytest.raises(an.AccuracyError, match="NaN"):
-        Moments.of(np.array([[1.0, np.nan, 2.0]]))
+        Regression.of(np.array([[1.0, np.nan, 2.0]]))
 
 
 def test_merged_moments_equal_those_of_the_whole():
     values, controls = np.random.default_rng(0).normal(size=(2, 3, 1000))
-    merged = Moments.of(values[:, :300], controls[:, :300]).merge(
-        Moments.of(values[:, 300:], controls[:, 300:])
+    merged = Regression.of(values[:, :300], controls[:, :300]).merge(
+        Regression.of(values[:, 300:], controls[:, 300:])
     )
-    np.testing.assert_allclose(merged.estimate(), Moments.of(values, controls).estimate(), rtol=1e-10)
+    np.testing.assert_allclose(merged.estimate(), Regression.of(values, controls).estimate(), rtol=1e-10)
 
 
 @pytest.mark.parametrize("strike", [90, [90, 110], [[90, 110], [95, 99]]])
@@ -125,6 +128,8 @@ def test_at_expiry_the_price_is_the_payoff_in_the_strikes_shape(strike):
 def test_a_hundred_million_paths_stay_under_a_gigabyte():
     script = """
 import resource, sys, analytic as an, simlab
+from simlab.simulation.models import dynamics_of
+from analytic.rates import RateCurve
 from tests.reference import MODELS
 simlab.price(MODELS["skewed"], an.European(an.Future(100, 1), [90, 110], 1), simlab.MonteCarlo(paths=1e8))
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))

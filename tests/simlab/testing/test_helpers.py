@@ -54,7 +54,7 @@ def stored(tmp_path_factory):
     ("error", "verdict"), [(0, "pass"), (0.019, "pass"), (0.061, "fail"), (np.nan, "fail")]
 )
 def test_a_baseline_judges_without_simulating(stored, monkeypatch, error, verdict):
-    monkeypatch.delattr("simlab.simulation.paths.Paths.advance")
+    monkeypatch.delattr("simlab.simulation.factors.paths.FactorPaths.advance")
     report = testing.Baseline.load(stored).check(changed(lambda price, _: price + error))
     assert report.dataset.verdict.values.tolist() == [verdict] * 3
 

@@ -13,7 +13,7 @@ import simlab
 from simlab.estimators.multilevel.levels import Levels
 from simlab.io.models import read_model
 from simlab.reporting import progress
-from simlab.validation.engine import intervals
+from simlab.validation.engine.boundary import Boundary
 from tests.reference import MODELS, heston
 
 SKEWED, ROUGH = MODELS["skewed"], heston(1, 0.04, 2.8, -0.7, 0.04)  # a Feller ratio of 0.01
@@ -77,7 +77,7 @@ def test_the_boundary_spends_most_of_alpha_and_no_more():
     variances, runs = np.geomspace(1e-4, 1e2, 2000), 4000
     noise = np.random.default_rng(0).standard_normal((runs, variances.size))
     errors = (noise * np.sqrt(np.diff(variances, prepend=0))).cumsum(axis=1)
-    bounds = intervals.Boundary(np.ones(1), np.full(1, 0.1)).half_widths(np.sqrt(variances))
+    bounds = Boundary(np.full(1, 0.75), np.full(1, 0.1)).half_widths(np.sqrt(variances))
     assert 0.05 < (np.abs(errors) > bounds).any(axis=1).mean() < 0.2
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 import analytic as an
 import simlab
-from simlab.estimators.multilevel.bias import extrapolated
+from simlab.estimators.multilevel.convergence import extrapolated
 from simlab.lab.studies._faults import RATE, planted_faults
 from tests.reference import MODELS, heston
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import analytic as an
-from simlab.validation.engine.judge import Trial
+from simlab.validation.engine.judge import Judge
 from tests.reference import MODELS
 
 NEAR, FAR = an.Future(100, 0.3), an.Future(98, 0.8)
@@ -152,7 +152,7 @@ def test_ctrl_c_gives_the_report_so_far(judge, table, tmp_path, monkeypatch):
     def interrupted(trial):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Trial, "run", interrupted)
+    monkeypatch.setattr(Judge, "run", interrupted)
     status, text = judge(table, "--out", tmp_path / "out", "--junit", tmp_path / "junit.xml")
     assert (status, "4 of 4 checks are inconclusive" in text) == (130, True)
     assert pd.read_csv(tmp_path / "out/validation.csv").line.tolist() == [2, 3, 4, 5]

@@ -16,7 +16,7 @@ from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK
 
 
 @kernel
-def reveal_shocks(states: Floats, normals: Floats) -> None:
+def draw_hidden_shocks(states: Floats, normals: Floats) -> None:
     """Draw the hidden part of one factor's Y. A second grid uses the same normals again."""
     for tile in range(len(states)):
         state, normal = states[tile], normals[tile * LANES % normals.size :]

@@ -1,0 +1,183 @@
+"""Samplers that share their paths. One walk through all their dates serves them all."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.products import Future
+from simlab.estimators.samplers.sampler import Indices, Mask, Sampler, Snapshot
+from simlab.estimators.work import Work
+from simlab.simulation.blocks import RUN
+from simlab.simulation.dynamics import Dynamics, Paths
+from simlab.simulation.noise import Run
+from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.tile import LANES
+
+_NUMBERS_HELD = 2**21  # by a run of paths, unless one tile needs more
+_HIDDEN_PER_DATE = 2  # numbers that a path keeps of each date besides its prices, with two factors
+
+
+class Samples(NamedTuple):
+    """Of one sampler. Above level 0 the last axis holds the coarser grid's, and then the finer one's."""
+
+    sampler: int
+    checks: Indices  # among the sampler's
+    values: Floats
+    controls: Floats
+
+
+def sharing(samplers: Sequence[Sampler]) -> list[list[int]]:
+    """The places of samplers that can make one group. Many dates would slow down those that have one."""
+    groups: dict[tuple[bool, ...], list[int]] = {}
+    for number, sampler in enumerate(samplers):
+        kind = sampler.is_conditional, len(sampler.dates) > 1, sampler.is_constant
+        groups.setdefault(kind, []).append(number)
+    return list(groups.values())
+
+
+class Group:
+    """Its checks are those of `samplers`, in their order."""
+
+    def __init__(self, dynamics: Dynamics, samplers: Sequence[Sampler]) -> None:
+        self.dynamics, self.samplers = dynamics, samplers
+        self.is_conditional = samplers[0].is_conditional
+        self.is_constant = samplers[0].is_constant
+        self.is_batched = samplers[0].is_batched
+        sizes = [sampler.floor.size for sampler in samplers]
+        self.size = sum(sizes)
+        self.places = [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *sizes]))]
+        self._owners = np.repeat(np.arange(len(samplers)), sizes)
+        read = _maturities_by_date(samplers)
+        self.dates = sorted(read)
+        self._maturities = np.array(sorted(set().union(*read.values())))
+        self._contracts = [self._maturities.searchsorted(sorted(read[date])) for date in self.dates]
+        self._futures = [Future(1.0, maturity) for maturity in self._maturities.tolist()]
+        self._dates_of = [np.searchsorted(self.dates, sampler.dates).tolist() for sampler in samplers]
+        self._last_dates = np.array([dates[-1] for dates in self._dates_of])[self._owners]
+        self.horizons = np.array(self.dates)[self._last_dates]
+
+    def by_check(self, name: str) -> Any:
+        """An attribute of the samplers."""
+        return np.concatenate([np.broadcast_to(getattr(s, name), s.floor.shape) for s in self.samplers])
+
+    def parts(self, chosen: Mask) -> Iterator[tuple[Sampler, Indices, Indices]]:
+        """Each sampler that has `chosen` checks, with their places among its own and among all."""
+        for number in np.unique(self._owners[chosen]).tolist():
+            place = self.places[number]
+            checks = np.flatnonzero(chosen[place])
+            yield self.samplers[number], checks, place.start + checks
+
+    def fixed_errors(self, means: Floats, batch: int) -> Floats:
+        errors = np.empty(self.size)
+        for sampler, place in zip(self.samplers, self.places, strict=True):
+            errors[place] = sampler.fixed_error(means[place], batch)
+        return errors
+
+    def tails(self, chosen: Mask, means: Floats, chances: Floats) -> Floats:
+        """`Sampler.tails` for the `chosen` checks, and 0 for the rest."""
+        found = np.zeros((2, self.size))
+        for sampler, checks, places in self.parts(chosen):
+            found[:, places] = sampler.tails(checks, means[places], chances[places])
+        return found
+
+    def has_bias(self, grid: MonteCarlo) -> bool:
+        return self.dates[-1] > 0 and self.dynamics.stepping(grid).has_bias
+
+    def steps(self, grid: MonteCarlo, level: int) -> Indices:
+        """By check, up to its last date."""
+        return np.cumsum(self._steps_by_date(grid, level))[self._last_dates]
+
+    def longest_step(self, grid: MonteCarlo, level: int, start: float, end: float) -> float:
+        """Between two of the dates, or from today."""
+        lengths = np.diff(self.dates, prepend=0) / np.maximum(self._steps_by_date(grid, level), 1)
+        first, last = np.searchsorted(self.dates, [start, end], side="right")
+        return float(lengths[first:last].max(initial=0))
+
+    def work(self, grid: MonteCarlo, level: int, paths: Floats) -> Work:
+        """Of so many paths for each check."""
+        stepping, grids = self.dynamics.stepping(grid), Run(range(0), level=level).grids
+        ending = np.zeros(len(self.dates))
+        np.maximum.at(ending, self._last_dates, paths)
+        reaching = np.maximum.accumulate(ending[::-1])[::-1]
+        per_step = stepping.work_per_coupled_step if level else stepping.work_per_step
+        by_date = per_step * self._steps_by_date(grid, level) + grids * stepping.work_per_date
+        shared = by_date @ reaching + stepping.work_per_date * paths.max()
+        starts = [place.start for place in self.places]
+        own = np.add.reduceat(paths, starts) * [sampler.work_per_check for sampler in self.samplers]
+        own += np.maximum.reduceat(paths, starts) * [sampler.work_per_path for sampler in self.samplers]
+        return Work(total=shared + grids * own.sum(), per_product=shared + grids * own.max())
+
+    @functools.cached_property
+    def run_size(self) -> int:
+        """The paths to hold at once: a power of 2, so that memory is flat in their number."""
+        numbers = max(sampler.maturities.size + sampler.floor.size for sampler in self.samplers)
+        if len(self.samplers[0].dates) > 1:  # snapshots are kept until a sampler's last date
+            numbers += sum(_HIDDEN_PER_DATE + contracts.size for contracts in self._contracts)
+        return min(RUN, max(LANES, 2 ** int(math.log2(_NUMBERS_HELD / numbers))))
+
+    def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
+        """Independent samples of the `wanted` checks, or Sobol points if the run is of nets."""
+        for samples in self._walk(self.dynamics.paths(self._futures, grid, run), wanted):
+            if grid.estimator == "antithetic":
+                yield samples._replace(values=_by_pair(samples.values), controls=_by_pair(samples.controls))
+            else:
+                yield samples
+
+    def _walk(self, paths: Paths, wanted: Mask) -> Iterator[Samples]:
+        ending_on: dict[int, list[int]] = {}
+        for number in np.unique(self._owners[wanted]).tolist():
+            ending_on.setdefault(self._dates_of[number][-1], []).append(number)
+        needed_until: dict[int, int] = {}
+        for end in sorted(ending_on):
+            for number in ending_on[end]:
+                needed_until |= dict.fromkeys(self._dates_of[number], end)
+        snapshots: dict[int, Snapshot] = {}
+        for date in range(max(ending_on) + 1):
+            paths.advance(self.dates[date])
+            ending = ending_on.get(date, [])
+            if date in needed_until:
+                has_controls = any(self.samplers[number].has_controls for number in ending)
+                snapshots[date] = self._snapshot(paths, self._contracts[date], has_controls)
+            for number in ending:
+                checks = np.flatnonzero(wanted[self.places[number]])
+                seen = [snapshots[each] for each in self._dates_of[number]]
+                yield Samples(number, checks, *self.samplers[number].samples(checks, seen, paths))
+            if ending:
+                snapshots = {each: kept for each, kept in snapshots.items() if needed_until[each] > date}
+
+    def _snapshot(self, paths: Paths, contracts: Indices, has_controls: bool) -> Snapshot:
+        maturities = self._maturities[contracts]
+        if not self.is_conditional:
+            paths.draw_hidden()
+        return Snapshot(
+            maturities=maturities,
+            growths=paths.prices(contracts),
+            hidden=paths.hidden_law(maturities) if self.is_conditional else None,
+            controls=paths.controls(self.is_conditional) if has_controls else np.empty((0, paths.count)),
+        )
+
+    def _steps_by_date(self, grid: MonteCarlo, level: int) -> Indices:
+        return _steps_by_date(tuple(self.dates), grid, level)
+
+
+def _maturities_by_date(samplers: Sequence[Sampler]) -> dict[float, set[float]]:
+    read: dict[float, set[float]] = {}
+    for sampler in samplers:
+        for date, maturities in zip(sampler.dates, sampler.maturities, strict=True):
+            read.setdefault(date, set()).update(maturities[~np.isnan(maturities)].tolist())
+    return read
+
+
+def _by_pair(samples: Floats) -> Floats:
+    """An antithetic pair of paths is one sample."""
+    return (samples[:, ::2] + samples[:, 1::2]) / 2
+
+
+@functools.lru_cache(maxsize=64)
+def _steps_by_date(dates: tuple[float, ...], grid: MonteCarlo, level: int) -> Indices:
+    return np.array([grid.steps_at(level, *ends) for ends in itertools.pairwise((0.0, *dates))])

@@ -1,0 +1,149 @@
+"""Bounds on what the levels beyond the deepest, L, would add. Each is infinite unless the levels converge.
+
+**By size**, where the grids of a level follow one path. Let a_l be the mean size of the change d_l. If the
+sizes go on falling by the ratio r that was measured, then
+
+    |bias|  <=  sum over l > L of a_l  =  a_L r / (1 - r).
+
+A level cuts the step in four, so a_l is a mixture of terms that fall to a quarter, as the step does, and to a
+half, as its root does. Such a mixture slows down, and its sum can be 4/3 of the above. The bound is 3/2 of
+it. The signed mean of d_l is most often far smaller than a_l, but no use is made of that.
+
+**By extrapolation** otherwise. With D = E d_L and D' = E d_(L-1), Richardson's remainder for a bias of
+a sqrt(h) + b h^2 is (17 D - D') / 15. The larger of its size and |D| covers a h^p + b h^2 for every p from
+1/2 to 2, with a and b of either sign. Where D plainly falls more slowly than that, its measured ratio is
+used.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.arrays import Floats
+from simlab.estimators.moments import Moments
+from simlab.estimators.multilevel.tails import FEWEST_EFFECTIVE
+from simlab.estimators.samplers.sampler import Indices, Mask
+from simlab.simulation.settings import REFINEMENT
+
+SLOWEST_RATIO = 0.7  # as the fourth root of the step. Changes that fall more slowly are not seen to converge
+EXTRAPOLATED_WEIGHT = 1 + 17 / 15  # of the deepest level's noise, which enters an extrapolated bound too
+_FASTEST_RATIO, _ROOT_RATIO = 1 / REFINEMENT, REFINEMENT**-0.5
+_HOPEFUL_RATIO = 0.55  # above it, another level tells more than more paths would
+_SAFETY = 1.5
+_DEVIATIONS = 2.0  # by which a measured ratio is raised for its noise
+_PLAIN = 3.0  # the deviations beyond which a mean change is plainly not 0
+# With k rare changes seen, the mean count is below 2 k + 5 with a chance of 99% (Poisson).
+_UNSEEN_FACTOR, _UNSEEN_PATHS = 2, 5
+_TINY = 1e-300
+
+
+class Convergence(NamedTuple):
+    """By check."""
+
+    bound: Floats
+    ratio: Floats  # of one level's changes to those before, as measured. NaN where they were too few
+    is_noisy: Mask  # by level and check: where more paths would tell the ratio better
+
+
+def remainder(size: Floats, ratio: Floats) -> Floats:
+    """Of a series that falls by `ratio` from `size`. Infinite if that is too slowly."""
+    usable = np.clip(ratio, _FASTEST_RATIO, SLOWEST_RATIO)
+    return np.where(ratio <= SLOWEST_RATIO, _SAFETY * size * usable / (1 - usable), np.inf)
+
+
+def extrapolated(before: Floats, last: Floats, error: Floats) -> Floats:
+    """From D', D and D's standard error."""
+    ratio = np.abs(last) / (np.abs(before) + _TINY)
+    is_slow = (np.abs(last) > _PLAIN * error) & (ratio > _ROOT_RATIO)
+    by_ratio = np.where(is_slow, remainder(np.abs(last), ratio), np.abs(last))
+    return np.maximum(np.abs(17 * last - before) / 15, by_ratio)
+
+
+def by_extrapolation(changes: Moments, errors: Floats, deepest: Indices, rounding: Floats) -> Convergence:
+    """`changes` and their standard `errors` are by level and check."""
+    checks = np.arange(deepest.size)
+    before, last = changes.mean[deepest - 1, checks], changes.mean[deepest, checks]
+    error = errors[deepest, checks] + rounding
+    ratio = np.where(np.abs(last) > _PLAIN * error, np.abs(last) / (np.abs(before) + _TINY), np.nan)
+    return Convergence(extrapolated(before, last, error), ratio, np.zeros_like(errors, bool))
+
+
+def by_size(
+    changes: Moments, is_refined: Mask, rounding: Floats, unseen: Callable[[Mask, Floats], Floats]
+) -> Convergence:
+    """`unseen(checks, chances)` bounds what so much probability can add to those checks' sizes.
+
+    The ratio is that of the deepest level whose size is measured to the one before. If that is missing or too
+    slow, the next level may still be seen to be small. If no level is measured, then changes are too rare to
+    have been seen: their size is bounded as a tail is, and the slowest ratio is taken.
+    """
+    sizes = _Sizes(changes, is_refined)
+    measured_ratio, ratio = sizes.ratios()
+    size = sizes.carried_down(np.clip(ratio, _FASTEST_RATIO, SLOWEST_RATIO))
+    is_rounding = (sizes.anchor > 0) & (size <= rounding)
+    ratio = np.where(is_rounding, np.minimum(ratio, SLOWEST_RATIO), ratio)
+    is_in_doubt = (ratio > SLOWEST_RATIO) & (sizes.anchor < sizes.deepest)
+    if is_in_doubt.any():
+        following = sizes.limit_after_anchor(is_in_doubt, unseen)
+        has_fallen = following <= SLOWEST_RATIO * sizes.at(sizes.anchor)
+        if_fallen = sizes.carried_down(np.full_like(ratio, SLOWEST_RATIO), following)
+        size = np.where(is_in_doubt, if_fallen, size)
+        ratio = np.where(is_in_doubt & (has_fallen | (sizes.anchor == 0)), SLOWEST_RATIO, ratio)
+    bound = np.where(sizes.deepest > 0, remainder(size, ratio), 0.0)
+    return Convergence(bound, measured_ratio, sizes.is_noisy(measured_ratio, ratio))
+
+
+class _Sizes:
+    """The a_l by level and check. Level 0 has the mean distance of the samples from their centre.
+
+    The *anchor* is the deepest level whose size is measured, or 0 if none is. Levels on which a check's grid
+    is not refined have no changes, and come first.
+    """
+
+    def __init__(self, changes: Moments, is_refined: Mask) -> None:
+        self._changes, self._is_refined = changes, is_refined
+        self._levels = np.arange(len(is_refined))[:, None]
+        self._checks = np.arange(is_refined.shape[1])
+        self._is_measured = is_refined & (changes.carrying_mean >= FEWEST_EFFECTIVE)
+        self.deepest = np.max(np.where(is_refined, self._levels, 0), axis=0)
+        self.anchor = np.max(np.where(self._is_measured, self._levels, 0), axis=0)
+        is_later = is_refined & (self._levels > self.anchor)
+        self._after_anchor = np.min(np.where(is_later, self._levels, self.deepest), axis=0)
+
+    def at(self, levels: Indices) -> Floats:
+        return self._changes.absolute[levels, self._checks]
+
+    def ratios(self) -> tuple[Floats, Floats]:
+        """Of the anchor to the level before: as measured or NaN, and raised for its noise or infinite."""
+        before = np.maximum(self.anchor - 1, 0)
+        is_pair = self._is_measured[before, self._checks]
+        measured = np.divide(
+            self.at(self.anchor), self.at(before), out=np.full(before.size, np.nan), where=is_pair
+        )
+        noise = np.hypot(self._relative_error(self.anchor), self._relative_error(before))
+        return measured, np.where(is_pair, measured * np.exp(_DEVIATIONS * noise), np.inf)
+
+    def carried_down(self, ratio: Floats, limit_after_anchor: Floats | float = np.inf) -> Floats:
+        """a_L, from the anchor's size falling by `ratio`. It is no less than any deeper level has shown."""
+        to_deepest = ratio ** np.maximum(self.deepest - self._levels, 0)
+        from_anchor = self.at(self.anchor) * to_deepest[self.anchor, self._checks]
+        from_limit = limit_after_anchor * to_deepest[self._after_anchor, self._checks]
+        seen = np.max(
+            self._changes.absolute * to_deepest, axis=0, where=self._levels > self.anchor, initial=0
+        )
+        return np.maximum(np.minimum(from_anchor, from_limit), seen)
+
+    def limit_after_anchor(self, chosen: Mask, unseen: Callable[[Mask, Floats], Floats]) -> Floats:
+        """An upper limit on the size of the next level, whose changes are too few to measure."""
+        counts = np.maximum(self._changes.size[self._after_anchor, self._checks], 1)
+        return _UNSEEN_FACTOR * self.at(self._after_anchor) + unseen(chosen, _UNSEEN_PATHS / counts)
+
+    def is_noisy(self, measured: Floats, raised: Floats) -> Mask:
+        """The levels from the anchor's pair on, where it may be noise that keeps the ratio at the slowest."""
+        needs_a_level = (self.anchor == self.deepest) & ~(measured <= _HOPEFUL_RATIO)
+        is_doubtful = (raised >= SLOWEST_RATIO) & ~needs_a_level
+        return self._is_refined & (self._levels >= self.anchor - 1) & is_doubtful
+
+    def _relative_error(self, levels: Indices) -> Floats:
+        return self._changes.absolute_error[levels, self._checks] / (self.at(levels) + _TINY)

@@ -1,0 +1,101 @@
+"""Where each product's payoff jumps and where it bends, as distances in log-price from today's forwards.
+
+A grid must resolve the paths near a jump, and a Greek's bump those near a bend too. A payoff that is not
+listed here may do either anywhere.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.products import CalendarSpread, European, Product, look_up
+from analytic.products.asian import Asian
+from analytic.products.barrier import Barrier
+from analytic.products.digital import Digital
+from analytic.rates import RateCurve
+from simlab.estimators.samplers.sampler import Edge
+from simlab.simulation.dynamics import Move
+
+_MOST_PERIODS = 4  # between dates, evenly chosen. Calm comes on gradually, so they stand for those between
+
+
+class Edges(NamedTuple):
+    jumps: Sequence[Edge] = ()
+    bends: Sequence[Edge] = ()
+
+
+def edges_of(product: Product, rates: RateCurve) -> Edges:
+    return (look_up(_EDGES, product) or _anywhere)(product, rates)
+
+
+def moves_among(start: float, end: float, maturities: Floats) -> list[Move]:
+    """Of the nearest contract and the farthest, and of the spreads between neighbours at each end."""
+    ordered = np.unique(maturities[~np.isnan(maturities)]).tolist()
+    moves = [Move(start, end, (maturity,)) for maturity in ordered[:1] + ordered[-1:]]
+    if len(ordered) > 1:
+        moves += [Move(start, end, tuple(pair), (1.0, -1.0)) for pair in (ordered[:2], ordered[-2:])]
+    return list(dict.fromkeys(moves))
+
+
+def _at_level(product: Product, rates: RateCurve, date: float, levels: Floats) -> Edge:
+    future = product.futures[0].observed_on(date, rates)
+    return Edge(Move(0.0, date, (future.maturity,)), np.abs(np.log(levels / future.price)))
+
+
+def _european(product: Product, rates: RateCurve) -> Edges:
+    return Edges(bends=[_at_level(product, rates, product.expiry, product.strikes)])
+
+
+def _digital(product: Product, rates: RateCurve) -> Edges:
+    return Edges(jumps=[_at_level(product, rates, product.expiry, product.strikes)])
+
+
+def _spread(product: CalendarSpread, rates: RateCurve) -> Edges:
+    near, far = product.near, product.far
+    move = Move(0.0, product.expiry, (near.maturity, far.maturity), (1.0, -far.price / near.price))
+    return Edges(bends=[Edge(move, np.abs(near.price - far.price - product.strikes) / near.price)])
+
+
+def _barrier(product: Barrier, rates: RateCurve) -> Edges:
+    """On the first and last dates that are watched, and on the one whose forward is nearest the barrier."""
+    levels = np.full(product.strikes.size, product.barrier)
+    by_date = [_at_level(product, rates, date, levels) for date in product.dates if date > 0]
+    nearest = sorted(by_date, key=lambda edge: edge.distances[0])[:1]
+    return Edges(jumps=by_date[:1] + by_date[-1:] + nearest, bends=_european(product, rates).bends)
+
+
+def _asian(product: Asian, rates: RateCurve) -> Edges:
+    """The average moves at least as the later half of its fixings do up to the middle date."""
+    prices, maturities = product.fixings(rates)
+    fixings, middle = np.concatenate([product.past, prices]), prices.size // 2
+    if product.average == "arithmetic":
+        distances = np.abs(fixings.mean() - product.strikes) / prices.mean()
+    else:
+        distances = np.abs(np.log(fixings).mean() - np.log(product.strikes))
+    later_share = (prices.size - middle) / product.fixing_count
+    move = Move(0.0, product.dates[middle], (float(maturities[middle]),), (later_share,))
+    return Edges(bends=[Edge(move, distances)])
+
+
+def _anywhere(product: Product, rates: RateCurve) -> Edges:
+    """It may read the change between any two dates, as a forward start does."""
+    _, maturities = product.curve(rates)
+    ends = np.array(product.observation_dates)
+    starts = np.append(0.0, ends[:-1])
+    periods = np.flatnonzero(ends > starts)
+    if periods.size > _MOST_PERIODS:
+        evenly = periods[np.linspace(0, periods.size - 1, _MOST_PERIODS).astype(int)]
+        periods = np.union1d(evenly, periods[(ends - starts)[periods].argmin()])
+    moves = [move for n in periods for move in moves_among(float(starts[n]), float(ends[n]), maturities[n])]
+    return Edges(jumps=[Edge(move, np.zeros(product.strikes.size)) for move in moves])
+
+
+_EDGES: dict[type, Callable[[Any, RateCurve], Edges]] = {
+    European: _european,
+    Digital: _digital,
+    CalendarSpread: _spread,
+    Barrier: _barrier,
+    Asian: _asian,
+}

@@ -1,0 +1,176 @@
+"""What estimators ask of a model: its paths, what a step costs, and where its grids should converge.
+
+A model must give the abstract methods. The rest are optional knowledge. Each default is safe, and a model
+that knows better gets a quicker verdict. Paths are of returns, whose law must not depend on today's prices.
+"""
+
+import abc
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
+from analytic.products import Future
+from simlab.simulation.noise import Noise, Run
+from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.tile import LANES
+
+_NO_VEGA = "this model names no volatility to take a vega in"
+
+
+class Move(NamedTuple):
+    """A weighted sum of the log-returns of some contracts, between two dates."""
+
+    start: float
+    end: float
+    maturities: tuple[float, ...]
+    weights: tuple[float, ...] = (1.0,)
+
+
+class Stepping(NamedTuple):
+    """How a model is stepped. The unit of work is one step of one stochastic factor on one path."""
+
+    has_bias: bool  # whether the length of the steps has any effect
+    is_pathwise: bool  # whether a coarse and a fine grid converge to each other on every path
+    longest_step: float  # beyond which the bias hardly changes with the step, and so would go unseen
+    work_per_step: float
+    work_per_coupled_step: float  # of the fine grid, with its share of the coarse one
+    work_per_date: float
+    net_dimensions: int = 0  # the leading Sobol dimensions that a step takes, or 0 if it can take none
+
+
+class HiddenLaw(NamedTuple):
+    """What the variance paths leave open of the log-prices: a weighted sum of independent Gaussians."""
+
+    weights: Floats  # by contract and source
+    variances: Floats  # by source and path
+
+
+class Paths(abc.ABC):
+    """The paths of `run`, starting today. Arrays that come out have paths along their last axis.
+
+    Above level 0 each path appears twice: all on the coarser grid, and then all on the finer one.
+    """
+
+    def __init__(self, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run) -> None:
+        self.monte_carlo = monte_carlo
+        self.time = 0.0
+        self.initial_prices = np.array([future.price for future in futures])
+        self.maturities = np.array([future.maturity for future in futures])
+        self._start(run)
+
+    def _start(self, run: Run) -> None:
+        assert not run.is_coupled or len(run.numbers) % LANES == 0, "coupled grids come in whole tiles"
+        self.run = run
+        self.count = run.grids * len(run.numbers)
+        self.noise = Noise(run, self.monte_carlo.seed, self.monte_carlo.estimator == "antithetic")
+
+    @abc.abstractmethod
+    def advance(self, date: float) -> None:
+        """Step to `date`, in as many steps as `monte_carlo.steps_at` gives each grid."""
+
+    @abc.abstractmethod
+    def prices(self, contracts: NDArray[np.intp] | None = None) -> Floats:
+        """Of all contracts, or those at these places. Until `draw_hidden`: means over what is hidden."""
+
+    def draw(self, table: Floats, rows: int = 1) -> Floats:
+        """By row and path, fresh draws from a law in `quantiles`, alike on both grids."""
+        draws = self.noise.draw(table, 0, rows, leading=0)
+        if self.run.is_coupled:
+            return np.tile(draws, 2)
+        return draws[:, : self.count]
+
+    def draw_hidden(self) -> None:  # noqa: B027
+        """Draw what the steps left open of the prices, if they left anything."""
+
+    def hidden_law(self, maturities: Floats) -> HiddenLaw:
+        return HiddenLaw(np.empty((maturities.size, 0)), np.empty((0, self.count)))
+
+    def controls(self, is_conditional: bool) -> Floats:
+        """By control and path: samples of order 1 whose mean is 0 as the steps vanish."""
+        return np.empty((0, self.count))
+
+    def instantaneous_covariances(self, maturities: Floats) -> Floats:
+        """Of the contracts' returns, by contract, contract and path."""
+        raise InvalidArgument("this model does not give the instantaneous covariances of its contracts")
+
+
+class ConditionalLaw(Protocol):
+    """Of a model whose log-prices are Gaussian given its variance paths, as in `Paths.hidden_law`."""
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the variance paths are known in advance, so that all paths give the same law."""
+
+    def decays(self, durations: Floats) -> Floats:
+        """By duration and source: the share of a hidden shock that reaches a maturity so much later."""
+
+    def hidden_share(self, move: Move) -> float:
+        """Of the move's mean variance."""
+
+    def shifts_all_maturities(self) -> bool:
+        """Whether a shock moves every contract alike."""
+
+
+class Dynamics(abc.ABC):
+    """A model on the simulation route. It must be hashable, and must pickle."""
+
+    model: Any  # its description, which is what a pricer is handed
+
+    @abc.abstractmethod
+    def paths(self, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run) -> Paths: ...
+
+    @abc.abstractmethod
+    def stepping(self, monte_carlo: MonteCarlo) -> Stepping: ...
+
+    def check_grid(self, monte_carlo: MonteCarlo, horizon: float) -> None:  # noqa: B027
+        """Refuse, or warn of, steps that cannot give a useful answer."""
+
+    def moves_before(self, horizon: float) -> bool:
+        """False only if no price can move."""
+        return horizon > 0
+
+    @property
+    def conditional_law(self) -> ConditionalLaw | None:
+        return None
+
+    def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:
+        """By distance: the share of paths that are too calm for `step` to place them beside a jump.
+
+        A payoff jumps where `move` reaches that distance from 0. By default `Stepping.longest_step` is
+        enough.
+        """
+        return np.zeros_like(distances)
+
+    def surviving_share(self, horizons: Floats) -> Floats:
+        """By horizon, the share of paths on which a variance that can die lives long enough to count."""
+        return np.ones_like(horizons)
+
+    def log_moment_bounds(
+        self, powers: Floats, horizon: float, maturities: Sequence[float], is_conditional: bool = False
+    ) -> Floats:
+        """At least log E prod (F_k(horizon) / F_k(0))^powers[k], for the contracts k with these maturities.
+
+        If `is_conditional`, the product is replaced by its mean given the variance paths.
+        """
+        return np.full(powers.shape[1:], np.inf)
+
+    def deviation(self, move: Move) -> float:
+        """The move's standard deviation on calm paths. Bumps for Greeks are sized by it."""
+        raise InvalidArgument("Greeks are not simulated under this model, which gives no scale for a bump")
+
+    @property
+    def volatility_count(self) -> int:
+        """Of those that have a vega."""
+        raise InvalidArgument(_NO_VEGA)
+
+    def volatility_scale(self, number: int, horizon: float) -> float:
+        """The change in one of them over which a price can be expected to bend."""
+        raise InvalidArgument(_NO_VEGA)
+
+    def with_volatility_moved(self, number: int, change: float) -> Any:
+        """The description of the model after a change to one of those volatilities."""
+        raise InvalidArgument(_NO_VEGA)

@@ -1,0 +1,64 @@
+"""Control variates from a stochastic factor's state: samples of order 1 whose mean is 0.
+
+In the symbols of `tile.py`, with H the hidden variance, they are
+
+    Y / sqrt(E Z),      Z / E Z - 1,      exp(a Y - a^2 (Z - H) / 2) - 1.
+
+The last is the mean, given the variance path, of an exponential martingale, so it needs no formula. With two
+*tilts* a, these follow a price's curve in Y and Z, which saves most of the work on a market model. The sign
+of a is opposite to rho's, which keeps the tail light. Their mean is 0 only as the steps vanish, so they serve
+a multilevel estimate alone, whose finer grids correct that.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.jit import kernel
+from analytic.model import StochasticFactor
+from simlab.simulation.elementary import exp
+from simlab.simulation.factors.kind import FactorState
+from simlab.simulation.factors.moments import log_moment
+from simlab.simulation.schemes.scheme import Scheme
+from simlab.simulation.step_moments import step_moments
+
+_TILTS = (0.5, 1.5)  # the standard deviations of a Y
+_LEAST_RHO = 0.05  # below it Y hardly moves a price, and Z - H loses its digits
+_SOUND_ORDER = 4  # the moment that a control needs, for the variance of its samples to be measurable
+
+
+def controls(
+    factor: StochasticFactor, state: FactorState, time: float, scheme: Scheme, may_tilt: bool
+) -> list[Floats]:
+    mean = step_moments(factor, time).mean_integral(factor.v0)
+    if mean <= 0:
+        return []
+    found = []
+    if factor.rho != 0:
+        found.append(state.shock * (1 / math.sqrt(mean)))
+    if factor.sigma > 0 and scheme.preserves_means:
+        found.append(state.integral * (1 / mean) - 1)
+    if may_tilt:
+        found += [_tilted(*state, tilt) for tilt in _sound_tilts(factor, time, mean)]
+    return found
+
+
+@functools.lru_cache(maxsize=4096)
+def _sound_tilts(factor: StochasticFactor, time: float, mean_integral: float) -> list[float]:
+    """Those whose control has a fourth moment, which strong damping can take away."""
+    if abs(factor.rho) < _LEAST_RHO:
+        return []
+    tilts = -np.array(_TILTS) / (factor.rho * math.sqrt(mean_integral))
+    convexity = (_SOUND_ORDER**2 - _SOUND_ORDER) / 2 * (tilts * factor.rho) ** 2
+    has_moment = np.isfinite(log_moment(factor, _SOUND_ORDER * tilts, convexity, time))
+    return tilts[has_moment].tolist()
+
+
+@kernel
+def _tilted(shocks: Floats, integrals: Floats, hidden: Floats, tilt: float) -> Floats:
+    values = np.empty(shocks.size)
+    for path in range(shocks.size):
+        values[path] = exp(tilt * (shocks[path] - tilt / 2 * (integrals[path] - hidden[path]))) - 1
+    return values

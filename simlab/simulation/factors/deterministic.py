@@ -1,0 +1,57 @@
+"""A factor of constant variance v. In the symbols of `tile.py`, one step of any length h is exact:
+
+    Z_next = exp(-2 damping h) Z + v (1 - exp(-2 damping h)) / (2 damping),
+
+and all of Y's change is hidden.
+"""
+
+import math
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.model import DeterministicFactor
+from simlab.simulation.factors.kind import SimulatedFactor, Transform
+from simlab.simulation.schemes.scheme import Scheme, Stretch
+from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK
+
+
+class Deterministic(SimulatedFactor):
+    hidden_share = 1.0
+    is_random = False
+
+    def __init__(self, description: DeterministicFactor) -> None:
+        self.description = description
+        self.damping = description.damping
+        self.initial_variance = description.volatility**2
+
+    def advance(self, stretch: Stretch, scheme: Scheme) -> None:
+        duration = stretch.steps * stretch.step
+        decay = math.exp(-self.damping * duration)
+        stretch.states[..., SHOCK : SHOCK + LANES] *= decay
+        for row in (INTEGRATED, HIDDEN):
+            stretch.states[..., row : row + LANES] *= decay**2
+            stretch.states[..., row : row + LANES] += self.mean_integral(duration)
+
+    def is_stepped(self, scheme: Scheme) -> bool:
+        return False
+
+    def mean_integral(self, horizon: float) -> float:
+        return self.initial_variance * self._damped_time(horizon)
+
+    def log_moment(self, loading: Floats, convexity: Floats, horizon: float, is_conditional: bool) -> Floats:
+        if is_conditional:
+            return np.zeros_like(convexity)
+        return convexity * self.mean_integral(horizon)
+
+    def transform(self, u: Floats, start: float, end: float) -> Transform:
+        return Transform(u * self.mean_integral(end - start), np.zeros_like(u))
+
+    def volatility_giving(self, variance: float, horizon: float) -> float:
+        return math.sqrt(variance / self._damped_time(horizon))
+
+    def _damped_time(self, duration: float) -> float:
+        decayed = 2 * self.damping * duration
+        if decayed == 0:
+            return duration
+        return duration * -math.expm1(-decayed) / decayed

@@ -1,0 +1,125 @@
+"""The factor model's answers to `Dynamics`. Factors are independent, so most are sums over them."""
+
+import functools
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.errors import AccuracyWarning
+from analytic.model import Model
+from analytic.products import Future
+from simlab.simulation.dynamics import Dynamics, Move, Stepping
+from simlab.simulation.factors.kind import SimulatedFactor
+from simlab.simulation.factors.paths import FactorPaths, simulated_factors
+from simlab.simulation.factors.resolution import MoveVariance, loading
+from simlab.simulation.noise import Run
+from simlab.simulation.settings import MonteCarlo
+
+# Measured costs of a step. With exact variances a coarse grid only reads the fine one's path.
+_STEP_WORK, _COUPLED_STEP_WORK = 1.1, 1.8
+
+
+@dataclass(frozen=True)
+class FactorDynamics(Dynamics):
+    """It is its own `ConditionalLaw`, with one hidden source for each factor."""
+
+    model: Model
+
+    @property
+    def factors(self) -> tuple[SimulatedFactor, ...]:
+        return simulated_factors(_without_idle_noise(self.model))
+
+    def paths(self, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run) -> FactorPaths:
+        return FactorPaths(_without_idle_noise(self.model), futures, monte_carlo, run)
+
+    def stepping(self, monte_carlo: MonteCarlo) -> Stepping:
+        scheme = monte_carlo.stepper
+        stepped = [factor for factor in self.factors if factor.is_stepped(scheme)]
+        fastest = max((max(factor.reversion(), factor.damping) for factor in stepped), default=0.0)
+        memory = 1 / fastest if fastest else math.inf
+        return Stepping(
+            has_bias=bool(stepped),
+            is_pathwise=scheme.is_exact,
+            longest_step=memory if scheme.preserves_means else memory / 2,
+            work_per_step=len(stepped) * _STEP_WORK,
+            work_per_coupled_step=len(stepped) * (_STEP_WORK if scheme.is_exact else _COUPLED_STEP_WORK),
+            work_per_date=len(self.factors),
+            net_dimensions=len(self.factors) if scheme.is_exact else 0,
+        )
+
+    def check_grid(self, monte_carlo: MonteCarlo, horizon: float) -> None:
+        kappa = max(factor.reversion() for factor in self.factors)
+        if kappa * min(horizon, 1 / monte_carlo.steps_per_year) > monte_carlo.stepper.longest_step:
+            message = f"{monte_carlo.scheme} is unstable at kappa = {kappa:g}; raise steps_per_year above it"
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+    def moves_before(self, horizon: float) -> bool:
+        return self.model.has_variance(horizon)
+
+    def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:
+        return _variance_of(self.model, move).unresolved_share(step, distances)
+
+    def surviving_share(self, horizons: Floats) -> Floats:
+        return np.min([factor.surviving_share(horizons) for factor in self.factors], axis=0)
+
+    def log_moment_bounds(
+        self, powers: Floats, horizon: float, maturities: Sequence[float], is_conditional: bool = False
+    ) -> Floats:
+        by_contract = powers.reshape(len(maturities), -1)
+        total = np.zeros(by_contract.shape[1])
+        for factor in self.factors:
+            weights = np.exp(-factor.damping * (np.array(maturities)[:, None] - horizon))
+            on_shock = (by_contract * weights).sum(axis=0)
+            on_integral = (by_contract * weights**2).sum(axis=0)
+            convexity = np.maximum(on_shock**2 - on_integral, 0) / 2
+            total += factor.log_moment(on_shock, convexity, horizon, is_conditional)
+        return total.reshape(powers.shape[1:])
+
+    def deviation(self, move: Move) -> float:
+        return math.sqrt(_variance_of(self.model, move).calm_variance())
+
+    @property
+    def volatility_count(self) -> int:
+        return len(self.factors)
+
+    def volatility_scale(self, number: int, horizon: float) -> float:
+        """The volatility with which this factor would give the variance that all do, on calm paths."""
+        calm_variance = self.deviation(Move(0.0, horizon, (horizon,))) ** 2
+        return self.factors[number].volatility_giving(calm_variance, horizon)
+
+    def with_volatility_moved(self, number: int, change: float) -> Model:
+        """A price is even in each volatility, so a bump may cross 0."""
+        return self.model.with_volatility(number, abs(self.model.volatilities[number] + change))
+
+    @property
+    def conditional_law(self) -> "FactorDynamics":
+        return self
+
+    @property
+    def is_fixed(self) -> bool:
+        return not any(factor.is_random for factor in self.factors)
+
+    def decays(self, durations: Floats) -> Floats:
+        return np.exp(-durations[:, None] * [factor.damping for factor in self.factors])
+
+    def hidden_share(self, move: Move) -> float:
+        variances = [loading(factor, move) ** 2 * factor.mean_integral(move.end) for factor in self.factors]
+        hidden = np.dot(variances, [factor.hidden_share for factor in self.factors])
+        return float(hidden / sum(variances)) if any(variances) else 0.0
+
+    def shifts_all_maturities(self) -> bool:
+        return not any(factor.damping for factor in self.factors)
+
+
+@functools.lru_cache(maxsize=1024)
+def _without_idle_noise(model: Model) -> Model:
+    return Model(factor.without_idle_noise() for factor in simulated_factors(model))
+
+
+@functools.lru_cache(maxsize=1024)
+def _variance_of(model: Model, move: Move) -> MoveVariance:
+    return MoveVariance(simulated_factors(model), move)

@@ -1,0 +1,124 @@
+"""A run of consecutive paths of the factor model, stepped together from date to date."""
+
+import copy
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.arrays import Floats
+from analytic.model import DeterministicFactor, Model, StochasticFactor
+from analytic.products import Future
+from simlab.simulation import quantiles
+from simlab.simulation.dynamics import HiddenLaw, Paths
+from simlab.simulation.factors import curve
+from simlab.simulation.factors.deterministic import Deterministic
+from simlab.simulation.factors.kind import FactorState, SimulatedFactor
+from simlab.simulation.factors.stochastic import Stochastic
+from simlab.simulation.noise import Run
+from simlab.simulation.schemes.scheme import Stretch
+from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK, STATE_SIZE, VARIANCE, aligned_zeros
+
+KINDS: dict[type, Callable[[Any], SimulatedFactor]] = {
+    StochasticFactor: Stochastic,
+    DeterministicFactor: Deterministic,
+}
+
+
+@functools.lru_cache(maxsize=1024)
+def simulated_factors(model: Model) -> tuple[SimulatedFactor, ...]:
+    def simulated(factor: Any) -> SimulatedFactor:
+        kind = next(kind for kind in type(factor).__mro__ if kind in KINDS)
+        return KINDS[kind](factor)
+
+    return tuple(map(simulated, model.factors))
+
+
+class FactorPaths(Paths):
+    """A step moves the variances, and the part of the prices that they fix. The rest stays hidden."""
+
+    def __init__(self, model: Model, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run) -> None:
+        self._factors = simulated_factors(model)
+        self._dampings = np.array([factor.damping for factor in self._factors])
+        super().__init__(futures, monte_carlo, run)
+        for state, factor in zip(self._states, self._factors, strict=True):
+            state[:, VARIANCE : VARIANCE + LANES] = factor.initial_variance
+
+    def _start(self, run: Run) -> None:
+        super()._start(run)
+        tiles = run.grids * self.noise.tiles
+        corrected = self.maturities.size if self.monte_carlo.stepper.corrects_contracts else 0
+        self._states = aligned_zeros((len(self._factors), tiles, STATE_SIZE), np.float64)
+        self._corrections = aligned_zeros((tiles, corrected, LANES), np.float64)
+
+    def advance(self, date: float) -> None:
+        if date <= self.time:
+            return
+        fine = self.monte_carlo.steps_at(self.run.level, self.time, date)
+        coarse = self.monte_carlo.steps_at(max(self.run.level - 1, 0), self.time, date)
+        by_grid = self.run.grids, self.noise.tiles
+        for number, (factor, state) in enumerate(zip(self._factors, self._states, strict=True)):
+            stretch = Stretch(
+                factor=factor.description,
+                states=state.reshape(*by_grid, STATE_SIZE),
+                corrections=self._corrections.reshape(*by_grid, *self._corrections.shape[1:]),
+                noise=self.noise,
+                number=number,
+                steps=fine,
+                step=(date - self.time) / fine,
+                ratio=fine // coarse,
+                times_to_maturity=self.maturities - self.time,
+            )
+            factor.advance(stretch, self.monte_carlo.stepper)
+        self.time = date
+
+    def prices(self, contracts: NDArray[np.intp] | None = None) -> Floats:
+        chosen = np.arange(self.maturities.size) if contracts is None else contracts
+        prices = np.empty((chosen.size, self._states.shape[1] * LANES))
+        weights = self._weights(self.maturities[chosen])
+        curve.fill_prices(self._states, self._corrections, chosen, weights, self.initial_prices, prices)
+        return prices[:, : self.count]
+
+    def draw_hidden(self) -> None:
+        for number, state in enumerate(self._states):
+            curve.draw_hidden_shocks(state, self.noise.draw(quantiles.normal_table(), number)[0])
+
+    def hidden_law(self, maturities: Floats) -> HiddenLaw:
+        return HiddenLaw(self._weights(maturities), self._by_factor(HIDDEN))
+
+    def controls(self, is_conditional: bool) -> Floats:
+        states = map(FactorState, *(self._by_factor(row) for row in (SHOCK, INTEGRATED, HIDDEN)))
+        may_tilt = is_conditional and self.run.is_multilevel
+        found = []
+        for factor, state in zip(self._factors, states, strict=True):
+            found += factor.controls(state, self.time, self.monte_carlo.stepper, may_tilt)
+        return np.array(found).reshape(len(found), self.count)
+
+    def instantaneous_covariances(self, maturities: Floats) -> Floats:
+        weights = self._weights(maturities)
+        return np.einsum("if,jf,fp->ijp", weights, weights, self.variances())
+
+    def variances(self) -> Floats:
+        """By factor and path."""
+        return np.maximum(self._by_factor(VARIANCE), 0)
+
+    def branch(self, parents: NDArray[np.intp], first_number: int, stream: int) -> "FactorPaths":
+        """New paths that continue, with fresh noise, from where the paths at `parents` are now."""
+        children = copy.copy(self)
+        children._start(Run(range(first_number, first_number + parents.size), stream))
+        tiles, lanes = np.divmod(np.resize(parents, (children._states.shape[1], LANES)), LANES)
+        for row in range(0, STATE_SIZE, LANES):
+            children._states[:, :, row : row + LANES] = self._states[:, tiles, row + lanes]
+        children._corrections[:] = self._corrections[tiles, :, lanes].transpose(0, 2, 1)
+        return children
+
+    def _weights(self, maturities: Floats) -> Floats:
+        """exp(-damping (maturity - time)), by maturity and factor."""
+        return np.exp(-np.maximum(maturities - self.time, 0)[:, None] * self._dampings)
+
+    def _by_factor(self, row: int) -> Floats:
+        rows = self._states[:, :, row : row + LANES].copy()
+        return rows.reshape(len(rows), -1)[:, : self.count]
