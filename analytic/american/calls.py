@@ -90,9 +90,8 @@ class CurvedCarry(Carry):
         return True
 
     def at_no_volatility(self, log_prices: Floats) -> Floats:
-        growth = self.interest_until - self.dividend_until
-        values = np.exp(-self.interest_until) * np.expm1(log_prices[:, None] + growth)
-        return values.max(axis=1, initial=0)
+        discounts, growth = np.exp(-self.interest_until), self.interest_until - self.dividend_until
+        return np.array([(discounts * np.expm1(each + growth)).max(initial=0) for each in log_prices])
 
     @property
     def _best_discount(self) -> float:
