@@ -19,6 +19,7 @@ from analytic.arrays import Floats, Shaped
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from analytic.rates import Rate
 from simlab.io import codec
 from simlab.io.files import as_path
 from simlab.validation.pricers.process import (
@@ -60,7 +61,7 @@ class Command:
         self._mode = Input.ON_TRIAL
         self._lock = threading.RLock()
 
-    def __call__(self, model: Model, product: Product, rate: float = 0.0) -> Shaped:
+    def __call__(self, model: Model, product: Product, rate: Rate = 0.0) -> Shaped:
         request = json.dumps(codec.request(model, product, rate)).encode()
         with self._lock:
             try:

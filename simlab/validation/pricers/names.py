@@ -50,4 +50,5 @@ def source_of(pricer: Callable[..., Any]) -> tuple[list[str], str] | None:
     if place in ("", "__main__") or not all(word.isidentifier() for word in place.split(".")):
         return None
     is_local = Path(f"{place}.py").is_file()  # pytest does not look in the working folder
-    return ["import sys", 'sys.path.append(".")'] * is_local + [f"import {place}"], f"{place}.{attributes}"
+    lines = ["import sys", 'sys.path.append(".")'] if is_local else []
+    return [*lines, f"import {place}"], f"{place}.{attributes}"

@@ -8,11 +8,11 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from analytic import checks
 from analytic.arrays import Floats, Shaped
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Factor, Model
 from analytic.products import American, European, Product, standard_type
+from analytic.rates import Rate, RateCurve
 
 Limits: TypeAlias = dict[str, tuple[float, float]]  # the least and the most of a factor's parameters
 
@@ -40,7 +40,7 @@ class Peer:
             )
         self._engine, self._arguments, self._options = engine, arguments, options
 
-    def __call__(self, model: Model, product: Any, rate: float = 0.0) -> Shaped:
+    def __call__(self, model: Model, product: Any, rate: Rate = 0.0) -> Shaped:
         if len(model.factors) > 1:
             raise self._refusal(f"a model of {len(model.factors)} factors")
         if model.factors[0].damping:
@@ -50,8 +50,7 @@ class Peer:
                 raise self._refusal(f"a {name} of 0")
         if standard_type(product) not in self.types:
             raise self._refusal(f"a product of type {product.type_name}")
-        rate = checks.finite("rate", rate)
-        prices = self._prices(model.factors[0], product, rate, getattr(product.future, "dividend", rate))
+        prices = self._prices(model.factors[0], product, RateCurve.of(rate))
         return np.reshape(prices, product.shape)[()]
 
     def source(self) -> tuple[list[str], str] | None:
@@ -72,7 +71,7 @@ class Peer:
     def _settings(self) -> list[str]:
         return [*map(repr, self._arguments), *(f"{name}={x!r}" for name, x in self._options.items())]
 
-    def _prices(self, factor: Factor, option: Any, rate: float, dividend: float) -> Floats:
+    def _prices(self, factor: Factor, option: Any, rates: RateCurve) -> Floats:
         raise NotImplementedError
 
     def _refusal(self, what: str) -> InvalidArgument:
@@ -104,12 +103,14 @@ class _QuantLib(Peer):
 
     library, adapter, types = "QuantLib", "quantlib_pricer", (European, American)
 
-    def _prices(self, factor: Factor, option: Any, rate: float, dividend: float) -> Floats:
+    def _prices(self, factor: Factor, option: Any, rates: RateCurve) -> Floats:
         import QuantLib as ql
 
         today, dates = ql.Settings.instance().evaluationDate, getattr(option, "exercise_dates", None)
         days = self._whole_days(dates or (option.expiry,))
-        engine = self._built(factor, option.future.price, rate, dividend, option.expiry * 365 / days[-1])
+        if option.early_exercise and not dates and _changes_within_a_day(rates, option.expiry, days[-1]):
+            days = [_LONGEST]  # the moment of a change may be the best for exercise, so days must be short
+        engine = self._built(factor, option, rates, days[-1])
         exercise = ql.EuropeanExercise(today + days[-1])
         if dates:
             exercise = ql.BermudanExercise([today + day for day in days])
@@ -133,23 +134,22 @@ class _QuantLib(Peer):
         last = unit * max(round(min(365 * dates[-1], _LONGEST) / unit), 1)
         return [int(share * last) for share in shares]
 
-    def _built(self, factor: Factor, price: float, rate: float, dividend: float, speed: float) -> Any:
+    def _built(self, factor: Factor, option: Any, rates: RateCurve, days: int) -> Any:
+        """The engine, on the clock by which the option expires in `days`."""
         import QuantLib as ql
 
         today, year = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
-        spot = ql.QuoteHandle(ql.SimpleQuote(price))
-        rates, dividends = (
-            ql.YieldTermStructureHandle(ql.FlatForward(today, speed * each, year))
-            for each in (rate, dividend)
-        )
+        spot, speed = ql.QuoteHandle(ql.SimpleQuote(option.future.price)), option.expiry * 365 / days
+        interest = _term_structure(rates, option.expiry, days)
+        dividends = _term_structure(option.future.yields(rates), option.expiry, days)
         if isinstance(factor, DeterministicFactor):
             curve = ql.BlackConstantVol(today, ql.NullCalendar(), speed**0.5 * factor.volatility, year)
             bases = [
-                ql.BlackScholesMertonProcess(spot, dividends, rates, ql.BlackVolTermStructureHandle(curve))
+                ql.BlackScholesMertonProcess(spot, dividends, interest, ql.BlackVolTermStructureHandle(curve))
             ]
         else:
             scaled = (speed * each for each in (factor.v0, factor.kappa, factor.theta, factor.sigma))
-            process = ql.HestonProcess(rates, dividends, spot, *scaled, factor.rho)
+            process = ql.HestonProcess(interest, dividends, spot, *scaled, factor.rho)
             bases = [ql.HestonModel(process), process]
         for base in bases:
             try:
@@ -159,10 +159,39 @@ class _QuantLib(Peer):
         raise self._refusal(f"a {type(factor).__name__} with these arguments: {complaint}")
 
 
+def _term_structure(rates: RateCurve, expiry: float, days: int) -> Any:
+    """QuantLib's curve, on the clock by which `expiry` is `days` away. It is exact on every whole day."""
+    import QuantLib as ql
+
+    today, year = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
+    if rates.is_flat_until(expiry):
+        speed = expiry * 365 / days
+        return ql.YieldTermStructureHandle(ql.FlatForward(today, speed * rates.zero_rate(0), year))
+    changes = _days_of_changes(rates, expiry, days)
+    nodes = sorted({0, days, *map(math.floor, changes), *map(math.ceil, changes)})
+    discounts = [rates.discount(expiry * node / days) for node in nodes]
+    curve = ql.DiscountCurve([today + node for node in nodes], discounts, year)  # log-linear between them
+    curve.enableExtrapolation()
+    return ql.YieldTermStructureHandle(curve)
+
+
+def _days_of_changes(rates: RateCurve, expiry: float, days: int) -> list[float]:
+    """Rounded, so that a whole day is seen as one."""
+    if rates.is_flat_until(expiry):
+        return []
+    return [round(days * change / expiry, 6) for change in rates.changes_before(expiry)]
+
+
+def _changes_within_a_day(rates: RateCurve, expiry: float, days: int) -> bool:
+    return not all(day.is_integer() for day in _days_of_changes(rates, expiry, days))
+
+
 class _PyFeng(Peer):
+    """It takes a flat rate. A European reads a curve only at its expiry, so the zero rate is exact."""
+
     library, adapter, types = "PyFENG", "pyfeng_pricer", (European,)
 
-    def _prices(self, factor: Factor, option: Any, rate: float, dividend: float) -> Floats:
+    def _prices(self, factor: Factor, option: Any, rates: RateCurve) -> Floats:
         if isinstance(factor, DeterministicFactor):
             family, parameters = "Bsm", {"sigma": factor.volatility}
         else:
@@ -170,6 +199,7 @@ class _PyFeng(Peer):
             parameters |= {"vov": factor.sigma, "mr": factor.kappa}
         if getattr(self._engine, "model_type", None) != family:  # SABR's would take the same arguments
             raise self._refusal(f"a {type(factor).__name__}, which needs one of the {family} classes")
+        rate, dividend = (each.zero_rate(option.expiry) for each in (rates, option.future.yields(rates)))
         peer = self._built(parameters | {"intr": rate, "divr": dividend})
         return peer.price(option.strikes.copy(), option.future.price, option.expiry, cp=int(option.sign))
 

@@ -261,3 +261,11 @@ def test_the_example_in_cpp(tmp_path):
         assert simlab.validate(pricer, MODELS["table1"], option([90, 110]), tolerance=0.05).verdict == "pass"
         with pytest.raises(PricerError, match="only European"):
             pricer(BLACK, an.American(puts.future, 100, 1))
+
+
+def test_a_program_gets_a_curve_only_if_one_was_given(program, tmp_path):
+    pricer = program('print(json.dumps(json.loads(line)["rate"]), file=open("rates", "a"), flush=True)')
+    for rate in (0.03, an.Steps([0.5, 1], [0.01, 0.09])):
+        pricer(BLACK, option(13), rate)
+    sent = list(map(json.loads, (tmp_path / "rates").read_text().splitlines()))
+    assert sent == [0.03, {"ends": [0.5, 1], "values": [0.01, 0.09], "period": None}]

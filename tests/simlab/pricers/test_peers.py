@@ -1,4 +1,5 @@
 import dataclasses
+import math
 import re
 from importlib import metadata
 
@@ -104,3 +105,25 @@ def test_the_manuals_failures_of_peers():
         case = an.Model([an.StochasticFactor(**given)]), an.European(an.Future(100, expiry), strike, expiry)
         assert (pricer(*case), an.price(*case)) == pytest.approx((theirs, truth), abs=5e-5)
         assert simlab.validate(pricer, *case).verdict == "fail"
+
+
+STEEP = an.Steps([0.0123, 0.2345], [-0.05, 0.2], period=0.2345)
+
+
+@pytest.mark.parametrize("underlying", [an.Future(100, 4), an.Spot(100, 0.08)])
+@pytest.mark.parametrize(
+    "pricer", [quantlib_pricer(ql.AnalyticEuropeanEngine), pyfeng_pricer(pf.Bsm)], ids=str
+)
+def test_europeans_on_a_curve(pricer, underlying):
+    put = an.European(underlying, [95, 100], 0.777, "put")
+    assert pricer(BLACK, put, STEEP) == pytest.approx(an.price(BLACK, put, STEEP), abs=1e-9)
+
+
+def test_quantlib_exercises_on_the_whole_curve():
+    # Over two days, the best moment is after half a day, where whole days would have no change of rate.
+    steps, call = an.Steps([0.5 / 365, 1], [-2, 2]), an.American(an.Future(100, 1), 80, 2 / 365)
+    grid = quantlib_pricer(ql.FdBlackScholesVanillaEngine, 400, 200)
+    assert grid(BLACK, call, steps) == pytest.approx(20 * math.exp(1 / 365), abs=1e-3)
+    put = an.American(an.Spot(100), 105, 0.777, "put")
+    steps = an.Steps([0.3, 1], [0.0, 0.15])
+    assert grid(BLACK, put, steps) == pytest.approx(an.price(BLACK, put, steps), abs=5e-3)
