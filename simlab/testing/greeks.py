@@ -17,6 +17,7 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
+from analytic.rates import Rate, RateCurve
 from simlab.estimators.greeks import bumps
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 from simlab.validation.engine.claims import ask
@@ -30,7 +31,7 @@ def assert_consistent_greeks(
     pricer: Pricer,
     model: Model,
     product: Product,
-    rate: float = 0.0,
+    rate: Rate = 0.0,
     *,
     tolerance: Mapping[str, float | Tolerance],
 ) -> None:
@@ -46,7 +47,7 @@ def assert_consistent_greeks(
         checks.one_of("tolerance", name, bumps.GREEKS): as_tolerance(tolerance[name]) for name in tolerance
     }
     checks.instance("model", model, Model)
-    today = bumps.Scenario(model, check_product(product), checks.finite("rate", rate))
+    today = bumps.Scenario(model, check_product(product), RateCurve.of(rate).given)
     if not model.has_variance(product.expiry):
         raise InvalidArgument(
             "model has no variance before the expiry, so the price need have no derivatives"
