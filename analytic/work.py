@@ -50,8 +50,13 @@ def charge(amount: float) -> None:
     """Outside `limited`, work is free."""
     if budget := current():
         budget.left -= max(math.ceil(amount), 0)
-        if budget.left < 0:
-            raise AccuracyError(
-                "the formula needs too much work: the characteristic function decays too slowly, as when the "
-                "variance can die out (kappa theta is far below sigma^2); use simulation"
-            )
+        require(0)
+
+
+def require(amount: float) -> None:
+    """Refuse unless that much is left."""
+    if left() < amount:
+        raise AccuracyError(
+            "the formula needs too much work: the characteristic function decays too slowly, as when the "
+            "variance can die out (kappa theta is far below sigma^2); use simulation"
+        )

@@ -47,8 +47,10 @@ def by_differences(
     model: Model, product: Product, rates: RateCurve, repricer: Callable[[Model, Any, RateCurve], Repricer]
 ) -> dict[str, Floats]:
     """Each with a last axis for the strikes."""
+    budget = work.left()
     prices, reprice = np.array([each.price for each in product.futures]), repricer(model, product, rates)
     value, date = reprice(prices, rates), float(np.mean(product.observation_dates))
+    _require_work_for_the_rest(model, budget - work.left())
     deviation = _deviation(model, product, date)
     differences = _Differences(value, 0.01 * prices.max() * deviation)
 
@@ -84,6 +86,11 @@ def by_differences(
         )
         warnings.warn(message, AccuracyWarning, stacklevel=4)
     return found
+
+
+def _require_work_for_the_rest(model: Model, one_price: int) -> None:
+    """Refuse now if even the fewest differences would run out: theta and each vega invert the law anew."""
+    work.require(one_price * len(_CENTRAL.steps) * (1 + np.count_nonzero(model.volatilities)))
 
 
 class _Differences:

@@ -43,6 +43,16 @@ def test_a_formula_has_a_budget_and_refuses_beyond_it(formula, monkeypatch):
     assert work.current() is None
 
 
+def test_greeks_that_cannot_be_afforded_are_refused_after_one_price():
+    with work.limited():
+        an.price(WILD, ASIAN, method="lower-bound")
+        one_price = work.FOR_A_PRICE - work.left()
+    with work.limited(5 * one_price):
+        with pytest.raises(an.AccuracyError, match="too much work"):
+            an.greeks(WILD, ASIAN, method="lower-bound")
+        assert work.left() == 4 * one_price
+
+
 def test_a_spread_is_priced_well_within_the_budget():
     with work.limited(work.FOR_A_PRICE // 2):
         price = an.price(WILD, SPREAD)
