@@ -152,9 +152,10 @@ class Table:
         if missing:
             ways = ((hints or {}).get(name) or self._ways_to_supply(name) for name in missing)
             needs = "; and ".join(f"a column {name} ({way})" for name, way in zip(missing, ways, strict=True))
+            naming = " or ".join(self.option("column", name, "HEADING") for name in missing[0].split(" or "))
             raise InvalidArgument(
                 f"{self.path} needs {needs}. Its header has {listed(self.layout.header)}; if one of those is "
-                f"meant, give {self.option('column', missing[0].split()[0], 'HEADING')}"
+                f"meant, give {naming}"
             )
 
     def _ways_to_supply(self, names: str) -> str:

@@ -68,7 +68,7 @@ def _advice(table: Table | None, reason: str) -> str | None:
         return "Each needs a price under future, or its contract or maturity in the table of futures"
     if reason == NO_FORWARD:
         return "Give the futures' prices, and no --forward"
-    if reason == NO_BID:
+    if reason == NO_BID or re.match("(?:bid|ask) (?:is empty|.* is not a number)", reason):
         return f"If another column has prices, give {table.option('column', 'price', 'HEADING')}"
     if "bound" in reason:
         return "Check the future, the rate, which are calls, and the prices' unit"

@@ -52,6 +52,8 @@ def read_quote_table(
     read = read_terms(
         table, options, today, [nan if row in other_days else p for row, p in enumerate(prices)]
     )
+    if not read.terms:
+        raise InvalidArgument(f"{path} has no option: no row has a strike or a kind")
     deltas = blank if "strike" in table or by_price else table.fractions("delta", 1, 1, optional=True)
     weights = table.numbers("weight") if "weight" in table else np.ones(len(table))
     records = []

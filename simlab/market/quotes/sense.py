@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table
 from simlab.market.quotes import parity, symptoms
 from simlab.market.quotes.causes import likely_cause
@@ -36,11 +37,16 @@ def check_quotes(table: Table, chain: Chain) -> None:
 
 
 def _diagnosis(table: Table, chain: Chain, smiles: Smiles, found: list[str]) -> str:
-    shown = "; and ".join(found[:2])
-    sentences = [shown.replace("{volatility}", repr(values.listed_volatility_heading(table)))]
-    sentences.append(likely_cause(table, chain, smiles) or _NO_CAUSE)
-    if len(found) == 1 and "{volatility}" in shown and (way := _way_to_volatilities(table, chain)):
-        sentences.append(f"To fit the volatilities instead, give {way}")
+    shown, heading = "; and ".join(found[:2]), values.listed_volatility_heading(table)
+    sentences = [
+        shown.replace("{volatility}", repr(heading)),
+        likely_cause(table, chain, smiles) or _NO_CAUSE,
+    ]
+    if len(found) == 1 and "{volatility}" in shown:
+        if way := _way_to_volatilities(table, chain):
+            sentences.append(f"To fit the volatilities instead, give {way}")
+        if key(heading) == "vol":
+            sentences.append(f"If {heading!r} is a volume, give {table.option('column', 'volatility', '')}")
     return ". ".join(sentences)
 
 

@@ -155,20 +155,23 @@ def _against_listed_volatilities(smiles: Smiles) -> str | None:
 
 def _too_steep(smiles: Smiles) -> str | None:
     """Prices in too small a unit make a V with its point at 0, and those in too large a one a peak."""
-    ranges = [found for smile in smiles if (found := volatilities_near_the_money(smile)).size > 1]
-    steep = [found for found in ranges if found.max() > _STEEP * found.min()]
-    if len(steep) > len(ranges) / 2:
-        return (
-            f"near the money, the prices imply volatilities from {steep[0].min():.1%} to {steep[0].max():.1%}"
-        )
-    return None
+    ranges = {smile: found for smile in smiles if (found := volatilities_near_the_money(smile)).size > 1}
+    steep = [smile for smile, found in ranges.items() if found.max() > _STEEP * found.min()]
+    if len(steep) <= len(ranges) / 2:
+        return None
+    smile, found = steep[0], ranges[steep[0]]
+    rows = rows_where([smile], _is_near_the_money(smile))
+    span = f"{found.min():.1%} to {found.max():.1%}"
+    return f"the prices of {rows}, near the money, imply volatilities from {span}"
 
 
 def _impossible_level(smiles: Smiles) -> str | None:
     least, most = _POSSIBLE_VOLATILITIES
-    if (typical := typical_volatility(smiles)) < least or typical > most:
-        return f"the prices imply volatilities near {typical:.2%}"
-    return None
+    typical = typical_volatility(smiles)
+    if not (typical < least or typical > most):
+        return None
+    is_odd = joined((smile.volatilities < least) | (smile.volatilities > most) for smile in smiles)
+    return f"the prices of {rows_where(smiles, is_odd)} imply volatilities near {typical:.2%}"
 
 
 def typical_volatility(smiles: Smiles) -> float:
@@ -184,6 +187,10 @@ def finite_median(values: Floats) -> float:
 
 
 def volatilities_near_the_money(smile: Smile) -> Floats:
+    return smile.volatilities[_is_near_the_money(smile)]
+
+
+def _is_near_the_money(smile: Smile) -> NDArray[np.bool_]:
     is_usable = (smile.intrinsic_values == 0) & smile.is_informative & (smile.volatilities > 0)
     dearest = smile.prices[is_usable].max(initial=0)
-    return smile.volatilities[is_usable & (smile.prices >= _NEAR_THE_MONEY * dearest)]
+    return is_usable & (smile.prices >= _NEAR_THE_MONEY * dearest)

@@ -36,7 +36,9 @@ class ReadingOptions:
         formats = TableFormat(**table_format)
         for columns, option, file in ((FUTURES_COLUMNS, "futures", futures), (RATE_COLUMNS, "rate", rate)):
             if file is None and formats.without(columns.prefix) != formats:
-                raise InvalidArgument(f"an option names {columns.prefix}..., but there is no --{option} FILE")
+                raise InvalidArgument(
+                    f"an option starts with {columns.prefix!r}, but there is no --{option} FILE"
+                )
         return cls(
             rate,
             None if date is None else _date(date),

@@ -26,7 +26,10 @@ def check_strikes(table: Table, strikes: ArrayLike, futures: ArrayLike, most: fl
     underlying = next((name for name in ("future", "spot", "futures") if name in table), "futures.future")
     ways.append(f"if in the strikes', {table.option('scale', underlying, f'{1 / factor:g}')}")
     if ratio < 1 and "strike" in table.places:
-        ways.append(f"if the strikes are K/F, {table.option('column', 'moneyness', table.heading('strike'))}")
+        way = table.option("column", "moneyness", table.heading("strike"))
+        if "strike" in table.chosen:
+            way += f" {table.option('column', 'strike', '')}"
+        ways.append(f"if the strikes are moneyness, {way}")
     ways.append(f"if they are meant, {table.option('scale', 'strike', 1)}")
     raise InvalidArgument(
         f"{table.path}: the strikes are about {ratio:.4g} times their futures, so the two seem to differ in "

@@ -65,8 +65,9 @@ def _single_prices(table: Table) -> Prices:
         )
         scale = table.scales.get("price", 1)
         is_mid = np.abs(written - (bids + asks) / 2) * scale <= tick
-        if is_mid[np.isfinite(bids + asks)].all():
-            _fault(table, bids <= 0, NO_BID)
+        has_both = np.isfinite(written + bids + asks)
+        if has_both.any() and is_mid[has_both].all():
+            _fault(table, ~(bids > 0) & (asks > 0), NO_BID)
             spreads = np.nan_to_num(np.abs(asks - bids) * scale)
     return Prices(found, (spreads + tick) / 2)
 

@@ -24,7 +24,7 @@ ADVICE = re.compile(rf"(?:{_OPTION})(?: (?:{_OPTION}))*")  # options that stand 
 class Case(NamedTuple):
     line: str
     files: dict[str, Any]  # text, a frame, or frames by sheet
-    steps: list[str]  # for each message in turn, a piece of the advice that is chosen
+    steps: list[str]  # for each message in turn, a pattern in the advice that is chosen
     is_right: Any
     blanks: dict[str, str] = {}
 
@@ -174,6 +174,15 @@ FOLLOWED = {
         NO_FUTURE, ["future=0.01"], "--futures f.csv", f_csv=CURVE.assign(future=8000)
     ),
     "ratios as strikes": quoted(ONE.assign(strike=ONE.strike / 80), ["moneyness"]),
+    "ratios named as strikes": quoted(
+        ONE.assign(strike=ONE.strike / 80).rename(columns={"strike": "Level"}),
+        ["strike=HEADING", "moneyness"],
+        blanks={"HEADING": "Level"},
+    ),
+    "a volume for a volatility": quoted(ONE.assign(Vol=120), ["volatility=$"]),
+    "blank bids": quoted(
+        ONE.rename(columns={"price": "last"}).assign(bid="-", ask="-"), ["price"], blanks={"HEADING": "last"}
+    ),
     "bids as asks": quoted(with_bids(ONE).rename(columns={"bid": "ask", "ask": "bid"}), ["bid"]),
     "no bids": quoted(
         ONE.rename(columns={"price": "last"}).assign(bid=0, ask=0), ["price"], blanks={"HEADING": "last"}
@@ -284,7 +293,7 @@ def test_advice_works_when_it_is_followed(run, name):
         write(file, content)
     result, said = run(line)
     for step in steps:
-        advice = [found for found in ADVICE.findall(said) if step in found]
+        advice = [found for found in ADVICE.findall(said) if re.search(step, found)]
         assert advice, said
         for blank, value in blanks.items():
             advice[0] = advice[0].replace(blank, shlex.quote(value) if "*" in value else value)

@@ -147,6 +147,9 @@ def test_rates_are_flat_or_a_zero_curve(saved):
         (QUOTES.replace("date,", "note,"), {}, "give --date"),
         (QUOTES.replace(",future,", ",note,"), {}, "needs a column future"),
         (QUOTES.replace(",type,", ",note,"), {}, "needs a column kind"),
+        ("date,contract,strike,kind,price\n2024-03-14,CLN24,,,80", {}, "has no option"),
+        ("expiry,future,strike,vol\n1,80,80,0.3", {"forward": "parity"}, "needs prices and strikes"),
+        (SMALL_REPORT, {"forward": "parity"}, "forward is for tables"),
         ("contract,moneyness,vol\nCLZ5,1,0.3", {}, "needs --date"),
         (
             SMALL_REPORT.replace("FINAL POST-CLEARING", "PRELIMINARY"),

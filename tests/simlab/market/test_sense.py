@@ -141,6 +141,7 @@ def test_a_mid_with_no_bid_is_dropped(read):
     rows.loc[len(rows)] = {"expiry": 0.25, "future": 80, "strike": 150, "kind": "call", "bid": 0, "ask": 0.2}
     for given in (rows, rows.assign(mid=(rows.bid + rows.ask) / 2)):
         assert read(given).dropped.reason.tolist() == ["no bid"]
+    assert read(given.replace({"bid": {0: np.nan}})).dropped.reason.tolist() == ["no bid"]
 
 
 def test_a_curve_under_american_quotes_is_noted_where_it_matters(read, saved):
