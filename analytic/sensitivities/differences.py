@@ -90,7 +90,7 @@ def by_differences(
 
 def _require_work_for_the_rest(model: Model, one_price: int) -> None:
     """Refuse now if even the fewest differences would run out: theta and each vega invert the law anew."""
-    work.require(one_price * len(_CENTRAL.steps) * (1 + np.count_nonzero(model.volatilities)))
+    work.require(one_price * len(_CENTRAL.steps) * (1 + int(np.count_nonzero(model.volatilities))))
 
 
 class _Differences:

@@ -28,7 +28,7 @@ from analytic.transform.series import LANES, advance_by_series
 
 _NO_SIGMA = 1e-60  # its square would underflow on the way to the same result
 # Steps of the series for each pass, which takes `LANES` frequencies of one factor from a date to the next.
-_FREE_STEPS, _USUAL_STEPS, _MOST_STEPS = 2, 30, 2000
+_FREE_STEPS, _USUAL_STEPS, _MOST_STEPS = 2, 100, 2000
 # Steps beyond those in all: before the expansion for high frequencies is compiled, and before a refusal.
 _SPARE_FOR_SERIES, _SPARE_FOR_EXPANSION = 10_000, 1_000_000
 _NO_STATES = np.empty((0, 3, 0), np.complex128)
