@@ -72,7 +72,7 @@ def price(
         from simlab.estimators.american.pricing import price_american  # late, to keep a first price quick
 
         return price_american(
-            model, product, settings, rates, lambda twin: price(model, twin, settings, rate)
+            dynamics, product, settings, rates, lambda twin: price(model, twin, settings, rate)
         )
     found = _on_fixed_paths(sampler_for(dynamics, product, rates, settings), settings)
     return price_dataset(model, product, settings, rates, found)

@@ -8,8 +8,10 @@ from analytic.model import Model
 from analytic.products import Product
 from analytic.products.base import MAX_DATES
 from analytic.rates import Rate, RateCurve
+from simlab.estimators.american.terms import supported
 from simlab.io.codec import ProductSpec, rate_spec, spec_of
 from simlab.lab import limits
+from simlab.simulation.models import dynamics_of
 from simlab.simulation.schemes import SCHEMES
 from simlab.simulation.settings import ESTIMATORS, MonteCarlo
 
@@ -61,9 +63,7 @@ class MonteCarloSpec(spec_of(MonteCarlo)):  # type: ignore[misc]
         """Refuse early exercise that cannot be simulated. With no dates listed, each step gives one."""
         if not product.early_exercise:
             return
-        from simlab.estimators.american.problem import supported  # late, as it brings kernels
-
-        supported(model, product)
+        supported(dynamics_of(model), product)
         listed = getattr(product, "exercise_dates", None)
         count = len(listed) if listed else self.build().steps(product.expiry)
         if count > MAX_DATES:

@@ -49,6 +49,17 @@ class HiddenLaw(NamedTuple):
     variances: Floats  # by source and path
 
 
+class Outlook(NamedTuple):
+    """What each variance is expected to do from one date on. Lines in its value then are (level, slope)."""
+
+    remaining: Floats  # line: its damped integral, up to the last date
+    following: Floats  # line: its value on the next date
+    exposure: (
+        Floats  # the slope of `remaining` on the next date, or 0 unless the steps keep `following` exactly
+    )
+    typical: Floats  # its mean, seen from today
+
+
 class Paths(abc.ABC):
     """The paths of `run`, starting today. Arrays that come out have paths along their last axis.
 
@@ -97,6 +108,31 @@ class Paths(abc.ABC):
         """Of the contracts' returns, by contract, contract and path."""
         raise InvalidArgument("this model does not give the instantaneous covariances of its contracts")
 
+    def variances(self) -> Floats:
+        """By variance and path. A model with a `StateLaw` gives this, and `branch`."""
+        raise InvalidArgument("this model does not give its variances")
+
+    def branch(self, parents: NDArray[np.intp], first_number: int, stream: int) -> "Paths":
+        """New paths that continue, with fresh noise, from where the paths at `parents` are now."""
+        raise InvalidArgument("this model's paths cannot be branched")
+
+
+class StateLaw(Protocol):
+    """Of a model whose state is its prices and `Paths.variances`. Rules of early exercise regress on those.
+
+    Hedges rest on `Outlook.following`. The rest only shapes the regression, so its errors bias nothing.
+    """
+
+    @property
+    def is_random(self) -> NDArray[np.bool_]:
+        """By variance."""
+
+    def loadings(self, waits: Floats) -> Floats:
+        """By wait and variance: the share of a shock that reaches a maturity so much later."""
+
+    def outlooks(self, dates: Floats, monte_carlo: MonteCarlo) -> list[Outlook]:
+        """For each of `dates` but the last. The first is today."""
+
 
 class ConditionalLaw(Protocol):
     """Of a model whose log-prices are Gaussian given its variance paths, as in `Paths.hidden_law`."""
@@ -135,6 +171,11 @@ class Dynamics(abc.ABC):
 
     @property
     def conditional_law(self) -> ConditionalLaw | None:
+        return None
+
+    @property
+    def state_law(self) -> StateLaw | None:
+        """Without one, early exercise is refused wherever it may gain."""
         return None
 
     def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:

@@ -43,14 +43,14 @@ def gains_and_positions(
 
 
 @kernel
-def variance_features(state: Floats, factors: Floats, typical: Floats) -> Floats:
-    """Rows: 1, then the level and its square for each of the `factors`."""
-    features = np.empty((1 + 2 * factors.size, state.shape[1]))
+def variance_features(state: Floats, chosen: Floats, typical: Floats) -> Floats:
+    """Rows: 1, then the level and its square for each of the `chosen` variances."""
+    features = np.empty((1 + 2 * chosen.size, state.shape[1]))
     ones = features[0]
     for path in range(ones.size):
         ones[path] = 1.0
-    for n in range(factors.size):
-        variance, mean = state[VARIANCES + factors[n]], typical[factors[n]] + _TINY
+    for n in range(chosen.size):
+        variance, mean = state[VARIANCES + chosen[n]], typical[chosen[n]] + _TINY
         level, square = features[1 + 2 * n], features[2 + 2 * n]
         for path in range(ones.size):
             level[path] = (variance[path] - mean) / (variance[path] + mean)

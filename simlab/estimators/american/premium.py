@@ -11,25 +11,24 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analytic.arrays import Floats
-from simlab.estimators.american.problem import VALUATION
+from simlab.estimators.american.ceilings import unseen_amounts
+from simlab.estimators.american.problem import VALUATION, WORK_PER_DATE
 from simlab.estimators.american.rule import Rule
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.regression import Regression
-from simlab.estimators.samplers.sampler import Indices, Sampler, no_controls
+from simlab.estimators.samplers.sampler import Indices, Mask, Sampler, no_controls
 from simlab.simulation.blocks import RUN, reduce_paths
 from simlab.simulation.dynamics import Paths
-from simlab.simulation.models import dynamics_of
-
-WORK_PER_DATE = 4.0  # for one path and one strike, in steps of one factor
+from simlab.simulation.noise import Run
+from simlab.simulation.settings import MonteCarlo
 
 
 class Valuation(NamedTuple):
     """By rule."""
 
-    premium: Floats  # in money of the expiry
+    premium: Floats  # in today's money
     std_error: Floats
     exercised: Floats  # the share of paths that are exercised early
     gaining: Floats  # and that ever offer a gain
@@ -37,59 +36,91 @@ class Valuation(NamedTuple):
 
 def value_rules(rules: Sequence[Rule], paths: int) -> Valuation:
     moments = reduce_paths(functools.partial(_moments, rules), Regression.merge, range(paths))
-    (premium, *shares), (error, *_) = (each.reshape(3, -1) for each in moments.estimate())
-    return Valuation(premium, error, *shares)
+    means, errors = moments.estimate()
+    premium, exercised, gaining = means.reshape(-1, len(rules))
+    return Valuation(premium, errors[: len(rules)], exercised, gaining)
 
 
 def _moments(rules: Sequence[Rule], numbers: range) -> Regression:
-    return Regression.of(np.concatenate(_follow(rules, rules[0].problem.start(numbers, VALUATION))))
+    holders = _follow(rules, rules[0].problem.start(numbers, VALUATION))
+    rows = [holder.premiums for holder in holders]
+    rows += [holder.has_stopped for holder in holders]
+    rows += [holder.could_gain for holder in holders]
+    return Regression.of(np.array(rows))
 
 
-def _follow(rules: Sequence[Rule], paths: Paths) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
-    """By rule and path: the difference of the hedged cash flows, whether it stops, and if it could gain."""
+class _Holder:
+    """One rule's account, by path: the hedged American cash flow less the hedged European one."""
+
+    def __init__(self, rule: Rule, count: int) -> None:
+        self._rule, self._cash = rule, np.zeros(count)
+        self.has_stopped = np.zeros(count, bool)
+        self.could_gain = np.zeros(count, bool)
+
+    def pass_date(self, date: int, state: Floats, following: Floats) -> None:
+        """Exercise where the rule says so, and hedge until the next date."""
+        appraisal = self._rule.appraise(date, state)
+        if date > 0:
+            stops = appraisal.exercises & ~self.has_stopped
+            self._cash += stops * appraisal.gains
+            self.has_stopped |= stops
+            self.could_gain |= appraisal.gains > 0
+        hedges = appraisal.hedge_gains(following)
+        self._cash += hedges.european - ~self.has_stopped * hedges.american
+
+    def expire(self, state: Floats) -> None:
+        """Where the rule has held on, the two options pay alike."""
+        self._cash -= self.has_stopped * self._rule.problem.opposite_payoff(state, self._rule.strike)
+
+    @property
+    def premiums(self) -> Floats:
+        return self._rule.problem.terms.discount * self._cash
+
+
+def _follow(rules: Sequence[Rule], paths: Paths) -> list[_Holder]:
     problem = rules[0].problem
-    premiums, held = np.zeros((len(rules), paths.count)), np.ones((len(rules), paths.count), bool)
-    state, gaining = problem.state_on(0, paths), ~held
+    holders = [_Holder(rule, paths.count) for rule in rules]
+    state = problem.state_on(0, paths)
     for date in range(problem.last):
         following = problem.state_on(date + 1, paths)
-        for rule, premium, holds, gains in zip(rules, premiums, held, gaining, strict=True):
-            appraisal = rule.appraise(date, state)
-            if date > 0:
-                stops = holds & appraisal.exercises
-                premium += stops * appraisal.gains
-                holds ^= stops
-                gains |= appraisal.gains > 0
-            european, american = appraisal.hedge_gains(following)
-            premium += european - holds * american
+        for holder in holders:
+            holder.pass_date(date, state, following)
         state = following
-    for rule, premium, holds in zip(rules, premiums, held, strict=True):
-        premium -= ~holds * problem.opposite_payoff(state, rule.strike)
-    return premiums, ~held, gaining
+    for holder in holders:
+        holder.expire(state)
+    return holders
 
 
 class PremiumGroup(Group):
-    """The premiums of `rules` in today's money, for the multilevel engine. A rule walks its own paths."""
+    """The premiums of `rules`, for the multilevel engine. Rules read whole states, so it draws for itself."""
+
+    run_size = RUN  # no date's state is kept
 
     def __init__(self, rules: Sequence[Rule], ceiling: Floats) -> None:
-        self._rules, self._problem = rules, rules[0].problem
-        super().__init__(dynamics_of(self._problem.model), [_Premiums(rules, ceiling)])
-        self._futures, self.run_size = list(self._problem.futures), RUN
+        self._rules = rules
+        super().__init__(rules[0].problem.terms.dynamics, [_Premiums(rules, ceiling)])
 
-    def _walk(self, paths: Paths, wanted: NDArray[np.bool_]) -> Iterator[Samples]:
+    def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
+        assert grid.estimator == "plain", "each path is one sample"
         checks = np.flatnonzero(wanted)
-        values = self._problem.discount * _follow([self._rules[n] for n in checks.tolist()], paths)[0]
-        yield Samples(0, checks, *no_controls(values))
+        paths = self.dynamics.paths(self._rules[0].problem.futures, grid, run)
+        holders = _follow([self._rules[check] for check in checks.tolist()], paths)
+        yield Samples(0, checks, *no_controls(np.array([holder.premiums for holder in holders])))
 
 
 class _Premiums(Sampler):
+    """What the engine must know of them. A sample jumps where a path crosses the boundary of exercise."""
+
     is_conditional, is_continuous = False, False
 
     def __init__(self, rules: Sequence[Rule], ceiling: Floats) -> None:
         problem = rules[0].problem
         maturities = np.tile([future.maturity for future in problem.futures], (problem.last, 1))
-        super().__init__(problem.dates[1:].tolist(), maturities, 0 * ceiling, ceiling)
-        self.is_constant, self.work_per_check = problem.last == 1, WORK_PER_DATE * problem.last
+        super().__init__(problem.dates[1:].tolist(), maturities, np.zeros_like(ceiling), ceiling)
+        self.work_per_check = WORK_PER_DATE * problem.last
+        self._terms, self._strikes = problem.terms, np.array([rule.strike for rule in rules])
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
-        """Where few paths exercise, the premium may be anything from nothing to its ceiling."""
-        return np.array([np.maximum(means, 0), self.ceiling[checks]])
+        """An unseen path may win or lose all that can change hands, but a premium stays within its bounds."""
+        amounts = unseen_amounts(self._terms, self._strikes[checks], chances)
+        return np.minimum(amounts, [np.maximum(means, 0), self.ceiling[checks]])

@@ -16,6 +16,7 @@ from simlab.simulation.dynamics import Dynamics, Move, Stepping
 from simlab.simulation.factors.kind import SimulatedFactor
 from simlab.simulation.factors.paths import FactorPaths, simulated_factors
 from simlab.simulation.factors.resolution import MoveVariance, loading
+from simlab.simulation.factors.state import FactorStateLaw
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 
@@ -94,6 +95,10 @@ class FactorDynamics(Dynamics):
     def with_volatility_moved(self, number: int, change: float) -> Model:
         """A price is even in each volatility, so a bump may cross 0."""
         return self.model.with_volatility(number, abs(self.model.volatilities[number] + change))
+
+    @property
+    def state_law(self) -> FactorStateLaw:
+        return FactorStateLaw(self.factors)
 
     @property
     def conditional_law(self) -> "FactorDynamics":

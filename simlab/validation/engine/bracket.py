@@ -1,237 +1,223 @@
-"""The price of early exercise, known only to lie between two bounds.
+"""The price of early exercise, known only to lie between the two bounds of `american/bounds.py`.
 
-    European + a rule's premium  <=  American  <=  that + duality gap + allowance for exercise between dates.
+The bracket is valid if each of its three random terms is, and each has a third of alpha:
 
-The European price and the premium are means over paths, so `Intervals` cover their noise and their bias. The
-three terms that are added to the European price never exceed a ceiling that needs no paths, and where that is
-low enough no rule is fitted at all. Otherwise a rule is improved until its gap and allowance leave margin,
-and only then valued closely. Each has paths of its own, and the kth gets 1 / (k (k + 1)) of the risk.
+    the European price      `Intervals`, which cover its noise and its bias
+    a rule's premium        `Intervals` too, on paths that the rule was not fitted to
+    that rule's gap         an `UpperBound`
+
+A rule may be replaced by a better one any number of times. Each *attempt* has paths of its own, and its own
+share of the last two thirds. A strike's premium, gap and allowance always come from one attempt. Which stage
+comes next, and how large it is, has no bearing on any of this: `bracket_plans.py` decides.
 """
 
 import dataclasses
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from analytic.arrays import Floats
-from analytic.model import Model
-from analytic.products import Product
-from analytic.rates import Rate, RateCurve
-from simlab.estimators.american.ceilings import grid_allowance, premium_ceiling
-from simlab.estimators.american.dual import FEWEST_EXERCISED, FEWEST_OUTER, MOST_INNER, gap_samples
-from simlab.estimators.american.premium import WORK_PER_DATE, PremiumGroup, value_rules
+from simlab.estimators.american.bounds import Bounds, Limits
+from simlab.estimators.american.ceilings import Loss, grid_allowance
+from simlab.estimators.american.premium import PremiumGroup
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule, fit_rules
+from simlab.estimators.american.terms import Terms
 from simlab.estimators.group import Group
-from simlab.estimators.moments import Moments
 from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.estimators.work import Work
-from simlab.simulation.models import dynamics_of
 from simlab.simulation.settings import MonteCarlo
+from simlab.validation.engine import bracket_plans as plans
+from simlab.validation.engine.bracket_plans import Plan, Planner, Widths
+from simlab.validation.engine.gaps import Gaps, NestedDual, UpperBound
 from simlab.validation.engine.intervals import Intervals
-from simlab.validation.engine.reference import Evidence
+from simlab.validation.engine.judge import within_bounds
+from simlab.validation.engine.reference import Evidence, seed_of_attempt, share_of_attempt
 
-_FEWEST_DATES, _MOST_FIRST_DATES, _MOST_DATES = 8, 64, 1000
-_FIRST_TRAINING, _FIRST_INNER, _FIRST_PATHS = 4096, 64, 4096
-_MOST_GROWTH = 6.0
-# Shares of a margin. The European price is cheap, and the premium has what the rest leave.
-_EUROPEAN_SHARE, _ALLOWANCE_SHARE, _GAP_SHARE, _LEAST_PREMIUM_SHARE = 0.1, 0.3, 0.3, 0.15
-_TINY = 1e-150
+_RANDOM_TERMS = 3  # which share alpha equally
+_CAVEAT = "early exercise is known only between two bounds, which may stay too far apart"
 
 
-def bearing_on_exercise(model: Model, product: Product, rate: Rate) -> Problem:
-    """The problem on a few dates: enough to say whether exercise can gain, and what is held if not."""
-    return Problem.of(model, product, MonteCarlo(steps_per_year=1), rate)
-
-
-class _Plan(NamedTuple):
-    """For one rule at each of `checks`. Training and inner paths grow as `effort`, outer ones as its root."""
+class _Valuation(NamedTuple):
+    """Of the premiums of one attempt's rules."""
 
     checks: Indices
-    dates: int
-    effort: float
-
-
-class _Attempt(NamedTuple):
-    plan: _Plan
-    premiums: Intervals
+    intervals: Intervals
     alpha: float
 
 
 class Bracket:
     """A `Reference` for an option whose early exercise can gain."""
 
-    def __init__(self, problem: Problem, monte_carlo: MonteCarlo) -> None:
-        dynamics = dynamics_of(problem.model)
-        sampler = sampler_for(dynamics, problem.european, RateCurve.of(problem.rate), monte_carlo)
-        group, self._strikes = Group(dynamics, [sampler]), problem.product.strikes
-        self._problem, self._monte_carlo = problem, monte_carlo
-        self._european, self._today = Intervals(group, monte_carlo), problem.payoff_today()
-        self.floor = np.maximum(sampler.floor, self._today)
-        most = sampler.ceiling + premium_ceiling(problem, self._strikes, sampler.ceiling)
-        self.ceiling, size = np.maximum(most, self.floor), self._strikes.size
-        self.caveats = np.full(
-            size, "early exercise is known only between two bounds, which may stay too far apart"
+    def __init__(self, terms: Terms, monte_carlo: MonteCarlo, upper_bound: UpperBound | None = None) -> None:
+        sampler, size = (
+            sampler_for(terms.dynamics, terms.european, terms.rates, monte_carlo),
+            terms.product.strikes.size,
         )
-        # By strike. Until it has a rule, it has that of never exercising, whose gap is not known.
-        self._held, self._premium = (Evidence(*map(np.zeros_like, Evidence.none(size))) for _ in range(2))
-        self._gaps, self._allowances = np.full(size, np.inf), np.zeros(size)
-        self._attempt: _Attempt | None = None
-        self._attempts, self._on_rules, self._first_margins = 0, 0.0, np.zeros(size)
+        self._terms, self._monte_carlo, self._limits = terms, monte_carlo, Limits(terms)
+        self.floor = np.maximum(sampler.floor, self._limits.floor)
+        self.ceiling = self._limits.ceiling(sampler.ceiling)
+        self.caveats = np.full(size, _CAVEAT if terms.needs_a_rule else "")
+        self._twin = Intervals(Group(terms.dynamics, [sampler]), monte_carlo)
+        self._upper_bound = upper_bound or NestedDual()
+        self._planner = Planner(terms)
+        self._valuation: _Valuation | None = None
+        self._attempts = 0
+        self._earlier_work = 0.0  # on fitting, and on the valuations before this one
+        # By strike. Until it has a rule, it has that of holding to expiry, whose gap is not known.
+        self._european = Evidence.none(size)
+        self._premium = _no_premium(size)
+        self._gaps = np.full(size, np.inf)
+        self._allowance = Loss.none(size)
 
     @property
     def spent(self) -> Work:
-        work = self._european.spent.total + self._on_rules
-        work += self._attempt.premiums.spent.total if self._attempt else 0
+        work = self._twin.spent.total + self._upper_bound.spent + self._earlier_work
+        if self._valuation:
+            work += self._valuation.intervals.spent.total
         return Work(work, work)
 
     def advance(self, margins: Floats, alpha: float, budget: float) -> Evidence | None:
-        if not self._held.paths.any():
-            self._first_margins = margins
-        # A margin that is small only by the noise of a rough valuation must not call for a dearer rule.
-        hoped = np.maximum(margins, np.minimum(margins + 3 * self._premium.std_error, self._first_margins))
-        has_moved = self._hold(margins, alpha, budget)
-        if not self._held.paths.any():
+        alpha /= _RANDOM_TERMS
+        if not self._european.paths.any():
+            self._planner.first_margins = margins
+        has_moved = self._narrow_european(margins, alpha, budget)
+        if not self._european.paths.any():
             return None
-        has_moved |= self._fit(hoped, alpha, budget) or self._value(margins, budget)
-        has_moved = has_moved or self._fit(margins, alpha, budget)
+        hoped = self._planner.hoped_margins(margins, self._premium.std_error)
+        has_moved |= self._try_better_rules(hoped, alpha, budget) or self._narrow_premiums(margins, budget)
+        has_moved = has_moved or self._try_better_rules(margins, alpha, budget)
         return self._evidence() if has_moved else None
 
     def forecast(self, margins: Floats) -> Work:
-        work = self._european.forecast(_EUROPEAN_SHARE * margins).total
-        if (plan := self._next_plan(margins)) is not None:
-            work += 2 * self._work_of(plan)
-        elif self._attempt:
-            work += self._attempt.premiums.forecast(
-                self._premium_margins(margins)[self._attempt.plan.checks]
-            ).total
+        work = self._twin.forecast(plans.EUROPEAN_SHARE * margins).total
+        if not self._european.paths.any():
+            return Work(work, work)
+        if plan := self._planner.next_plan(margins, self._widths()):
+            work += plans.WITH_CLOSE_VALUATION * self._work_of(plan, self._problem_of(plan))
+        elif self._valuation:
+            wanted = plans.premium_margins(margins, self._widths())[self._valuation.checks]
+            work += self._valuation.intervals.forecast(wanted).total
         return Work(work, work)
 
     def is_beyond_any_grid(self, margins: Floats) -> Mask:
-        return self._european.is_beyond_any_grid(_EUROPEAN_SHARE * margins)
-
-    def _hold(self, margins: Floats, alpha: float, budget: float) -> bool:
-        """Narrow the European's interval where it is too wide."""
-        shares = _EUROPEAN_SHARE * margins
-        shares[(_half_width(self._held) <= shares) & (self._held.paths > 0)] = np.inf
-        left = budget - self.spent.total + self._european.spent.per_product
-        found = self._european.advance(shares, alpha / 3, left)
-        self._held = found or self._held
-        return found is not None
-
-    def _fit(self, margins: Floats, alpha: float, budget: float) -> bool:
-        """Fit better rules where they are needed, bound their gaps, and value them roughly."""
-        plan = self._next_plan(margins)
-        if plan is None or self.spent.total + 1.5 * (work := self._work_of(plan)) > budget:
-            return False
-        self._attempts, self._on_rules = self._attempts + 1, self._on_rules + work
-        seeds = np.random.SeedSequence([self._monte_carlo.seed, self._attempts])
-        seed, old = int(seeds.generate_state(1, np.uint64)[0]), self._problem
-        settings = dataclasses.replace(self._monte_carlo, paths=_FIRST_PATHS, seed=seed, estimator="plain")
-        on_dates = dataclasses.replace(settings, steps_per_year=plan.dates / old.product.expiry)
-        problem, checks = Problem.of(old.model, old.product, on_dates, old.rate), plan.checks
-        rules = fit_rules(problem, self._strikes[checks], round(_FIRST_TRAINING * plan.effort))
-        alpha, most = alpha / (3 * self._attempts * (self._attempts + 1)), self._most_added()[checks]
-        gaps = problem.discount * _gap_limits(rules, plan.effort, alpha / checks.size)
-        attempt = _Attempt(plan, Intervals(PremiumGroup(rules, most), settings), alpha)
-        if not self._value_of(attempt, (1 - _GAP_SHARE - _ALLOWANCE_SHARE) * margins, budget):
-            return False
-        self._on_rules += self._attempt.premiums.spent.total if self._attempt else 0
-        self._attempt, self._gaps[checks] = attempt, gaps
-        dearest = self._held.upper[checks] + np.clip(self._premium.upper[checks] + gaps, 0, most)
-        self._allowances[checks] = grid_allowance(problem, self._strikes[checks], dearest)
-        return True
-
-    def _value(self, margins: Floats, budget: float) -> bool:
-        """Narrow the intervals of the latest rules' premiums where they are too wide."""
-        shares = self._premium_margins(margins)
-        return self._attempt is not None and self._value_of(self._attempt, shares, budget)
-
-    def _value_of(self, attempt: _Attempt, margins: Floats, budget: float) -> bool:
-        checks, left = attempt.plan.checks, budget - self.spent.total + attempt.premiums.spent.per_product
-        if (found := attempt.premiums.advance(margins[checks], attempt.alpha, left)) is None:
-            return False
-        for column, values in zip(self._premium, found, strict=True):
-            column[checks] = values
-        return True
-
-    def _premium_margins(self, margins: Floats) -> Floats:
-        """What the other terms leave. Infinite where a narrower interval would not help."""
-        left = margins - _half_width(self._held) - self._added()[1:].sum(axis=0)
-        widths, least = _half_width(self._premium), _LEAST_PREMIUM_SHARE * margins
-        return np.where(widths > least, np.minimum(np.maximum(0.95 * left, least), widths), np.inf)
-
-    def _next_plan(self, margins: Floats) -> _Plan | None:
-        """For the checks whose gap and allowance leave too little margin, if there are any."""
-        _, gaps, allowances = self._added() / (margins + _TINY)
-        is_wide = gaps + allowances > 1 - _EUROPEAN_SHARE - _LEAST_PREMIUM_SHARE
-        # One that an earlier rule left open can be narrowed no further without a new one.
-        is_stale = (gaps + allowances > 0) & (_half_width(self._premium) > _LEAST_PREMIUM_SHARE * margins)
-        last = self._attempt.plan if self._attempt else None
-        if last:
-            is_stale[last.checks] = False
-        if not (is_wide | is_stale).any():
-            return None
-        checks = np.flatnonzero(is_wide | is_stale | (np.isfinite(margins) & (self._premium.paths > 0)))
-        few, prices = self._problem, self._held.upper + self._added()[0]
-        if_one_date = grid_allowance(few, self._strikes, prices) * few.last / (margins + _TINY)
-        dates = max(math.ceil(min(if_one_date[checks].max() / _ALLOWANCE_SHARE, _MOST_DATES)), _FEWEST_DATES)
-        if last is None:
-            return _Plan(checks, min(dates, _MOST_FIRST_DATES), 1.0)
-        dates = min(dates, 4 * last.dates)
-        growth = np.clip(gaps[checks].max() / _GAP_SHARE, 1 if dates > 1.3 * last.dates else 2, _MOST_GROWTH)
-        return _Plan(checks, dates, last.effort * growth)
-
-    def _work_of(self, plan: _Plan) -> float:
-        """Of fitting and of the gaps. Of the inner paths that could be going on a date, one in ten is."""
-        dates = len(self._problem.product.exercise_dates or ()) or plan.dates
-        nested = FEWEST_OUTER * plan.effort**0.5 * min(_FIRST_INNER * plan.effort, MOST_INNER) * dates / 20
-        paths = 2 * _FIRST_TRAINING * plan.effort + nested * plan.checks.size
-        return paths * dates * (1 + len(self._problem.model.factors)) * WORK_PER_DATE
-
-    def _most_added(self) -> Floats:
-        return premium_ceiling(self._problem, self._strikes, np.maximum(self._held.upper, 0))
-
-    def _added(self) -> Floats:
-        """Upper limits on the premium, the gap and the allowance for dates, within their ceiling."""
-        totals = np.cumsum(np.maximum([self._premium.upper, self._gaps, self._allowances], 0), axis=0)
-        return np.diff(np.minimum(totals, self._most_added()), axis=0, prepend=0)
+        is_beyond = self._twin.is_beyond_any_grid(plans.EUROPEAN_SHARE * margins)
+        if not self._european.paths.any():
+            return is_beyond
+        return is_beyond | self._planner.needs_too_many_dates(margins, self._widths())
 
     def _evidence(self) -> Evidence:
-        held, premium, added = self._held, self._premium, self._added()
-        return Evidence(
-            estimate=np.maximum(held.estimate + np.maximum(premium.estimate, 0), self._today),
-            std_error=np.hypot(held.std_error, premium.std_error),
-            bias=held.bias + premium.bias + added[1:].sum(axis=0),
-            lower=np.maximum(held.lower + np.maximum(premium.lower, 0), self._today),
-            upper=np.maximum(held.upper + added.sum(axis=0), self._today),
-            paths=held.paths + premium.paths,
-            steps=np.maximum(held.steps, premium.steps),
-            unresolved=held.unresolved + premium.unresolved,
-            change_ratio=held.change_ratio,
-            changes=held.changes,
+        """The estimate is of the lower bound, and the distance to the upper one counts as bias."""
+        european, premium, dearest = self._european, self._premium, self._dearest()
+        return european._replace(
+            estimate=self._bounds(european.estimate, premium.estimate).lower,
+            std_error=np.hypot(european.std_error, premium.std_error),
+            bias=european.bias + premium.bias + dearest.gap + dearest.allowance,
+            lower=self._bounds(european.lower, premium.lower).lower,
+            upper=dearest.upper,
+            paths=european.paths + premium.paths,
+            steps=np.maximum(european.steps, premium.steps),
+            unresolved=european.unresolved + premium.unresolved,
         )
 
+    def _bounds(self, european: Floats, premium: Floats) -> Bounds:
+        """A premium below 0 counts as 0. That keeps both bounds, as holding to expiry is a rule too."""
+        return self._limits.bounds(european, np.maximum(premium, 0), self._gaps, self._allowance)
 
-def _half_width(evidence: Evidence) -> Floats:
-    return (evidence.upper - evidence.lower) / 2
+    def _dearest(self) -> Bounds:
+        return self._bounds(self._european.upper, self._premium.upper)
 
+    def _widths(self) -> Widths:
+        return Widths(self._european, self._premium, self._dearest())
 
-def _gap_limits(rules: list[Rule], effort: float, risk: float) -> Floats:
-    """Upper confidence limits in money of the expiry: Student's, widened for skewness (Hall 1983)."""
-    if rules[0].problem.last == 1:  # no date to choose on
-        return np.zeros(len(rules))
-    paths, limits = round(_FIRST_PATHS / 2 * effort), np.full(len(rules), np.inf)
-    _, _, exercised, gaining = value_rules(rules, paths)
-    for n in np.flatnonzero(exercised * paths >= FEWEST_EXERCISED):
-        samples = gap_samples(
-            rules[n], FEWEST_OUTER * effort**0.5, _FIRST_INNER * effort, exercised[n], gaining[n]
+    def _narrow_european(self, margins: Floats, alpha: float, budget: float) -> bool:
+        wanted = plans.european_margins(margins, self._european)
+        found = self._twin.advance(wanted, alpha, self._left_for(self._twin, budget))
+        if found is None:
+            return False
+        self._european = within_bounds(found, self._twin.floor, self._twin.ceiling)
+        return True
+
+    def _narrow_premiums(self, margins: Floats, budget: float) -> bool:
+        if self._valuation is None:
+            return False
+        found = self._advanced(self._valuation, plans.premium_margins(margins, self._widths()), budget)
+        if found is None:
+            return False
+        self._premium = self._premium.replacing(self._valuation.checks, found)
+        return True
+
+    def _try_better_rules(self, margins: Floats, alpha: float, budget: float) -> bool:
+        """One attempt, if needed and affordable: fit rules, bound their gaps, value them roughly."""
+        plan = self._planner.next_plan(margins, self._widths())
+        if plan is None:
+            return False
+        problem = self._problem_of(plan)
+        if self.spent.total + plans.WITH_ROUGH_VALUATION * self._work_of(plan, problem) > budget:
+            return False
+        self._attempts += 1
+        alpha *= share_of_attempt(self._attempts)
+        ceilings = self._limits.on_premium.of(self._european.upper)[plan.checks]
+        rules = fit_rules(problem, self._terms.product.strikes[plan.checks], plan.training_paths)
+        self._earlier_work += plan.work_of_fitting(problem)
+        gaps = self._gaps_of(rules, ceilings, plan.effort, alpha, budget)
+
+        premium, valuation = _no_premium(plan.checks.size), None
+        if (valued := np.flatnonzero(~gaps.is_from_holding)).size:
+            group = PremiumGroup([rules[n] for n in valued.tolist()], ceilings[valued])
+            valuation = _Valuation(plan.checks[valued], Intervals(group, problem.monte_carlo), alpha)
+            found = self._advanced(valuation, plans.ROUGH_PREMIUM_SHARE * margins, budget)
+            if found is None:
+                return False
+            premium = premium.replacing(valued, found)
+        self._adopt(plan, problem, premium, gaps.limits, valuation)
+        return True
+
+    def _gaps_of(
+        self, rules: list[Rule], ceilings: Floats, effort: float, alpha: float, budget: float
+    ) -> Gaps:
+        if not rules[0].problem.has_choice:  # on these dates, holding to expiry is best
+            return Gaps(np.zeros(len(rules)), np.ones(len(rules), bool))
+        return self._upper_bound.gaps(rules, ceilings, effort, alpha / len(rules), budget - self.spent.total)
+
+    def _adopt(
+        self, plan: Plan, problem: Problem, premium: Evidence, gaps: Floats, valuation: _Valuation | None
+    ) -> None:
+        """Replace all three terms at once, for the checks of `plan`."""
+        self._premium = self._premium.replacing(plan.checks, premium)
+        self._gaps[plan.checks] = gaps
+        for column, values in zip(self._allowance, grid_allowance(self._terms, problem.dates), strict=True):
+            column[plan.checks] = values[plan.checks]
+        if self._valuation:
+            self._earlier_work += self._valuation.intervals.spent.total
+        self._valuation, self._planner.last = valuation, plan
+
+    def _problem_of(self, plan: Plan) -> Problem:
+        """For the next attempt."""
+        settings = dataclasses.replace(
+            self._monte_carlo,
+            paths=plans.FIRST_VALUATION_PATHS,
+            steps_per_year=plan.dates / self._terms.product.expiry,
+            seed=seed_of_attempt(self._monte_carlo.seed, self._attempts + 1),
         )
-        shape = Moments.of(samples[None])
-        variance, z = shape.variance.item() / samples.size, -stdtrit(samples.size - 1, risk)
-        skewness = abs(shape.third.item()) / samples.size**2 / (variance**1.5 + 1e-300)
-        limits[n] = samples.mean() + (z + (2 * z**2 + 1) / 6 * skewness) * variance**0.5
-    return limits
+        return Problem.of(self._terms, settings)
+
+    def _work_of(self, plan: Plan, problem: Problem) -> float:
+        return plan.work_of_fitting(problem) + plan.checks.size * self._upper_bound.forecast(
+            problem, plan.effort
+        )
+
+    def _advanced(self, valuation: _Valuation, margins: Floats, budget: float) -> Evidence | None:
+        left = self._left_for(valuation.intervals, budget)
+        return valuation.intervals.advance(margins[valuation.checks], valuation.alpha, left)
+
+    def _left_for(self, intervals: Intervals, budget: float) -> float:
+        """Their own budget, which takes in what they have spent."""
+        return budget - self.spent.total + intervals.spent.per_product
+
+
+def _no_premium(size: int) -> Evidence:
+    """That of holding to expiry, which is exactly 0."""
+    zeros = np.zeros(size)
+    return Evidence.none(size)._replace(estimate=zeros, std_error=zeros, bias=zeros, lower=zeros, upper=zeros)

@@ -9,6 +9,7 @@ from analytic.model import Model
 from analytic.products import Product, check_product
 from analytic.rates import Rate, RateCurve
 from analytic.steps import Steps
+from simlab.estimators.american.terms import Terms
 from simlab.estimators.samplers.products import merged, sampler_for
 from simlab.simulation.models import checked_dynamics, dynamics_of
 from simlab.simulation.settings import MonteCarlo
@@ -104,12 +105,13 @@ def price_references(
     brackets, samplers, places = [], [], []
     for product, rates, among_all in merged(products):
         if product.early_exercise:
-            from simlab.validation.engine import bracket  # late: it brings kernels of its own
+            terms = Terms.of(dynamics, product, rates)
+            if terms.can_gain:
+                from simlab.validation.engine.bracket import Bracket  # late: it brings kernels of its own
 
-            if (problem := bracket.bearing_on_exercise(model, product, rates.given)).can_gain:
-                brackets.append((among_all, bracket.Bracket(problem, monte_carlo)))
+                brackets.append((among_all, Bracket(terms, monte_carlo)))
                 continue
-            product = problem.european
+            product = terms.european
         samplers.append(sampler_for(dynamics, product, rates, monte_carlo))
         places.append(among_all)
     return [*shared_references(dynamics, samplers, places, monte_carlo), *brackets]
