@@ -27,7 +27,7 @@ from simlab.estimators.greeks.bumps import Greek, Scenario, bumped, scales_of
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
-from simlab.estimators.samplers.sampler import Edge, Indices, Mask, Sampler, Snapshot
+from simlab.estimators.samplers.sampler import TABLE_ERROR, Edge, Indices, Mask, Sampler, Snapshot
 from simlab.estimators.work import Work
 from simlab.simulation.dynamics import Paths
 from simlab.simulation.models import dynamics_of
@@ -36,6 +36,9 @@ from simlab.simulation.settings import MonteCarlo
 
 _LARGEST_BUMP = 0.25  # of the scale, so that the widest difference spans one scale on each side
 _STENCIL = {1: (4 / 3, 2 / 3), 2: (-1 / 3, -5 / 6), 4: (0.0, 1 / 6)}  # the weight of d(n h) in D and in B
+_LAW_ERROR = (
+    100 * TABLE_ERROR
+)  # relative. Ten deviations out, a Greek moves a hundred times as far as its law
 _WORK_PER_SUM = 0.1
 _TINY = 1e-300
 
@@ -61,10 +64,10 @@ class Difference(Sampler):
     """Its checks are D for each strike, and then B. The bump is the largest one, halved `halvings` times."""
 
     def __init__(self, greek: Greek, today: Scenario, monte_carlo: MonteCarlo, halvings: int = 0) -> None:
-        self.greek, self.today, self._shrinkage = greek, today, 0.5**halvings
+        self.greek, self.today = greek, today
         self.price = price = sampler_for(today.dynamics, today.product, today.rates, monte_carlo)
         self.terms = []
-        for scenario, weights in _stencil(greek, today, price.is_continuous, self._shrinkage):
+        for scenario, weights in _stencil(greek, today, price.is_continuous, 0.5**halvings):
             sampler = sampler_for(scenario.dynamics, scenario.product, scenario.rates, monte_carlo)
             sampler.take_sides_of(price)
             self.terms.append(Term(scenario, sampler, weights))
@@ -120,9 +123,9 @@ class Difference(Sampler):
         return found
 
     def fixed_error(self, means: Floats, batch: int) -> Floats:
-        """A small bump magnifies rounding, but not the errors that all the prices share."""
-        error = self.price.rounding + self.price.fixed_error(means, batch) * self._shrinkage**self.greek.order
-        return np.outer(np.abs([term.weights for term in self.terms]).sum(axis=0), error).ravel()
+        """A small bump magnifies each price's rounding. The tables' error is in the law, which all share."""
+        magnification = np.abs([term.weights for term in self.terms]).sum(axis=0)
+        return np.outer(magnification, self.price.rounding).ravel() + _LAW_ERROR * np.abs(means)
 
     def _extremes(self, ranges: list[Floats]) -> Floats:
         """The least and greatest sums, by check, of prices that lie in these ranges."""

@@ -30,6 +30,7 @@ SLOWEST_RATIO = 0.7  # as the fourth root of the step. Changes that fall more sl
 EXTRAPOLATED_WEIGHT = 1 + 17 / 15  # of the deepest level's noise, which enters an extrapolated bound too
 _FASTEST_RATIO, _ROOT_RATIO = 1 / REFINEMENT, REFINEMENT**-0.5
 _HOPEFUL_RATIO = 0.55  # above it, another level tells more than more paths would
+_SHARP_ERROR = 0.08  # relative. Two sizes so sharp cannot raise that ratio to the slowest
 _SAFETY = 1.5
 _DEVIATIONS = 2.0  # by which a measured ratio is raised for its noise
 _PLAIN = 3.0  # the deviations beyond which a mean change is plainly not 0
@@ -143,7 +144,8 @@ class _Sizes:
         """The levels from the anchor's pair on, where it may be noise that keeps the ratio at the slowest."""
         needs_a_level = (self.anchor == self.deepest) & ~(measured <= _HOPEFUL_RATIO)
         is_doubtful = (raised >= SLOWEST_RATIO) & ~needs_a_level
-        return self._is_refined & (self._levels >= self.anchor - 1) & is_doubtful
+        is_rough = ~self._is_measured | (self._changes.absolute_error > _SHARP_ERROR * self._changes.absolute)
+        return self._is_refined & (self._levels >= self.anchor - 1) & is_rough & is_doubtful
 
     def _relative_error(self, levels: Indices) -> Floats:
         return self._changes.absolute_error[levels, self._checks] / (self.at(levels) + _TINY)

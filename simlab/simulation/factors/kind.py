@@ -58,7 +58,7 @@ class SimulatedFactor(abc.ABC):
         """The volatility today with which it alone would give so much Z on calm paths."""
 
     def without_idle_noise(self) -> Any:
-        """The same law, with no noise in a variance that cannot move: conditioning on that would add noise."""
+        """The same law. Where the variance cannot move, conditioning on its noise would only add noise."""
         return self.description
 
     def reversion(self) -> float:

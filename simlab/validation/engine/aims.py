@@ -22,7 +22,7 @@ _UNRESOLVED_SHARE, _TAILS_SHARE = 0.25, 0.5
 _LEAST_NOISE_SHARE = 0.1
 _FIRST_DEVIATIONS = 6  # the standard errors that a margin is expected to hold
 _LASTING_WIDENING = 1.1  # of a standard error. Any more is expected to go as paths are added
-_PATIENCE = 0.01  # the share of the budget after which a payoff that no path shows to vary is given up
+_PATIENCE = 4e8  # seconds of work, after which a payoff that no path shows to vary is given up
 _TINY = 1e-200
 
 
@@ -42,8 +42,8 @@ def shares_of_alpha(variances: Floats, margins: Floats, alpha: float) -> Floats:
     return _EVEN_SHARE / needs.size + (1 - _EVEN_SHARE) * weights / weights.sum()
 
 
-def still_worth_trying(margins: Floats, engine: Multilevel, budget: float) -> Floats:
-    if engine.estimates is None or engine.spent.per_product <= _PATIENCE * budget:
+def still_worth_trying(margins: Floats, engine: Multilevel) -> Floats:
+    if engine.estimates is None or engine.spent.per_product <= _PATIENCE:
         return margins
     return np.where(np.isinf(engine.estimates.tails).any(axis=0), np.inf, margins)
 

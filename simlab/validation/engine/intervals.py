@@ -52,7 +52,7 @@ class Intervals:
     def advance(self, margins: Floats, alpha: float, budget: float) -> Evidence | None:
         if self._engine.estimates is None:
             self._first_margins, self._alpha = margins, alpha
-        margins = aims.still_worth_trying(margins, self._engine, budget)
+        margins = aims.still_worth_trying(margins, self._engine)
         if np.isinf(margins).all():
             return None
         now = self._engine.advance(self._aims(margins), budget, self._tail_log_odds)
@@ -78,6 +78,7 @@ class Intervals:
             paths=now.paths,
             steps=now.steps.astype(float),
             unresolved=now.bias.unresolved,
+            tails=now.tails.max(axis=0),
             change_ratio=now.bias.ratio,
             changes=changes,
         )

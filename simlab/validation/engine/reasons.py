@@ -49,7 +49,7 @@ def explain(
             found.append(_advising(needed, "the first stage is beyond the budget", caveat))
         elif is_beyond_any_grid[check]:
             found.append(Reason(f"{_lack(own)}; no grid that simlab can step is fine enough"))
-        elif math.isinf(own.half_width) and math.isfinite(own.bias):  # the tails have no bound
+        elif math.isinf(own.tails):
             found.append(Reason(caveat))
         else:
             found.append(_advising(max(needed, _LEAST_INCREASE * budget), _lack(own), caveat))
@@ -68,4 +68,6 @@ def _lack(own: Evidence) -> str:
         return f"needs finer steps, as the changes between grids ({sizes}) are not seen to converge"
     if own.bias > _LARGE_PART * own.half_width:
         return "needs finer steps"
+    if own.tails > _LARGE_PART * own.half_width:
+        return "needs more paths, as rare ones may carry much of its value"
     return "needs more paths"

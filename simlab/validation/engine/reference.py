@@ -23,6 +23,9 @@ class Evidence(NamedTuple):
     paths: Floats
     steps: Floats  # of the finest grid
     unresolved: Floats  # the part of `bias` that is for paths too calm for the grid
+    tails: (
+        Floats  # the larger allowance for paths too rare to have been seen. Infinite if nothing bounds them
+    )
     change_ratio: Floats  # of one level's changes to those before. NaN where it was not measured
     changes: Floats  # by check and level, up to `MOST_LEVELS`: their sizes. NaN where there are none
 
@@ -38,6 +41,7 @@ class Evidence(NamedTuple):
             paths=np.zeros(size),
             steps=np.zeros(size),
             unresolved=np.zeros(size),
+            tails=np.zeros(size),
             change_ratio=np.full(size, np.nan),
             changes=np.full((size, MOST_LEVELS), np.nan),
         )
