@@ -17,7 +17,8 @@ VERDICTS = ("fail", "inconclusive", "pass")  # from worst to best, which is also
 _COLUMNS = ("verdict", "value", "estimate", "std_error", "bias", "error_lower", "error_upper")
 _LAST_COLUMNS = ("detectable_error", "paths", "steps", "reason")
 _MOST_ROWS, _MOST_REASONS, _MOST_CAUSES = 30, 8, 3
-_LONGEST_CELL = 28
+_MOST_LISTED = 8
+_LONGEST_CELL, _LONGEST_REASON = 28, 1000
 
 
 def errors_in_tolerances(data: xr.Dataset) -> np.ndarray:
@@ -60,20 +61,31 @@ def rounded_table(data: xr.Dataset, chosen: Sequence[str], most: int | None = No
     return pd.DataFrame(columns, pd.Index(shown, name="check")).sort_values("verdict", kind="stable")
 
 
+def convergence_table(data: xr.Dataset, chosen: Sequence[str]) -> pd.DataFrame:
+    """The evidence for each bound on the bias of the steps, by the `chosen` labels."""
+    shown = np.flatnonzero(data.changes.values != "")
+    columns = {name: labels.texts(data[name][shown]) for name in labels.in_order(data, chosen)}
+    columns["changes"] = data.changes.values[shown].tolist()
+    formats = {"ratio": ("change_ratio", ".2f"), "bias": ("bias", ".2g"), "steps": ("steps", ".0f")}
+    columns |= {title: labels.texts(data[name][shown], form) for title, (name, form) in formats.items()}
+    return pd.DataFrame(columns, pd.Index(shown, name="check"))
+
+
 def reasons(data: xr.Dataset) -> pd.DataFrame:
     """Each reason once, the worst first, with the checks that have it."""
     order = np.argsort(data.verdict.values, kind="stable")
     grouped: dict[str, list[int]] = {}
     for check in order[data.reason.values[order] != ""]:
         grouped.setdefault(data.reason.values[check], []).append(check)
-    rows = [
-        (
-            ", ".join(map(str, checks[:8])) + f" and {len(checks) - 8:,} more" * (len(checks) > 8),
-            shortened(reason, 1000),
-        )
-        for reason, checks in grouped.items()
-    ]
+    rows = [(_first_few(checks), shortened(reason, _LONGEST_REASON)) for reason, checks in grouped.items()]
     return pd.DataFrame(rows, columns=["checks", "reason"])
+
+
+def _first_few(checks: Sequence[int]) -> str:
+    listed = ", ".join(map(str, checks[:_MOST_LISTED]))
+    if len(checks) > _MOST_LISTED:
+        return f"{listed} and {len(checks) - _MOST_LISTED:,} more"
+    return listed
 
 
 def summary(data: xr.Dataset) -> str:
@@ -108,7 +120,7 @@ def next_step(data: xr.Dataset, verdict: str, is_diagnosed: bool) -> str:
         return f"This is not a pass. {_remedy(data)}"
     (worst,) = worst_checks(data, 1)
     name = shortened(labels.names(data, labels.telling(data))[worst], 80)
-    start = f"Start with check {worst}" + f" ({name})" * bool(name)
+    start = f"Start with check {worst} ({name})" if name else f"Start with check {worst}"
     if not np.isfinite(data.value[worst]):
         return f"{start}, which got no number to judge. Fix that, and run it again."
     if is_diagnosed:
@@ -169,11 +181,11 @@ def _finding(check: Any) -> str:
 def _remedy(data: xr.Dataset) -> str:
     """For checks that are inconclusive."""
     needed, is_open = data.budget_needed.values, data.verdict.values == "inconclusive"
-    if np.isnan(needed[is_open]).any():  # the run was interrupted, or the simulation failed
+    if np.isnan(needed[is_open]).any():  # no budget is known to help
         return "See to the reason given, and run it again."
-    if (is_unbounded := is_open & (data.paths > 0).values & np.isinf(data.upper - data.lower).values).any():
-        check = is_unbounded.argmax()
-        return f"The paths put no limit on the error of check {check}, so a wider tolerance will not help."
+    has_no_limit = np.isinf(data.upper - data.lower).values | np.isinf(data.bias).values
+    if (is_open & (data.paths > 0).values & has_no_limit).any():  # so a wider tolerance would not help
+        return f"Run it again with a budget of {needed[is_open].max():.0e}."
     return f"Run it again with a budget of {needed[is_open].max():.0e}, or widen the tolerance."
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simlab.estimators.multilevel.convergence import SLOWEST_RATIO
 from simlab.reporting.document import Block, Code, Document, Facts, Picture, Section
 from simlab.reporting.drawing import png
 from simlab.reporting.folder import PAGES
@@ -33,10 +34,17 @@ _COLUMNS = (
     "The value is what was judged. Its error, the value less the truth, lies between “error from” and "
     "“error to”. That interval allows for the standard error and for the bias."
 )
+_CONVERGENCE = (
+    "Each grid has four times the steps of the one before. “Changes” are the mean sizes of the change from "
+    "each grid to the next on the same paths, or with Euler's and the QE schemes the mean changes. “Ratio” "
+    "is the last that could be measured between two of them: a quarter if the error falls as the step. "
+    f"The bias has a bound only where they fall by {SLOWEST_RATIO} or faster."
+)
 
 
 def guarantee(alpha: float | None, has_greeks: bool = False) -> Section:
     """`alpha` is None where it varies."""
+    bumps = ", and of the bumps that measure each Greek" if has_greeks else ""
     chance = "its alpha" if alpha is None else f"{alpha:g}, or 1 in {1 / alpha:,.{0 if alpha < 0.1 else 1}f}"
     return "What is guaranteed", [
         "Each value is compared with an interval for the model's true value. The interval comes from "
@@ -46,9 +54,10 @@ def guarantee(alpha: float | None, has_greeks: bool = False) -> Section:
         "which is not a pass.",
         f"The chance that a validation gives any wrong pass or wrong fail is at most {chance}. That is for "
         "all its checks together, however many stages of paths they took. It covers sampling noise and the "
-        f"bias of the time steps{', and of the bumps that measure each Greek' * has_greeks}. It is not a "
-        "proof. It assumes that a mean over many paths is close to normal, and that the difference between "
-        "one time grid and the next keeps shrinking on grids finer than those that were used.",
+        f"bias of the time steps{bumps}. It is not a "
+        "proof. It assumes that a mean over many paths is close to normal. It also assumes that the changes "
+        "from one time grid to the next, once they are seen to shrink, go on doing so on finer grids. Where "
+        "they are not seen to shrink, the simulation decides nothing.",
         "A pass speaks only of the model, the products and the tolerance named here. It does not say that "
         "the pricer is right elsewhere, or that the model suits the market.",
     ]
@@ -57,7 +66,11 @@ def guarantee(alpha: float | None, has_greeks: bool = False) -> Section:
 def document(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> Document:
     arguments = json.loads(data.attrs["arguments"])
     table = _checks(data, [*labels.telling(data), "product"])
-    checks: list[Section] = [("Checks", [_COLUMNS, table]), ("Products", _products(data, arguments))]
+    checks: list[Section] = [
+        ("Checks", [_COLUMNS, table]),
+        ("Convergence of the time steps", _convergence(data)),
+        ("Products", _products(data, arguments)),
+    ]
     closing = [
         guarantee(data.attrs["alpha"], "greek" in data.coords),
         ("To run it again", _replay(data, arguments)),
@@ -113,14 +126,13 @@ def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
     attrs = data.attrs
     types = Counter(data["type"].values.tolist()) if "type" in data.coords else {}
     mix = f" ({', '.join(f'{count:,} {name}' for name, count in types.items())})" if len(types) > 1 else ""
-    rates = np.unique(arguments.get("rate", []))
     settings = json.loads(attrs["monte_carlo"])
     facts = {
         "Pricer": attrs.get("pricer"),
         "Input": "; ".join(attrs.get("inputs", "").splitlines()),
         "Checks": f"{data.sizes['check']:,}{mix}",
         "Every check": labels.shared_terms(data),
-        "Rate": " to ".join(f"{rate:g}" for rate in np.unique(rates[[0, -1]])) if rates.size else None,
+        "Rate": _rates_in_brief(arguments["rate"]) if "rate" in arguments else None,
         "Claim": f"only a {arguments['bound']} bound" if arguments.get("bound") else None,
         "Tolerance": attrs["tolerance"],
         "Alpha": f"{attrs['alpha']:g}",
@@ -129,13 +141,37 @@ def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
         f"and {counted(int(data.steps.max()), 'time step')}",
         "Versions": ", ".join(" ".join(pair) for pair in json.loads(attrs["versions"]).items()),
     }
-    factors = pd.DataFrame(json.loads(attrs["model"])["factors"]).rename_axis("model factor")
     given = Facts({name: str(text) for name, text in facts.items() if text})
-    return [
-        given,
-        factors.map(lambda value: value if pd.isna(value) else str(value)),
-        *attrs.get("notes", "").splitlines(),
-    ]
+    return [given, *_model(json.loads(attrs["model"])), *attrs.get("notes", "").splitlines()]
+
+
+def _model(described: Mapping[str, Any]) -> list[Block]:
+    """A table for each list of parts, such as its factors, and then its other fields."""
+    parts = {name: item for name, item in described.items() if isinstance(item, list)}
+    blocks: list[Block] = []
+    for name, rows in parts.items():
+        table = pd.DataFrame(rows).rename_axis(f"model {name.removesuffix('s')}")
+        blocks.append(table.map(lambda value: value if pd.isna(value) else str(value)))
+    if others := {name: _terms(item) for name, item in described.items() if name not in parts}:
+        blocks.append(Facts(others))
+    return blocks
+
+
+def _rates_in_brief(described: Any) -> str:
+    listed = described if isinstance(described, list) else [described]
+    curves = [each for each in listed if isinstance(each, dict)]
+    if not curves:
+        return " to ".join(f"{rate:g}" for rate in sorted({min(listed), max(listed)}))
+    if all(each == curves[0] for each in listed):
+        return f"a curve of forward rates {_terms(curves[0])}"
+    return "a curve or a number for each product"
+
+
+def _convergence(data: xr.Dataset) -> list[Block]:
+    """Nothing if the length of the steps has no effect, or the report is from before these were kept."""
+    if "changes" not in data or not (data.changes != "").any():
+        return []
+    return [_CONVERGENCE, display.convergence_table(data, labels.telling(data))]
 
 
 def _checks(data: xr.Dataset, chosen: Sequence[str], most: int | None = None) -> pd.DataFrame:
@@ -147,8 +183,12 @@ def _products(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
     if "product" not in data.coords:
         return []
     products = arguments["products"]
-    rates, numbers = np.resize(arguments["rate"], len(products)), np.unique(data["product"])
-    rows = [(products[n]["type"], rates[n], "; ".join(_fields(products[n]))) for n in numbers]
+    rates = arguments["rate"] if isinstance(arguments["rate"], list) else [arguments["rate"]] * len(products)
+    shown = ["curve" if isinstance(rate, dict) else rate for rate in rates]
+    if len({json.dumps(rate) for rate in rates}) > 1:  # one curve for all is given once, with the inputs
+        shown = [_terms(rate) if isinstance(rate, dict) else rate for rate in rates]
+    numbers = np.unique(data["product"])
+    rows = [(products[n]["type"], shown[n], "; ".join(_fields(products[n]))) for n in numbers]
     table = pd.DataFrame(rows, pd.Index(numbers, name="product"), ["type", "rate", "terms"])
     return [f"Times are in years. {NETCDF} has every digit, and the whole of a long list.", table]
 
