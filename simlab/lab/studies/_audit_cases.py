@@ -169,7 +169,7 @@ def _market(random: np.random.Generator) -> Market:
         underlying = an.Spot(PRICE, random.uniform(*_RATES))
     rate: Rate = random.uniform(*_RATES)
     if random.random() < _ON_A_CURVE:
-        rate = an.Steps([expiry / 3, expiry], random.uniform(*_RATES, 2).tolist())
+        rate = an.Steps((expiry / 3, expiry), random.uniform(*_RATES, 2).tolist())
     return Market(an.Model(factors), underlying, expiry, rate)
 
 

@@ -18,6 +18,7 @@ from simlab.validation.engine.settings import ALPHA, FIRST_PATHS
 _FORMULA_ERROR = 1e-3  # of the tolerance. An interval that misses by less has not been shown to miss
 _FALSE_ALARM = 1e-3  # the chance that a cell fails although its intervals miss no more often than alpha
 _OUTCOMES = ("pass", "inconclusive", "fail")
+_FEWEST_FOR_A_SHARE = 10  # cases, for a point of the figure
 _CASE_SEEDS = 2**48  # they must be whole as floats too
 
 
@@ -55,7 +56,8 @@ class ValidatorAudit(Study):
     """The share of cases that must be decided."""
 
     def compute(self, seed: int) -> xr.Dataset:
-        random, findings, refused = np.random.default_rng(seed), [], 0
+        random, refused = np.random.default_rng(seed), 0
+        findings: list[Finding] = []
         while len(findings) < self.cases:
             case_seed = int(random.integers(_CASE_SEEDS))
             if (case := draw_case(case_seed)) is None:
@@ -149,9 +151,6 @@ class ValidatorAudit(Study):
         figure.supxlabel("expiry, over the life of the first factor's variance", fontsize="medium")
         figure.legend(loc="outside upper center", ncols=5, frameon=False, markerscale=3)
         yield "audit", figure
-
-
-_FEWEST_FOR_A_SHARE = 10
 
 
 def _cause(reason: str) -> str:
