@@ -33,7 +33,7 @@ _PATHS_PER_TRAINING_PATH, _MOST_TRAINING, _MOST_OUTER = 8, 2**15, 2**20
 _OUTER, _INNER = 1 / 3, 3 / 4
 _HOLDING_DATES = 100  # the gap of never exercising may cost as much as a valuation on so many dates
 _TAIL_LOG_ODDS = math.log(2 / 0.001)  # for paths too rare to have been seen, at the judge's usual alpha
-_CLEAR_MARGIN = 5  # standard errors by which the floor must win for the price to count as exact
+_CLEAR_MARGIN = 5  # standard errors, beyond which a difference is not noise
 
 
 class _Estimate(NamedTuple):
@@ -114,19 +114,23 @@ def _boundaries(problem: Problem, rules: list[Rule]) -> Floats:
 
 
 def _premium_and_gap(problem: Problem, rules: list[Rule], ceilings: Floats) -> tuple[_Estimate, _Estimate]:
-    gap = _Estimate(np.zeros(ceilings.size), np.zeros(ceilings.size))
+    premium, gap = (_Estimate(np.zeros(ceilings.size), np.zeros(ceilings.size)) for _ in range(2))
     if not problem.has_choice:
-        return gap, gap
+        return premium, gap
     _warn_of_heavy_tails(problem)
     paths = problem.monte_carlo.paths
     valued = value_rules(rules, paths)
     for n, rule in enumerate(rules):
-        if valued.exercised[n] * min(paths, _MOST_OUTER) >= FEWEST_EXERCISED:
-            gap.value[n], gap.error[n] = _gap_of_rule(rule, valued.exercised[n], valued.gaining[n])
-        else:
+        is_rare = valued.exercised[n] * min(paths, _MOST_OUTER) < FEWEST_EXERCISED
+        is_clear = valued.premium[n] > _CLEAR_MARGIN * valued.std_error[n]
+        if is_clear or not is_rare:  # otherwise it is the hedges' noise, and holding to expiry is the rule
+            premium.value[n], premium.error[n] = valued.premium[n], valued.std_error[n]
+        if is_rare:
             most_premium, gap.error[n] = _gap_of_holding(rule, valued.gaining[n], ceilings[n])
-            gap.value[n] = max(most_premium - valued.premium[n], 0)
-    return _Estimate(valued.premium, valued.std_error), gap
+            gap.value[n] = max(most_premium - premium.value[n], 0)
+        else:
+            gap.value[n], gap.error[n] = _gap_of_rule(rule, valued.exercised[n], valued.gaining[n])
+    return premium, gap
 
 
 def _gap_of_rule(rule: Rule, exercised: float, gaining: float) -> tuple[float, float]:

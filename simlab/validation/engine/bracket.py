@@ -109,8 +109,10 @@ class Bracket:
 
     def _evidence(self) -> Evidence:
         """The estimate is of the lower bound, and the distance to the upper one counts as bias."""
-        european, premium, dearest = self._european, self._premium, self._dearest()
-        return european._replace(
+        european, premium = self._european, self._premium
+        dearest = self._bounds(european.upper, premium.upper)
+        is_diverging = np.isinf(premium.bias)  # then its grids are the ones to report
+        return Evidence(
             estimate=self._bounds(european.estimate, premium.estimate).lower,
             std_error=np.hypot(european.std_error, premium.std_error),
             bias=european.bias + premium.bias + dearest.gap + dearest.allowance,
@@ -119,17 +121,18 @@ class Bracket:
             paths=european.paths + premium.paths,
             steps=np.maximum(european.steps, premium.steps),
             unresolved=european.unresolved + premium.unresolved,
+            change_ratio=np.where(is_diverging, premium.change_ratio, european.change_ratio),
+            changes=np.where(is_diverging[:, None], premium.changes, european.changes),
         )
 
     def _bounds(self, european: Floats, premium: Floats) -> Bounds:
         """A premium below 0 counts as 0. That keeps both bounds, as holding to expiry is a rule too."""
         return self._limits.bounds(european, np.maximum(premium, 0), self._gaps, self._allowance)
 
-    def _dearest(self) -> Bounds:
-        return self._bounds(self._european.upper, self._premium.upper)
-
     def _widths(self) -> Widths:
-        return Widths(self._european, self._premium, self._dearest())
+        return Widths(
+            self._european, self._premium, self._bounds(self._european.upper, self._premium.estimate)
+        )
 
     def _narrow_european(self, margins: Floats, alpha: float, budget: float) -> bool:
         wanted = plans.european_margins(margins, self._european)
@@ -162,6 +165,8 @@ class Bracket:
         rules = fit_rules(problem, self._terms.product.strikes[plan.checks], plan.training_paths)
         self._earlier_work += plan.work_of_fitting(problem)
         gaps = self._gaps_of(rules, ceilings, plan.effort, alpha, budget)
+        if gaps is None:
+            return False
 
         premium, valuation = _no_premium(plan.checks.size), None
         if (valued := np.flatnonzero(~gaps.is_from_holding)).size:
@@ -176,7 +181,7 @@ class Bracket:
 
     def _gaps_of(
         self, rules: list[Rule], ceilings: Floats, effort: float, alpha: float, budget: float
-    ) -> Gaps:
+    ) -> Gaps | None:
         if not rules[0].problem.has_choice:  # on these dates, holding to expiry is best
             return Gaps(np.zeros(len(rules)), np.ones(len(rules), bool))
         return self._upper_bound.gaps(rules, ceilings, effort, alpha / len(rules), budget - self.spent.total)

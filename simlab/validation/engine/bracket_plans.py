@@ -53,7 +53,7 @@ class Widths(NamedTuple):
 
     european: Evidence
     premium: Evidence
-    dearest: Bounds  # at the upper limits of those two
+    bounds: Bounds  # at the premium's estimate, since an infinite limit would hide the gap under the ceiling
 
 
 def european_margins(margins: Floats, european: Evidence) -> Floats:
@@ -64,7 +64,7 @@ def european_margins(margins: Floats, european: Evidence) -> Floats:
 
 def premium_margins(margins: Floats, now: Widths) -> Floats:
     """What the other terms leave. Infinite where a narrower interval would not help."""
-    left = margins - now.european.half_width - now.dearest.gap - now.dearest.allowance
+    left = margins - now.european.half_width - now.bounds.gap - now.bounds.allowance
     least = _LEAST_PREMIUM_SHARE * margins
     wanted = np.minimum(np.maximum(_AIM_WITHIN * left, least), now.premium.half_width)
     return np.where(now.premium.half_width > least, wanted, np.inf)
@@ -83,11 +83,13 @@ class Planner:
         )
 
     def needs_too_many_dates(self, margins: Floats, now: Widths) -> Mask:
-        """Where the allowance on the most dates, and the ceiling too, would be wider than the margin."""
-        widths = np.minimum(
-            self._least_allowance.of(now.dearest.lower), now.dearest.upper - now.dearest.lower
-        )
-        return widths > np.maximum(margins, self.first_margins)
+        """Where the allowance on the most dates, and the ceiling too, would be wider than the margin.
+
+        A margin that is wide only by the noise of a rough valuation gives no hope.
+        """
+        lasting = margins - _HOPED_DEVIATIONS * now.premium.std_error
+        widths = np.minimum(self._least_allowance.of(now.bounds.lower), now.bounds.upper - now.bounds.lower)
+        return widths > np.maximum(lasting, self.first_margins)
 
     def next_plan(self, margins: Floats, now: Widths) -> Plan | None:
         """For any checks that need better rules, and with them all that are being valued."""
@@ -100,11 +102,11 @@ class Planner:
             return Plan(checks, min(dates, _MOST_FIRST_DATES), effort=1.0)
         dates = min(dates, _MOST_DATES_GROWTH * self.last.dates)
         least_growth = 1 if dates > _NOTABLE_DATES_GROWTH * self.last.dates else _LEAST_EFFORT_GROWTH
-        excess = (now.dearest.gap / (_GAP_SHARE * margins + _TINY))[checks].max()  # a gap falls as 1 / effort
+        excess = (now.bounds.gap / (_GAP_SHARE * margins + _TINY))[checks].max()  # a gap falls as 1 / effort
         return Plan(checks, dates, self.last.effort * np.clip(excess, least_growth, _MOST_EFFORT_GROWTH))
 
     def _needs_a_rule(self, margins: Floats, now: Widths) -> Mask:
-        added = now.dearest.gap + now.dearest.allowance
+        added = now.bounds.gap + now.bounds.allowance
         is_wide = added > (1 - EUROPEAN_SHARE - _LEAST_PREMIUM_SHARE) * margins
         is_wide &= np.isfinite(now.european.bias)  # until then the ceiling is far too high
         if self.last is None:
@@ -116,7 +118,7 @@ class Planner:
 
     def _dates_for(self, checks: Indices, margins: Floats, now: Widths) -> int:
         """The allowance is about in proportion to the step."""
-        least = self._least_allowance.of(now.dearest.lower)
+        least = self._least_allowance.of(now.bounds.lower)
         share_of_most = (least / (_ALLOWANCE_SHARE * margins + _TINY))[checks].max()
         return max(math.ceil(_MOST_DATES * min(share_of_most, 1)), _FEWEST_DATES)
 

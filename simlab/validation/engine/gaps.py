@@ -37,8 +37,17 @@ class UpperBound(Protocol):
 
     def gaps(
         self, rules: Sequence[Rule], ceilings: Floats, effort: float, risk: float, budget: float
-    ) -> Gaps:
-        """Each limit fails with a chance of at most `risk`. One above its premium's ceiling is of no use."""
+    ) -> Gaps | None:
+        """Each limit fails with a chance of at most `risk`. One above its premium's ceiling is of no use.
+
+        None if they would take more work than `budget`.
+        """
+
+
+class _Measurement(NamedTuple):
+    rule: Rule
+    nesting: Nesting
+    unseen: float  # what outer paths too rare to have been seen may add
 
 
 class NestedDual:
@@ -46,27 +55,36 @@ class NestedDual:
 
     def __init__(self) -> None:
         self.spent = 0.0
+        self._shortfall = 1.0  # the factor by which a forecast has proved too low for the budget
 
     def forecast(self, problem: Problem, effort: float) -> float:
-        return _nesting_of_rule(problem, effort, exercised=1, gaining=1).work(problem)
+        return self._shortfall * _nesting_of_rule(problem, effort, exercised=1, gaining=1).work(problem)
 
     def gaps(
         self, rules: Sequence[Rule], ceilings: Floats, effort: float, risk: float, budget: float
-    ) -> Gaps:
+    ) -> Gaps | None:
+        """Paths of their own first tell how often each rule exercises, and so how to measure its gap."""
         problem, paths = rules[0].problem, round(_SCOUTING_PATHS * effort)
-        scouted, most_spent = value_rules(rules, paths), self.spent + budget
+        scouted = value_rules(rules, paths)
         is_rare = scouted.exercised * paths < FEWEST_EXERCISED
-        limits = np.full(len(rules), np.inf)
+        useful = {}
         for n, rule in enumerate(rules):
             if is_rare[n]:
                 nesting = Nesting.for_holding(paths, _INNER_PATHS * math.sqrt(effort), scouted.gaining[n])
-                rule, unseen = rule.never_exercising(), unseen_gap(rule, nesting, math.log(2 / risk))
+                unseen = unseen_gap(rule, nesting, log_odds=math.log(2 / risk))
+                if unseen < ceilings[n]:
+                    useful[n] = _Measurement(rule.never_exercising(), nesting, unseen)
             else:
                 nesting = _nesting_of_rule(problem, effort, scouted.exercised[n], scouted.gaining[n])
-                unseen = 0.0
-            if unseen < ceilings[n] and self.spent + nesting.work(problem) <= most_spent:
-                limits[n] = upper_limit(measure_gap(rule, nesting), risk) + unseen
-                self.spent += nesting.work(problem)
+                useful[n] = _Measurement(rule, nesting, unseen=0.0)
+        work = sum(each.nesting.work(problem) for each in useful.values())
+        if work > budget:
+            self._shortfall *= work / (len(rules) * self.forecast(problem, effort))
+            return None
+        limits = np.full(len(rules), np.inf)
+        for n, each in useful.items():
+            limits[n] = upper_limit(measure_gap(each.rule, each.nesting), risk) + each.unseen
+        self.spent += work
         return Gaps(limits, is_rare)
 
 
