@@ -121,6 +121,7 @@ class Bracket:
             paths=european.paths + premium.paths,
             steps=np.maximum(european.steps, premium.steps),
             unresolved=european.unresolved + premium.unresolved,
+            tails=european.tails + premium.tails,
             change_ratio=np.where(is_diverging, premium.change_ratio, european.change_ratio),
             changes=np.where(is_diverging[:, None], premium.changes, european.changes),
         )
