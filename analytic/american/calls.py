@@ -11,8 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
+from analytic.model import Model
 from analytic.products import American
 from analytic.rates import RateCurve
 from analytic.vanilla.black import black_values
@@ -101,6 +103,14 @@ class CurvedCarry(Carry):
         return np.exp(log_prices + (self.interest_until - self.dividend_until).max())
 
 
+def require_one_state(model: Model, product: American) -> None:
+    if product.has_spot and checks.instance("model", model, Model).is_damped:
+        raise InvalidArgument(
+            "an American option on a Spot needs a model with no damping: with damping the spot's drift "
+            "depends on its past, which no formula here allows for. Use a Future"
+        )
+
+
 def carry_of(product: American, rates: RateCurve) -> Carry:
     expiry, is_put = product.expiry, product.kind == "put"
     yields = product.future.yields(rates)
@@ -139,12 +149,13 @@ def has_premium(product: American, carry: Carry) -> bool:
         return False
     if product.exercise_dates is not None:
         raise InvalidArgument(
-            "product has exercise_dates, but the formulas are for exercise at any time: "
-            "simlab.price values it by simulation"
+            "product has exercise_dates, but this method is for exercise at any time: use "
+            "method='finite-difference', or simlab.price values it by simulation"
         )
     if not carry.is_covered:
         raise InvalidArgument(
             f"with this rate and dividend, both below 0, the {product.kind} is exercised between two "
-            "boundaries, and the formulas know only one: simlab.price values it by simulation"
+            "boundaries, and this method knows only one: use method='finite-difference', or simlab.price "
+            "values it by simulation"
         )
     return True

@@ -6,18 +6,20 @@ A(s) is the American price of a lognormal underlying with the deviation s, which
 of time. This is exact where early exercise is worth nothing. A is Barone-Adesi and Whaley's (1987) by
 default; "andersen-lake" is exact for a constant volatility. Both need a constant rate, so where it changes
 before the expiry A comes from `lattice.py`.
+
+"finite-difference" makes no such approximation: `grid/` solves the model's own equation.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from analytic import checks
 from analytic.american import baw, boundary, lattice
-from analytic.american.calls import Carry, CurvedCarry, as_calls, carry_of, has_premium
+from analytic.american.calls import Carry, CurvedCarry, as_calls, carry_of, has_premium, require_one_state
+from analytic.american.grid import prices as grid
+from analytic.american.grid.problem import Problem
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats
-from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import American
 from analytic.rates import RateCurve
@@ -26,24 +28,25 @@ from analytic.vanilla import contour
 from analytic.vanilla import methods as european
 from analytic.vanilla.implied import implied_deviations
 
-METHODS: dict[str, Callable[[Floats, Floats, Carry], Floats]] = {
+FINITE_DIFFERENCE = "finite-difference"
+_LOGNORMAL: dict[str, Callable[[Floats, Floats, Carry], Floats]] = {
     "barone-adesi-whaley": baw.call_values,
     "baw": baw.call_values,
     "andersen-lake": boundary.call_values,
 }
+METHODS = {name: name for name in (*_LOGNORMAL, FINITE_DIFFERENCE)}
 
 
-def choose(product: American, method: str | None) -> Callable[[Floats, Floats, Carry], Floats]:
+def choose(product: American, method: str | None) -> str:
     return chosen_method(METHODS, method)
 
 
 def price(model: Model, product: American, rates: RateCurve, method: str | None = None) -> Floats:
-    call_values, carry = choose(product, method), carry_of(product, rates)
-    if product.has_spot and checks.instance("model", model, Model).is_damped:
-        raise InvalidArgument(
-            "an American option on a Spot needs a model with no damping: with damping the spot's drift "
-            "depends on its past, which no formula here allows for. Use a Future"
-        )
+    name = choose(product, method)
+    if name == FINITE_DIFFERENCE:
+        return grid.price(Problem(model, product, rates))
+    call_values, carry = _LOGNORMAL[name], carry_of(product, rates)
+    require_one_state(model, product)
     if not has_premium(product, carry):
         return european.price(model, product.as_european(), rates)
     log_prices, calls = as_calls(product, product.strikes)

@@ -69,7 +69,7 @@ def by_differences(
 
     def earlier(years: float) -> Floats:
         rates_then = rates.after(-years, product.expiry)
-        return repricer(model, _postponed(product, years), rates_then)(prices, rates_then)
+        return repricer(model, postponed(product, years), rates_then)(prices, rates_then)
 
     def at_higher_rates(change: float) -> Floats:
         return reprice(prices, rates.shifted(change))
@@ -136,7 +136,7 @@ def _deviation(model: Model, product: Product, date: float) -> float:
     return min(max(math.sqrt(expected_covariance(model, date, [maturity]).item()), 1e-4), 1.0)
 
 
-def _postponed(product: Product, years: float) -> Product:
+def postponed(product: Product, years: float) -> Product:
     """As it stood `years` ago, at today's prices. A fixing of today is known, and stays where it is."""
 
     def later(time: float) -> float:

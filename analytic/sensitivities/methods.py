@@ -8,7 +8,7 @@ from analytic import checks, pricing
 from analytic.arrays import Floats, Shaped
 from analytic.average.fixings import Fixings
 from analytic.model import Model
-from analytic.products import European, Product, look_up
+from analytic.products import American, European, Product, look_up
 from analytic.products.asian import Asian
 from analytic.products.digital import Digital
 from analytic.rates import Rate, RateCurve
@@ -30,6 +30,25 @@ def _of_asian(model: Model, product: Asian, rates: RateCurve) -> dict[str, Float
     return None
 
 
+def _of_american(
+    model: Model, product: American, rates: RateCurve, method: str | None
+) -> dict[str, Floats] | None:
+    # Imported on first use, as the formulas are.
+    from analytic.american import methods
+    from analytic.american.grid import greeks as grid
+    from analytic.american.grid.problem import Problem
+
+    if methods.choose(product, method) != methods.FINITE_DIFFERENCE:
+        return None
+    problem, twin = Problem(model, product, rates), product.as_european()
+    if problem.is_still:
+        return None
+    repricer = functools.partial(pricing.repricer, method=None)
+    return grid.greeks(
+        problem, _of_european(model, twin, rates) or by_differences(model, twin, rates, repricer)
+    )
+
+
 _BY_TRANSFORM: dict[type, Callable[..., Any]] = {
     European: _of_european,
     Digital: _of_digital,
@@ -49,8 +68,9 @@ def greeks(
     """
     pricing.check_formula(product, method)
     model, rates = checks.instance("model", model, Model), RateCurve.of(rate)
-    exactly = look_up(_BY_TRANSFORM, product)
-    found = exactly(model, product, rates) if exactly else None
+    found = _of_american(model, product, rates, method) if isinstance(product, American) else None
+    if found is None and (exactly := look_up(_BY_TRANSFORM, product)):
+        found = exactly(model, product, rates)
     if found is None:
         found = by_differences(model, product, rates, functools.partial(pricing.repricer, method=method))
     if len(product.futures) == 1:

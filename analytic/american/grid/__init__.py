@@ -1,0 +1,1 @@
+"""American options by finite differences. `problem.py` states the equation."""
