@@ -23,7 +23,9 @@ def _calls(spreads: Spreads) -> Floats:
     law, b = Lognormal.matching(spreads), spreads.far_weights
     mean = np.log(spreads.near / (spreads.far + spreads.strikes))
     mean += (b**2 * law.far_variance - law.near_variance) / 2
-    shifts = np.array([law.near_variance - b * law.covariance, law.covariance - b * law.far_variance, 0 * b])
+    near_shift = law.near_variance - b * law.covariance
+    far_shift = law.covariance - b * law.far_variance
+    shifts = np.array([near_shift, far_shift, np.zeros_like(b)])
     deviation = law.deviation(b)  # where it is 0 the shifts are only rounding, and must not part the legs
     near, far, cash = ndtr((mean + shifts * (deviation > 0)) / np.maximum(deviation, 1e-150))
     return spreads.near * near - spreads.far * far - spreads.strikes * cash

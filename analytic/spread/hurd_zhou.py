@@ -67,7 +67,8 @@ def _choose_contour(spreads: Spreads) -> _Contour:
     """The damping that allows the longest steps. Chernoff's bound at twice the damping limits aliasing."""
     far, strike = (axis.ravel() for axis in np.meshgrid(2.0 ** np.arange(-4, 5), 2.0 ** np.arange(-4, 2)))
     bounds = []
-    for a, b in ((2 * far, 0 * strike), (0 * far, 2 * strike), (2 * far, 2 * strike)):
+    undamped = np.zeros_like(far)
+    for a, b in ((2 * far, undamped), (undamped, 2 * strike), (2 * far, 2 * strike)):
         moneyness = (a + b) * np.log(spreads.near / spreads.far)
         moneyness += b * np.log(spreads.far / spreads.strikes.min())
         bounds.append(moneyness + spreads.pair.log_moment(1 + a + b, -a))

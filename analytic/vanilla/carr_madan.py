@@ -39,7 +39,9 @@ def time_values(model: Model, log_moneyness: Floats, expiry: float, maturity: fl
     size = 2 ** math.ceil(math.log2(_OVERSAMPLING * 2 * count))
     damped_calls = np.fft.hfft(transform, size) / period
     calls = np.exp(-damping * log_moneyness) * _interpolate(damped_calls, log_moneyness * size / period)
-    return calls + (damping < 0) - np.maximum(-np.expm1(log_moneyness), 0)
+    if damping < 0:  # the contour has passed a pole, whose residue is the future
+        calls += 1
+    return calls - np.maximum(-np.expm1(log_moneyness), 0)
 
 
 def _damping_and_period(

@@ -119,7 +119,7 @@ class Process:
         try:
             self._input.close()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._program.wait(_TIME_TO_LEAVE * gently)
+                self._program.wait(_TIME_TO_LEAVE if gently else 0)
         finally:
             with contextlib.suppress(OSError):
                 os.killpg(self._guard.pid, signal.SIGKILL)
