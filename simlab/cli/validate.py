@@ -15,6 +15,7 @@ from simlab.cli._reports import Junit, as_typed, fingerprints, prepare_junit
 if TYPE_CHECKING:
     from analytic.model import Model
     from analytic.products import Product
+    from analytic.rates import Rate
     from simlab.market.books.book import Book
     from simlab.validation.engine.tolerance import Tolerance
     from simlab.validation.report.report import Report
@@ -33,6 +34,10 @@ def command(
         Path | None, Option(metavar="FILE", help="Only write the standard book, as a workbook to fill in.")
     ] = None,
     rate: table.Rate = None,
+    send_curve: Annotated[
+        bool,
+        Option("--send-curve", help="Send the pricer the whole curve of --rate FILE, not one zero rate."),
+    ] = False,
     tolerance: tolerances.Absolute = None,
     relative: tolerances.Relative = 0,
     volatility: tolerances.Volatility = 0,
@@ -71,6 +76,7 @@ def command(
 
     Ctrl-C gives the report so far.
     """
+    from simlab.cli._curve_notes import curve_notes
     from simlab.cli._terminal import say
     from simlab.io.files import prepare_folder
     from simlab.io.models import read_model
@@ -88,6 +94,8 @@ def command(
         raise InvalidArgument("--template only writes a book: give it no book, pricer, --out or --junit")
     if not (book or has_pricer or template):
         raise InvalidArgument("give a table of prices, --pricer or --command; or --template FILE for a table")
+    if send_curve and not has_pricer:
+        raise InvalidArgument("--send-curve needs a pricer to send it to: give --pricer or --command")
     if greek and not book:
         raise InvalidArgument("--greek judges a table's columns, so it needs a book")
     greeks = _greek_tolerances(greek or [])
@@ -102,8 +110,18 @@ def command(
         write_template(template, read, described)
         say(f"Wrote {template}. Fill in its column price, and give it to simlab validate with this model.")
         return None
+    curve = read.curve()
+    if send_curve and curve is None:
+        raise InvalidArgument("--send-curve needs a table of zero rates: give --rate FILE")
+    notes = list(read.notes)
+    if curve is not None:
+        notes += curve_notes(read, has_pricer, send_curve)
     settings: dict[str, Any] = {"alpha": alpha, "seed": seed, "bound": bound, "budget": budget}
     settings |= {"stop_at_failure": stop_at_failure, "progress": progress}
+    if curve is None:
+        settings["rate"] = [each.rate for each in read.entries]
+    else:
+        settings |= {"rate": curve, "send_curve": send_curve}
     with pricers.open_pricer(pricer, command, timeout) as function:
         if out:
             prepare_folder(out, FILES, inputs)
@@ -111,9 +129,9 @@ def command(
             "pricer": name_of(function) if function else f"the values in {Path(book or '').name}",
             "command": as_typed(context),
             "inputs": fingerprints(inputs),
-            "notes": "\n".join([*read.reading, *read.notes]),
+            "notes": "\n".join([*read.reading, *notes]),
         }
-        table.show_reading(read.reading, read.notes)
+        table.show_reading(read.reading, notes)
         try:
             report = _judge(read, function, built, allowed, settings)
         except Interrupted as interruption:
@@ -149,20 +167,20 @@ def _judge(
     from simlab import validation
     from simlab.validation.subjects.prices import validate
 
-    products, rates = [each.product for each in book.entries], [each.rate for each in book.entries]
+    products = [each.product for each in book.entries]
     claimed = book.values()
 
-    def price(model: "Model", product: "Product", rate: float) -> Any:
+    def price(model: "Model", product: "Product", rate: "Rate") -> Any:
         return pricer(model, product, rate=rate) if pricer else claimed[id(product)]["price"]
 
-    def price_and_greeks(model: "Model", product: "Product", rate: float) -> Any:
+    def price_and_greeks(model: "Model", product: "Product", rate: "Rate") -> Any:
         return {**claimed[id(product)], **({"price": price(model, product, rate)} if pricer else {})}
 
     if len(allowed) == 1:
-        return validate(price, model, products, rates, tolerance=allowed["price"], **settings)
+        return validate(price, model, products, tolerance=allowed["price"], **settings)
     asked = ["price"] if pricer else []
     each = [{name: allowed[name] for name in (*entry.values, *asked)} for entry in book.entries]
-    return validation.validate_greeks(price_and_greeks, model, products, rates, tolerance=each, **settings)
+    return validation.validate_greeks(price_and_greeks, model, products, tolerance=each, **settings)
 
 
 def _deliver(

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from analytic.arrays import Floats
 from analytic.model import Model
 from analytic.products import Product
+from analytic.steps import Steps
+from simlab.market.books.forward_rates import forward_rates
+from simlab.market.reading.rates import ZeroRates
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 
@@ -15,7 +18,7 @@ class Entry:
     """The rows that differ only in their strikes."""
 
     product: Product
-    rate: float
+    rate: float  # the zero rate to its expiry
     lines: Sequence[int] = ()  # in the file, by strike
     values: Mapping[str, Floats] = field(default_factory=dict)  # the price and Greeks, by strike
 
@@ -25,6 +28,13 @@ class Book:
     entries: Sequence[Entry]
     reading: Sequence[str]  # how the files were understood
     notes: Sequence[str] = ()  # what was left out, and what had to be assumed
+    zero_rates: ZeroRates | None = None  # from --rate
+
+    def curve(self) -> Steps | None:
+        """The forward rates of all its products, if the rates are from a table of their own."""
+        if self.zero_rates is None or not self.zero_rates.is_from_table:
+            return None
+        return forward_rates(self.zero_rates, [entry.product for entry in self.entries])
 
     def values(self) -> dict[int, Mapping[str, Floats]]:
         """By the `id` of each product, since two rows may claim different prices for equal products."""

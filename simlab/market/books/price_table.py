@@ -20,7 +20,6 @@ from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns
 from simlab.io.tables.table import Table
 from simlab.market.books.book import GREEKS, Book, Entry, greek_shape
-from simlab.market.books.flat_rate import require_one_rate
 from simlab.market.books.product_columns import (
     needed_columns,
     product_spellings,
@@ -76,7 +75,7 @@ def read_prices(
     _note_unjudged(table, names, claimed)
     table.refuse_idle_options()
     sources = Sources(today, table, rows.options.tables)
-    return Book(entries, sources.reading, sources.notes)
+    return Book(entries, sources.reading, sources.notes, rows.options.zero_rate)
 
 
 def _columns() -> Columns:
@@ -164,8 +163,6 @@ def _entry(
         if _has_strike(kind) and np.isnan(strikes).any():
             raise InvalidArgument("strike is empty")
         product = make(strikes)
-        if rows.options.zero_rate:
-            require_one_rate(product, rows.options.zero_rate)
         values = {
             name: _shaped(name, [entries[row] for row in group], model, product)
             for name, entries in claimed.items()

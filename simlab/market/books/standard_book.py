@@ -50,7 +50,7 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
     if options.rate is None:
         opening += f", at a rate of {_RATE:.0%}"
     sources = Sources(None, None, tables, [f"{opening}."])
-    return Book(entries, sources.reading, sources.notes)
+    return Book(entries, sources.reading, sources.notes, zero_rate)
 
 
 def write_template(path: Path, book: Book, model: ModelSpec) -> None:

@@ -29,9 +29,17 @@ class ZeroRates:
 
     times: Floats
     rates: Floats
+    is_from_table: bool = False
 
     def __call__(self, expiry: float) -> float:
         return float(np.interp(expiry, self.times, self.rates))
+
+    def slope(self, time: float) -> float:
+        after = int(np.searchsorted(self.times, time))
+        if after in (0, len(self.times)):
+            return 0.0
+        rise = self.rates[after] - self.rates[after - 1]
+        return float(rise / (self.times[after] - self.times[after - 1]))
 
     def is_flat_until(self, expiry: float) -> bool:
         return all(self(time) == self(expiry) for time in self._knots(expiry))
@@ -91,7 +99,7 @@ def _curve(table: Table, today: datetime.date | None) -> ZeroRates:
             f"{table.path} gives more than one rate for the same time. {how_to_choose(table)}"
         )
     order = np.argsort(times)
-    return ZeroRates(times[order], rates[order])
+    return ZeroRates(times[order], rates[order], is_from_table=True)
 
 
 def _refuse_small_percentages(table: Table, rates: Floats) -> None:

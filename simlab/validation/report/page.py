@@ -19,6 +19,7 @@ from simlab.validation.report import display, labels, plots
 NETCDF, CSV, WORST = "validation.nc", "validation.csv", "validation-worst.png"
 FILES = (NETCDF, CSV, "validation.png", WORST, *PAGES)
 _FEW, _LONGEST_LIST, _LONGEST_LABEL = 20, 12, 40
+_MOST_STEPS = 6  # of a curve, to be listed
 _SIBLINGS = {
     "u": "characteristic_function",
     "x": "distribution_function",
@@ -163,8 +164,21 @@ def _rates_in_brief(described: Any) -> str:
     if not curves:
         return " to ".join(f"{rate:g}" for rate in sorted({min(listed), max(listed)}))
     if all(each == curves[0] for each in listed):
-        return f"a curve of forward rates {_terms(curves[0])}"
+        return _curve_in_brief(curves[0])
     return "a curve or a number for each product"
+
+
+def _curve_in_brief(curve: Mapping[str, Any]) -> str:
+    ends, values = curve["ends"], curve["values"]
+    if len(values) > _MOST_STEPS:
+        text = (
+            f"a curve of {len(values):,} forward rates between {min(values):.4g} and {max(values):.4g}, "
+            f"from {values[0]:.4g} today to {values[-1]:.4g} at time {ends[-1]:.4g}"
+        )
+    else:
+        steps = (f"{value:.4g} to time {end:.4g}" for end, value in zip(ends, values, strict=True))
+        text = f"a curve of forward rates: {', '.join(steps)}"
+    return f"{text}, and then again" if curve.get("period") else text
 
 
 def _convergence(data: xr.Dataset) -> list[Block]:
@@ -184,9 +198,10 @@ def _products(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
         return []
     products = arguments["products"]
     rates = arguments["rate"] if isinstance(arguments["rate"], list) else [arguments["rate"]] * len(products)
-    shown = ["curve" if isinstance(rate, dict) else rate for rate in rates]
-    if len({json.dumps(rate) for rate in rates}) > 1:  # one curve for all is given once, with the inputs
-        shown = [_terms(rate) if isinstance(rate, dict) else rate for rate in rates]
+    if all(rate == rates[0] for rate in rates):  # one curve for all is given once, with the inputs
+        shown = ["curve" if isinstance(rate, dict) else rate for rate in rates]
+    else:
+        shown = [_curve_in_brief(rate) if isinstance(rate, dict) else rate for rate in rates]
     numbers = np.unique(data["product"])
     rows = [(products[n]["type"], shown[n], "; ".join(_fields(products[n]))) for n in numbers]
     table = pd.DataFrame(rows, pd.Index(numbers, name="product"), ["type", "rate", "terms"])
@@ -239,4 +254,6 @@ def _replay(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
         f'stored = simlab.validation.Report(xarray.load_dataset("{NETCDF}"))',
         f"{call}({'pricer' if 'products' in arguments else 'values'}, **stored.arguments())",
     ]
+    if not arguments.get("send_curve", True):
+        same += " The pricer is sent the zero rate to each expiry, and the truth is taken on the whole curve."
     return [Code("\n".join(lines)), same]

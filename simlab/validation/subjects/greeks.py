@@ -29,7 +29,13 @@ from simlab.validation.engine.tolerance import Tolerance, as_tolerance
 from simlab.validation.pricers.names import name_of
 from simlab.validation.report.dataset import report_on
 from simlab.validation.report.report import Report
-from simlab.validation.subjects.prices import checked_products, price_references, with_rates
+from simlab.validation.subjects.prices import (
+    book_arguments,
+    checked_products,
+    price_references,
+    rate_sent,
+    with_rates,
+)
 
 NAMES = ("price", *GREEKS)
 Tolerances: TypeAlias = Mapping[str, float | Tolerance]
@@ -57,6 +63,7 @@ def validate_greeks(
     budget: float = BUDGET,
     stop_at_failure: bool = False,
     progress: bool = False,
+    send_curve: bool = True,
 ) -> Report:
     """Judge `my_greeks(model, product, rate=rate)`, a mapping like that of `analytic.greeks`, by simulation.
 
@@ -76,10 +83,12 @@ def validate_greeks(
     references = _references(model, pairs, tolerances, settings.monte_carlo)
     claims = []
     for number, ((product, rates), allowed) in enumerate(zip(pairs, tolerances, strict=True)):
-        claims += _claims(my_greeks, Scenario(model, product, rates.given), number, allowed, settings)
+        today, sent = Scenario(model, product, rates.given), rate_sent(product, rates, send_curve)
+        claims += _claims(my_greeks, today, sent, number, allowed, settings)
     given: Any = tolerances[0] if isinstance(tolerance, Mapping) else tolerances
     text = "; ".join(dict.fromkeys(f"{name} {size}" for each in tolerances for name, size in each.items()))
-    settings, arguments = dataclasses.replace(settings, tolerance=given), {"products": products, "rate": rate}
+    settings = dataclasses.replace(settings, tolerance=given)
+    arguments = book_arguments(products, rate, send_curve)
     attributes = {"pricer": name_of(my_greeks), "tolerance": text}
     return report_on(Claims.joined(claims), references, model, settings, arguments, **attributes)
 
@@ -104,13 +113,14 @@ def _checked_tolerances(tolerance: Any, count: int) -> list[dict[str, Tolerance]
 def _claims(
     my_greeks: Callable[..., Any],
     today: Scenario,
+    sent: Rate,
     number: int,
     allowed: Mapping[str, Any],
     settings: Settings,
 ) -> list[Claims]:
     model, product, rate, _ = today
     try:
-        answer, fault = my_greeks(model, product, rate=rate), ""
+        answer, fault = my_greeks(model, product, rate=sent), ""
     except (Exception, SystemExit) as error:
         answer, fault = {}, f"raised {type(error).__name__}: {error}"
     found = []

@@ -39,6 +39,7 @@ def validate(
     budget: float = BUDGET,
     stop_at_failure: bool = False,
     progress: bool = False,
+    send_curve: bool = True,
 ) -> Report:
     """Judge `pricer(model, product, rate=rate)` against simulation, with one check for each strike.
 
@@ -46,7 +47,8 @@ def validate(
     The chance of any wrong verdict is at most `alpha`. With `bound` "lower" or "upper" the pricer claims
     only to be such a bound. `monte_carlo` gives the scheme and the size of the first stage; later stages add
     paths or steps, up to a `budget` for each product, in steps of one factor on one path. `seed` replaces
-    that of `monte_carlo`. `rate` is a number or `Steps` of forward rates, or one for each product. With
+    that of `monte_carlo`. `rate` is a number or `Steps` of forward rates, or one for each product. Without
+    `send_curve` the pricer gets the zero rate to expiry, though the truth is taken on the whole curve. With
     `stop_at_failure`, one failure leaves the hard checks undecided. `progress` shows a bar, or lines in a
     log. Ctrl-C raises a `KeyboardInterrupt` whose `report` has the verdicts so far. docs/validation.md says
     what is guaranteed.
@@ -55,8 +57,8 @@ def validate(
     dynamics_of(model)  # refuses what is no model
     products = checked_products(products)
     references = price_references(model, with_rates(products, rate), settings.monte_carlo)
-    claims = price_claims(pricer, model, products, rate, settings)
-    arguments = {"products": products, "rate": rate}
+    claims = price_claims(pricer, model, products, rate, settings, send_curve)
+    arguments = book_arguments(products, rate, send_curve)
     return report_on(claims, references, model, settings, arguments, pricer=name_of(pricer))
 
 
@@ -83,15 +85,36 @@ def with_rates(products: list[Product], rate: Any) -> list[tuple[Product, RateCu
     return [(product, RateCurve.of(each)) for product, each in zip(products, rates, strict=True)]
 
 
+def rate_sent(product: Product, rates: RateCurve, send_curve: bool) -> Rate:
+    """What a pricer is handed."""
+    if checks.instance("send_curve", send_curve, bool):
+        return rates.given
+    return rates.zero_rate(product.expiry)
+
+
+def book_arguments(products: list[Product], rate: Any, send_curve: bool) -> dict[str, Any]:
+    """For a report, so that its replay hands a pricer what this run did."""
+    arguments = {"products": products, "rate": rate}
+    if not send_curve:
+        arguments["send_curve"] = False
+    return arguments
+
+
 def price_claims(
-    pricer: Pricer, model: Model, products: list[Product], rate: Any, settings: Settings
+    pricer: Pricer,
+    model: Model,
+    products: list[Product],
+    rate: Any,
+    settings: Settings,
+    send_curve: bool = True,
 ) -> Claims:
     if not callable(pricer):
         raise InvalidArgument(f"pricer must be a function like analytic.price, got {type(pricer).__name__}")
 
     def claims(number: int, product: Product, rates: RateCurve) -> Claims:
         labels = {"product": number, **product.labels()}
-        answer = ask(lambda: pricer(model, product, rate=rates.given), product.shape)
+        sent = rate_sent(product, rates, send_curve)
+        answer = ask(lambda: pricer(model, product, rate=sent), product.shape)
         return Claims.of(labels, answer, settings, product, rates.given)
 
     return Claims.joined([claims(number, *pair) for number, pair in enumerate(with_rates(products, rate))])

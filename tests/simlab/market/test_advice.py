@@ -320,13 +320,6 @@ def test_a_padded_format_is_no_percentage(run):
     assert book.entries[0].rate == pytest.approx(0.035)
 
 
-@pytest.mark.parametrize("name", ["curve-right.csv", "curve-ignored.csv"])
-def test_rows_that_need_the_whole_curve_get_no_verdict(run, name):
-    book, said = run(f"validate {name} --model black.yaml --rate rates.csv --tolerance 0.05")
-    assert book is None
-    assert re.search("line 3: this asian reads its spot before expiry.*2 more rows", said)
-
-
 def test_a_breached_barriers_note_reaches_the_terminal_and_the_report(cli, tmp_path):
     options = ["--model", CASES / "black.yaml", "--rate", "5%", "--tolerance", 0.05, "--out", tmp_path]
     status, printed = cli("validate", CASES / "breached.csv", *options)

@@ -243,23 +243,13 @@ def test_strikes_in_another_unit_are_refused(read):
 BARRIER = VANILLA | {"type": "barrier", "barrier": 60, "knock": "down-and-out", "fixings": 2}
 
 
-def test_a_curve_of_rates_is_refused_where_one_rate_will_not_do(read, saved):
-    steep = saved("time,rate\n0.1,5.5%\n1,4%\n", "steep.csv")
-    flat = saved("time,rate\n0.1,4%\n1,4%\n", "flat.csv")
-    average = ASIAN | {"dates": "0.25 0.5"}
-    for row, cause in [
-        (average | ON_SPOT, "asian reads its spot before expiry"),
-        (BARRIER | ON_SPOT, "barrier reads its spot before expiry"),
-        (VANILLA | {"exercise": "american"}, "american can be exercised early"),
-        (SPREAD | {"exercise": "american"}, "american-calendar-spread can be exercised early"),
-    ]:
-        with pytest.raises(an.InvalidArgument, match=f"line 3: this {cause}, so .* whole curve"):
-            read(VANILLA, row, rate=steep)
-        assert read(row, rate=flat).entries[0].rate == 0.04
-    exact = read(
-        VANILLA | ON_SPOT, SPREAD, average, BARRIER, average | ON_SPOT | {"dates": "0 0.5"}, rate=steep
-    )
-    assert [entry.rate for entry in exact.entries] == pytest.approx([0.055 - 0.015 * 0.4 / 0.9] * 5)
+def test_only_a_table_of_rates_gives_a_book_a_curve(read, saved):
+    steep, row = saved("time,rate\n0.1,5.5%\n1,4%\n", "steep.csv"), BARRIER | ON_SPOT | {"rate": "9%"}
+    book = read(row, rate=steep)
+    assert book.entries[0].rate == pytest.approx(0.055 - 0.015 * 0.4 / 0.9)
+    assert book.curve().integral(0.25) == pytest.approx(0.25 * (0.055 - 0.015 * 0.15 / 0.9))
+    assert read(row).curve() is None
+    assert read(row, rate="4%").curve() is None
 
 
 @pytest.mark.parametrize(

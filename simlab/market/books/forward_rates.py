@@ -1,0 +1,92 @@
+"""A table of zero rates as one curve of forward rates for a whole book.
+
+Where the zero rate z has the slope s, the mean forward rate from a to b is z(a) + s b. Steps of those means
+have the table's discount factors at their ends. Within a step of length h, the logarithm of the discount
+factor, -z(t) t, is a parabola, and departs from its chord by at most |s| h^2 / 4. So a step ends on every
+date that matters, and steps are short for as long as any option can be exercised at any time.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from analytic import checks
+from analytic.errors import InvalidArgument
+from analytic.products import Product
+from analytic.products.rewriting import field_values
+from analytic.steps import MAX_STEPS, Steps
+from simlab.market.reading.rates import ZeroRates
+
+# In the logarithm of a discount factor, between dates. It moves a price by at most this share of the strike
+# or the underlying, whichever is greater: far less than the narrowest bracket on early exercise.
+DISCOUNT_ERROR = 1e-7
+
+
+def forward_rates(zero_rates: ZeroRates, products: Sequence[Product]) -> Steps:
+    """Exact on each product's dates, and in today's forward rate, on which theta depends."""
+    dates = {date for product in products for date in _dates_that_matter(product)}
+    exercisable_until = max((each.expiry for each in products if is_always_exercisable(each)), default=0.0)
+    times = _distinct([0.0, *dates, *zero_rates.times[zero_rates.times < max(dates)]])
+    if len(times) == 1:  # everything expires today
+        return Steps((1.0,), (zero_rates(0),))
+    times = _subdivided(times, zero_rates, exercisable_until)
+    if zero_rates.slope(times[1] / 2) == 0:
+        forwards = [_mean_forward(zero_rates, *ends) for ends in itertools.pairwise(times)]
+        return _as_steps(times[1:], forwards)
+    # The table slopes from today, so the first step's mean is not today's rate. Its halves can have both.
+    first, *later = (_mean_forward(zero_rates, *ends) for ends in itertools.pairwise(times))
+    today = zero_rates(0)
+    return _as_steps([times[1] / 2, *times[1:]], [today, 2 * first - today, *later])
+
+
+def is_always_exercisable(product: Product) -> bool:
+    return product.early_exercise and field_values(product).get("exercise_dates") is None
+
+
+def _dates_that_matter(product: Product) -> list[float]:
+    """Those whose discount factors enter its price. A future does not grow, so its fixings need none."""
+    dates = [product.expiry]
+    if product.has_spot:
+        dates += product.observation_dates
+    if product.early_exercise:
+        dates += field_values(product).get("exercise_dates") or ()
+    return dates
+
+
+def _distinct(times: Iterable[float]) -> list[float]:
+    """From today, in order, without those that only rounding sets apart."""
+    kept = [0.0]
+    for time in sorted(times):
+        if checks.is_after(time, kept[-1]):
+            kept.append(float(time))
+    return kept
+
+
+def _subdivided(times: Sequence[float], zero_rates: ZeroRates, until: float) -> list[float]:
+    """With more between them, so that no step before `until` departs by over DISCOUNT_ERROR."""
+    finer = [times[0]]
+    for start, end in itertools.pairwise(times):
+        count = 1
+        if checks.is_after(until, start):
+            departure = abs(zero_rates.slope((start + end) / 2)) * (end - start) ** 2 / 4
+            count = max(math.ceil(math.sqrt(departure / DISCOUNT_ERROR)), 1)
+        if len(finer) + count > MAX_STEPS:
+            raise InvalidArgument(
+                f"to follow the table of rates on this book's dates takes over {MAX_STEPS} steps, the limit: "
+                "judge the book in parts"
+            )
+        finer += np.linspace(start, end, count + 1)[1:].tolist()
+    return finer
+
+
+def _mean_forward(zero_rates: ZeroRates, start: float, end: float) -> float:
+    return zero_rates(start) + zero_rates.slope((start + end) / 2) * end
+
+
+def _as_steps(ends: Sequence[float], forwards: Sequence[float]) -> Steps:
+    """Neighbours with one rate make one step."""
+    last = len(ends) - 1
+    kept = [n for n in range(last) if forwards[n] != forwards[n + 1]] + [last]
+    return Steps(tuple(ends[n] for n in kept), tuple(forwards[n] for n in kept))
