@@ -15,7 +15,7 @@ import math
 import warnings
 from collections.abc import Callable
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from analytic.model import Model
 from analytic.products import Product
 from analytic.rates import RateCurve
 from analytic.transform.covariance import expected_covariance
+
+P = TypeVar("P", bound=Product)
 
 
 class _Stencil(NamedTuple):
@@ -136,7 +138,7 @@ def _deviation(model: Model, product: Product, date: float) -> float:
     return min(max(math.sqrt(expected_covariance(model, date, [maturity]).item()), 1e-4), 1.0)
 
 
-def postponed(product: Product, years: float) -> Product:
+def postponed(product: P, years: float) -> P:
     """As it stood `years` ago, at today's prices. A fixing of today is known, and stays where it is."""
 
     def later(time: float) -> float:

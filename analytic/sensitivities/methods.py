@@ -35,8 +35,8 @@ def _of_american(
 ) -> dict[str, Floats] | None:
     # Imported on first use, as the formulas are.
     from analytic.american import methods
-    from analytic.american.grid import greeks as grid
     from analytic.american.grid.problem import Problem
+    from analytic.sensitivities import grid
 
     if methods.choose(product, method) != methods.FINITE_DIFFERENCE:
         return None

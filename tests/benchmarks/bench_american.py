@@ -1,4 +1,4 @@
-"""Longstaff-Schwartz beside QuantLib's, which has one lognormal factor and no upper bound."""
+"""Finite differences, and Longstaff-Schwartz, beside QuantLib's. Its simulation has no upper bound."""
 
 import QuantLib as ql
 
@@ -7,10 +7,12 @@ import simlab
 from tests import quantlib
 from tests.benchmarks.harness import alone, faster, timed
 from tests.benchmarks.processes import RELEASE, timed_in_process
-from tests.reference import MODELS
+from tests.reference import MODELS, heston
 
 PUT = an.American(an.Future(100, 1), 100, 1, "put")
 BLACK, RATE, DATES = an.Model([an.DeterministicFactor(volatility=0.3)]), 0.05, 52
+HESTON_PUT = 5.9871  # the limit of our meshes, from resolutions 3, 6 and 12
+HESTON_GRID = (800, 200, 50)  # QuantLib's steps, prices and variances
 TABLE = """
 import analytic as an, simlab
 from tests.reference import MODELS
@@ -47,7 +49,23 @@ def by_quantlib(error):
     return seconds, price, option.errorEstimate()
 
 
+def finite_differences():
+    """On one strike, as QuantLib solves for each. Its error is left the larger, so the ratio is a floor."""
+    model, put = heston(1.5, 0.04, 0.3, -0.7, 0.04), an.American(an.Spot(100), 100, 1, "put")
+    theirs = ql.HestonModel(quantlib.heston_process(model, 100, RATE, dividend=0.0))
+    their_seconds, (their_price,) = timed(
+        lambda: quantlib.prices(put, ql.FdHestonVanillaEngine(theirs, *HESTON_GRID)), repeats=2, warm_up=False
+    )
+    seconds, price = timed(lambda: an.price(model, put, RATE, method="finite-difference"))
+    assert abs(price - HESTON_PUT) <= abs(their_price - HESTON_PUT)
+    own = seconds, f"off by {price - HESTON_PUT:+.4f}"
+    peer = their_seconds, f"off by {their_price - HESTON_PUT:+.4f}"
+    work = "A one-year put under Heston, by finite differences"
+    return faster(work, "QuantLib's `FdHestonVanillaEngine`", own, peer, 3)
+
+
 def rows():
+    yield finite_differences()
     truth = an.price(BLACK, PUT, RATE, method="andersen-lake")
     seconds, found = ours(BLACK, 2000)
     their_seconds, price, error = by_quantlib(found.std_error.item())

@@ -34,7 +34,7 @@ def test_the_table_of_longstaff_and_schwartz_is_met():
         assert found == pytest.approx(row.finite_difference, abs=abs(row.quantlib_minus_fd) + 2e-4)
 
 
-@pytest.mark.parametrize("v0", [0.0625, 0.25])
+@pytest.mark.parametrize("v0", [0.0625, pytest.param(0.25, marks=pytest.mark.slow)])
 def test_the_table_of_ikonen_and_toivanen_is_met(v0):
     table = [row for row in rows("published/american_heston_ikonen_toivanen") if row.v0 == v0]
     spots = np.array([row.S for row in table])
@@ -177,7 +177,7 @@ def test_greeks_are_those_of_the_integral_equation(kind):
         assert found == pytest.approx(right[name], rel=2e-3, abs=1e-5), name
 
 
-@pytest.mark.parametrize("dates", [None, [0, 0.25]])
+@pytest.mark.parametrize("dates", [pytest.param(None, marks=pytest.mark.slow), [0, 0.25]])
 def test_greeks_are_the_slopes_of_prices(dates):
     model = an.Model([*heston(1.5, 0.04, 0.5, -0.7, 0.04, 0.5).factors, *black(0.15, 1).factors])
     put, rates, h = an.American(FUTURE, 105, 0.5, "put", dates), RateCurve.of(STEEP), 1e-3

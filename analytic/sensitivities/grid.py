@@ -1,4 +1,4 @@
-"""Greeks by finite differences: the European's exact ones, plus those of the premium of `reading.py`.
+"""An American's Greeks on the meshes of `american/grid`: the European's exact ones, plus the premium's.
 
 Delta, gamma and the vega of a random variance are slopes within one solution. Each other Greek is
 
