@@ -1,7 +1,7 @@
 """What the user is told when a book is judged under a table of rates."""
 
 from simlab.market.books.book import Book
-from simlab.market.books.forward_rates import DISCOUNT_ERROR, is_always_exercisable
+from simlab.market.forward_rates import DISCOUNT_ERROR, is_always_exercisable
 
 
 def curve_notes(book: Book, has_pricer: bool, send_curve: bool) -> list[str]:

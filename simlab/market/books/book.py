@@ -7,7 +7,7 @@ from analytic.arrays import Floats
 from analytic.model import Model
 from analytic.products import Product
 from analytic.steps import Steps
-from simlab.market.books.forward_rates import forward_rates
+from simlab.market.forward_rates import forward_rates
 from simlab.market.reading.rates import ZeroRates
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho")

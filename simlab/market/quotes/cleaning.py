@@ -11,6 +11,7 @@ from analytic.products import American, CalendarSpread, European, Future
 from simlab.market.quotes.chain import UNDERLYING, Chain, intrinsic_value, is_spread
 from simlab.market.reading.days import MOST_YEARS, too_far
 
+EUROPEAN_PRICE = "european_price"  # a column, for American quotes that were converted on a curve of rates
 _TICK = 0.01
 _LEAST_TICKS = 5  # below this, rounding to a tick is over a tenth of the price
 _PRODUCT = [*UNDERLYING, "future", "far_future", "kind", "exercise", "rate"]
@@ -78,6 +79,8 @@ def as_quotes(rows: pd.DataFrame) -> Iterator[Quotes]:
     for product, group in products_of(rows):
         quoted = "price" if group.price.notna().all() else "volatility"
         given = {quoted: group[quoted].to_numpy()}
+        if EUROPEAN_PRICE in group and group[EUROPEAN_PRICE].notna().all():
+            product, given = product.as_european(), {"price": group[EUROPEAN_PRICE].to_numpy()}
         yield Quotes(product, rate=group.rate.iloc[0], weight=group.weight.to_numpy(), **given)
 
 

@@ -19,7 +19,7 @@ from simlab.io.files import as_path
 from simlab.io.tables import rows as files
 from simlab.market.quotes import cleaning, grid, nymex, sense
 from simlab.market.quotes.chain import Chain, is_spread
-from simlab.market.quotes.early_exercise import note_flattened_curve
+from simlab.market.quotes.early_exercise import convert_on_the_curve
 from simlab.market.quotes.forwards import take_parity_forwards
 from simlab.market.quotes.losses import check_losses
 from simlab.market.quotes.quote_table import read_quote_table
@@ -106,11 +106,11 @@ def read_quotes(
     if select == "grid" or (select == "auto" and len(chain.kept) > _FULL_CHAIN):
         grid.keep_grid(chain, *levels)
         grid.keep_liquid_spreads(chain, _SPREAD_MONTHS)
+    convert_on_the_curve(chain)
     if chain.kept.empty:
         raise InvalidArgument(
             f"{path} has no usable quote near the grid: choose another, or give --select all in its place"
         )
-    note_flattened_curve(chain)
     return _market(chain, sources)
 
 

@@ -44,15 +44,6 @@ class ZeroRates:
     def is_flat_until(self, expiry: float) -> bool:
         return all(self(time) == self(expiry) for time in self._knots(expiry))
 
-    def forward_range(self, expiry: float) -> Floats:
-        """The least and the greatest forward rate before `expiry`. A zero rate z gives z + t dz/dt."""
-        knots = self._knots(expiry)
-        zeros = np.interp(knots, self.times, self.rates)
-        slopes = np.diff(zeros) / np.diff(knots)
-        at_starts, at_ends = zeros[:-1] + knots[:-1] * slopes, zeros[1:] + knots[1:] * slopes
-        forwards = np.concatenate([at_starts, at_ends])
-        return np.array([forwards.min(), forwards.max()])
-
     def _knots(self, expiry: float) -> Floats:
         return np.array([0, *self.times[(self.times > 0) & (self.times < expiry)], expiry])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import analytic as an
-from simlab.market.books.forward_rates import DISCOUNT_ERROR, forward_rates
+from simlab.market.forward_rates import DISCOUNT_ERROR, forward_rates
 from simlab.market.reading.rates import ZeroRates
 
 SPOT, FUTURE = an.Spot(100, 0.01), an.Future(100, 9)

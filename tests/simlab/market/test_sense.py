@@ -144,13 +144,30 @@ def test_a_mid_with_no_bid_is_dropped(read):
     assert read(given.replace({"bid": {0: np.nan}})).dropped.reason.tolist() == ["no bid"]
 
 
-def test_a_curve_under_american_quotes_is_noted_where_it_matters(read, saved):
+def test_american_quotes_are_converted_on_the_whole_curve(read, saved):
     rows = out_of_the_money(chain([1.0], american=True))
-    steep = saved("time,rate\n0.1,8%\n1,5%\n", "steep.csv")
-    gentle = saved("time,rate\n0.1,5.01%\n1,5%\n", "gentle.csv")
-    assert "depends on the whole curve" in remarks(read(rows, rate=steep, exercise="american"))
-    assert remarks(read(rows, rate=gentle, exercise="american")) == ""
-    assert "curve" not in remarks(read(rows, rate=steep))
+    ends = np.linspace(0, 1, 201)
+    forwards = an.Steps(ends[1:], np.diff(ends * np.interp(ends, [0.1, 1], [0.12, 0.05])) / np.diff(ends))
+    black = an.Model([an.DeterministicFactor(volatility=0.3)])
+    options = [an.American(an.Future(row.future, 1), row.strike, 1, row.kind) for row in rows.itertuples()]
+    rows["price"] = [an.price(black, each, forwards, method="finite-difference") for each in options]
+    steep = saved("time,rate\n0.1,12%\n1,5%\n", "steep.csv")
+
+    def errors(rate):
+        quotes = read(rows, rate=rate, exercise="american").vanillas
+        assert [each.rate for each in quotes] == [0.05, 0.05]
+        return np.abs(np.concatenate([each.volatility for each in quotes]) - 0.3)
+
+    assert errors(steep).max() < 1e-4
+    assert errors(0.05).max() > 1e-3
+
+
+def test_an_american_quote_below_its_best_exercise_on_the_curve_is_dropped(saved):
+    rows = "kind,strike,price\nput,100,11.9\nput,300,203\n"  # by waiting half a year, 200 is worth 210
+    dip = saved("time,rate\n0.5,-10%\n1,0%\n", "dip.csv")
+    terms = {"future": 100, "expiry": 1}
+    market = simlab.read_quotes(saved(rows), rate=dip, exercise="american", constant=terms)
+    assert market.dropped.reason.tolist() == ["price fixes no volatility on this curve of rates"]
 
 
 def test_months_that_contradict_wtis_calendar_take_their_prices_and_not_its_dates(saved):
