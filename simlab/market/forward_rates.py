@@ -24,21 +24,26 @@ from simlab.market.reading.rates import ZeroRates
 DISCOUNT_ERROR = 1e-7
 
 
-def forward_rates(zero_rates: ZeroRates, products: Sequence[Product]) -> Steps:
-    """Exact on each product's dates, and in today's forward rate, on which theta depends."""
-    dates = {date for product in products for date in _dates_that_matter(product)}
-    exercisable_until = max((each.expiry for each in products if is_always_exercisable(each)), default=0.0)
-    times = _distinct([0.0, *dates, *zero_rates.times[zero_rates.times < max(dates)]])
-    if len(times) == 1:  # everything expires today
-        return Steps((1.0,), (zero_rates(0),))
-    times = _subdivided(times, zero_rates, exercisable_until)
-    if zero_rates.slope(times[1] / 2) == 0:
-        forwards = [_mean_forward(zero_rates, *ends) for ends in itertools.pairwise(times)]
-        return _as_steps(times[1:], forwards)
-    # The table slopes from today, so the first step's mean is not today's rate. Its halves can have both.
-    first, *later = (_mean_forward(zero_rates, *ends) for ends in itertools.pairwise(times))
+def forward_rates(zero_rates: ZeroRates, products: Sequence[Product], for_theta: bool = False) -> Steps:
+    """Exact on each product's dates, and in today's forward rate, on which theta depends.
+
+    A bump of time must stop short of the curve's first change, and a short bump is noisy. So `for_theta`
+    passes over the table's times before the first date that matters, such as an overnight rate's.
+    """
+    dates = _distinct(date for product in products for date in _dates_that_matter(product))
     today = zero_rates(0)
-    return _as_steps([times[1] / 2, *times[1:]], [today, 2 * first - today, *later])
+    if len(dates) == 1:  # everything expires today
+        return Steps((1.0,), (today,))
+    exercisable_until = max((each.expiry for each in products if is_always_exercisable(each)), default=0.0)
+    earliest = dates[1] if for_theta and exercisable_until == 0 else 0.0
+    knots = [time for time in zero_rates.times if earliest < time < dates[-1]]
+    ends = _subdivided(_distinct([*dates, *knots]), zero_rates, exercisable_until)[1:]
+    first = zero_rates(ends[0])
+    later = [_mean_forward(zero_rates, start, end) for start, end in itertools.pairwise(ends)]
+    if first == today:
+        return _as_steps(ends, [first, *later])
+    # Two halves can have today's rate and the right mean.
+    return _as_steps([ends[0] / 2, *ends], [today, 2 * first - today, *later])
 
 
 def is_always_exercisable(product: Product) -> bool:

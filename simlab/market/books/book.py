@@ -34,7 +34,8 @@ class Book:
         """The forward rates of all its products, if the rates are from a table of their own."""
         if self.zero_rates is None or not self.zero_rates.is_from_table:
             return None
-        return forward_rates(self.zero_rates, [entry.product for entry in self.entries])
+        has_theta = any("theta" in entry.values for entry in self.entries)
+        return forward_rates(self.zero_rates, [entry.product for entry in self.entries], for_theta=has_theta)
 
     def values(self) -> dict[int, Mapping[str, Floats]]:
         """By the `id` of each product, since two rows may claim different prices for equal products."""

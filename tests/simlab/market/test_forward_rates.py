@@ -21,25 +21,32 @@ def largest_error(steps, table, times):
     return np.abs(steps.integral(times) - [time * table(time) for time in times]).max()
 
 
+@pytest.mark.parametrize("for_theta", [False, True])
 @pytest.mark.parametrize("table", TABLES)
-def test_discount_factors_are_the_tables_on_every_date(table):
+def test_discount_factors_are_the_tables_on_every_date(table, for_theta):
     book = [
         an.Asian(SPOT, 100, [0, 0.1 + 0.2, 0.45, 0.9]),
         an.Barrier(SPOT, 100, 1.7, 120, [0.3, 1.3]),
         an.American(FUTURE, 100, 3, "put", [0.07, 0.77, 2.5]),
         an.European(FUTURE, 100, 8),
     ]
-    steps = forward_rates(table, book)
+    steps = forward_rates(table, book, for_theta)
     assert largest_error(steps, table, [0.07, 0.3, 0.45, 0.77, 0.9, 1.3, 1.7, 2.5, 3, 8]) < 1e-15
     assert steps.values[0] == table(0)
 
 
 @pytest.mark.parametrize("table", TABLES)
 def test_exercise_at_any_time_has_a_close_curve_up_to_its_expiry(table):
-    steps = forward_rates(table, [an.American(SPOT, 100, 1.5, "put"), an.European(SPOT, 100, 8)])
+    steps = forward_rates(
+        table, [an.American(SPOT, 100, 1.5, "put"), an.European(SPOT, 100, 8)], for_theta=True
+    )
     assert largest_error(steps, table, np.linspace(0, 1.5, 20_001)) <= DISCOUNT_ERROR
     assert steps.values[0] == table(0)
     assert sum(end > 1.5 for end in steps.ends) <= 2
+
+
+def test_an_overnight_rate_leaves_room_for_a_bump_of_time():
+    assert forward_rates(TABLES[2], [an.European(SPOT, 100, 1)], for_theta=True).ends == (0.5, 1)
 
 
 def test_a_book_that_expires_today_has_todays_rate():

@@ -61,7 +61,6 @@ def test_a_baseline_keeps_its_curve(tmp_path):
     assert baseline.check(flattened).verdict == "fail"
 
 
-@pytest.mark.slow
 def test_the_american_study():
     fields = {"study": "american", "model": BLACK, "rate": STEEP, "expiries": [1], "moneyness": [1.2]}
     found = simlab.run(fields | {"monte_carlo": {"paths": 20_000}}, out=None)
@@ -70,14 +69,15 @@ def test_the_american_study():
     assert found.lower.item() == pytest.approx(an.price(BLACK, put, STEEP), abs=0.1)
 
 
-@pytest.mark.slow
-def test_a_hunt_among_americans_finds_a_flattened_curve():
-    ranges = {"rate": STEEP}
-    report = simlab.hunt(
-        flattened, "deterministic", products="american", ranges=ranges, examples=10, tolerance=0.2
-    )
+def test_a_hunt_among_americans_is_on_the_curve():
+    def at_the_first_rate(model, product, rate):
+        return an.price(model, product, rate.values[0])
+
+    jump = an.Steps([0.001, 1], [0.0, 0.3])
+    options = {"products": "american", "ranges": {"rate": jump}, "examples": 4, "tolerance": 0.3}
+    report = simlab.hunt(at_the_first_rate, "deterministic", **options)
     assert report.verdict == "fail"
-    assert report.worst.rate == STEEP
+    assert report.worst.rate == jump
 
 
 def quantlib_price(product, rate):
