@@ -30,9 +30,11 @@ class _Counts(NamedTuple):
 
 _AT_RESOLUTION_ONE = (_Counts(100, 0, 20), _Counts(60, 14, 24), _Counts(48, 8, 12))  # by random variances
 _PRICE_WIDTH = 0.7  # in deviations of the log-forward
+_KINK_WIDTH = 0.01  # and of the distance that the payoff's kink moves
 _VOLATILITY_WIDTH = 0.7  # of a usual volatility
 _TAIL = 5.0  # normal deviations. An edge does harm only if a path both reaches it and would have come back
 _LONGEST_REACH = 14.0  # in any model, a forward rises by exp(reach) with a chance of at most exp(-reach)
+_COST_OF_A_LONE_LINE = 3  # for each node, since its solves cannot take turns with others
 _MOST_LOG_MONEYNESS = 100.0
 
 
@@ -82,7 +84,9 @@ class Mesh:
 
     @property
     def work(self) -> int:
-        return math.prod(self.shape) * sum(self.steps)
+        """Nodes times steps."""
+        cost = 1 if self.volatilities else _COST_OF_A_LONE_LINE
+        return cost * math.prod(self.shape) * sum(self.steps)
 
     def times(self, dates: Floats) -> Floats:
         """The ends of all steps, from today to the expiry."""
@@ -102,7 +106,7 @@ def _volatility_axis(factor: StochasticFactor, expiry: float, cells: int) -> Axi
 
 
 def _price_axis(problem: Problem, volatilities: tuple[Axis, ...], cells: int) -> Axis:
-    """It is dense where the payoff has its kink, which for a spot moves with the date."""
+    """It is dense where the payoff has its kink today. For a spot the kink moves with the date."""
     kinks = np.log(problem.cash(problem.dates) / problem.asset(problem.dates))
     today = np.log(problem.moneyness)
     if abs(today).max() > _MOST_LOG_MONEYNESS:
@@ -119,7 +123,7 @@ def _price_axis(problem: Problem, volatilities: tuple[Axis, ...], cells: int) ->
     return Axis(
         low=min(kinks.min(), today.min()) - reach,
         high=max(kinks.max(), today.max()) + reach,
-        centre=(kinks.min() + kinks.max()) / 2,
-        width=_PRICE_WIDTH * min(deviation, 1.0) + np.ptp(kinks) / 2,
+        centre=kinks[0],
+        width=_PRICE_WIDTH * min(deviation, 1.0) + _KINK_WIDTH * np.ptp(kinks),
         cells=cells,
     )

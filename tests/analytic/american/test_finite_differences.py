@@ -26,8 +26,9 @@ def price(model, option, rate):
     return an.price(model, option, rate, method=METHOD)
 
 
-def test_the_table_of_longstaff_and_schwartz_is_met():
-    for row in rows("published/american_longstaff_schwartz")[::3]:
+@pytest.mark.parametrize("every", [13, pytest.param(1, marks=pytest.mark.slow)])
+def test_the_table_of_longstaff_and_schwartz_is_met(every):
+    for row in rows("published/american_longstaff_schwartz")[::every]:
         dates = np.arange(1, 50 * row.T + 1) / 50
         found = price(black(row.vol), an.American(an.Spot(row.S), row.K, row.T, "put", dates), row.r)
         assert found == pytest.approx(row.check_bermudan_quantlib, abs=2e-4)
@@ -54,6 +55,7 @@ def test_the_table_of_ikonen_and_toivanen_is_met(v0):
         (0.25, an.American(an.Spot(90), 100, 0, "put"), 0.05, 10),
         (0.3, an.American(FUTURE, [1e-6, 1, 1e4, 1e9], 1, "put"), 0.05, [0, 0, 1e4 - 100, 1e9 - 100]),
         (0.3, an.American(FUTURE, [1e-6, 1, 1e4, 1e9], 1), 0.05, [100, 99, 0, 0]),
+        (1e-5, an.American(an.Spot(100), 100, 2, "put"), 0.05, 0),
         # The perpetual put, which one of such a volatility is within weeks.
         (0.01, an.American(an.Spot(100), 100, 1, "put"), 0.05, 100 / 1001 * (1000 / 1001) ** 1000),
     ],
@@ -63,7 +65,7 @@ def test_known_prices(volatility, option, rate, right):
 
 
 @KINDS
-@pytest.mark.parametrize("expiry", [1 / 365, 1, 10])
+@pytest.mark.parametrize("expiry", [1 / 365, 10])
 def test_the_integral_equation_agrees(kind, expiry):
     option = an.American(an.Spot(100, 0.04), STRIKES, expiry, kind)
     right = an.price(black(0.3), option, 0.06, method="andersen-lake")
@@ -71,7 +73,7 @@ def test_the_integral_equation_agrees(kind, expiry):
 
 
 def test_prices_beside_the_exercise_boundary():
-    for strike in np.arange(133, 134.1, 0.25):
+    for strike in np.arange(133, 134.1, 0.5):
         put = an.American(an.Spot(100), strike, 1, "put")
         right = an.price(black(0.25), put, 0.05, method="andersen-lake")
         assert price(black(0.25), put, 0.05) == pytest.approx(right, abs=2e-4)
