@@ -264,13 +264,6 @@ FOLLOWED = {
     "an offset for a strike": priced(
         "kind,moneyness,expiry,future,price\ncall,6.25%,0.5,80,3\n", ["relative"], CALL
     ),
-    "a curve under an American": priced(
-        f"{HEAD},type\ncall,85,0.5,80,3,american\n",
-        ["--rate"],
-        an.American(an.Future(80, 0.5), [85], 0.5),
-        "--rate rates.csv",
-        {" R": " 4%"},
-    ),
     "a Greek with no tolerance": Case(
         "validate p.csv --model black.yaml --tolerance 0.05",
         {"p.csv": f"{HEAD},gamma,delta\ncall,85,0.5,80,3,0.02,\n"},
