@@ -50,7 +50,7 @@ def results(session: nox.Session) -> None:
     session.run(
         "simlab",
         "run",
-        *(session.posargs or ["paper", "average-methods", "validator-power"]),
+        *(session.posargs or ["paper", "average-methods", "validator-power", "validator-audit"]),
         "--out",
         "results/reference",
     )

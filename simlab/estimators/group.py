@@ -67,7 +67,7 @@ class Group:
 
     def parts(self, chosen: Mask) -> Iterator[tuple[Sampler, Indices, Indices]]:
         """Each sampler that has `chosen` checks, with their places among its own and among all."""
-        for number in np.unique(self._owners[chosen]).tolist():
+        for number in dict.fromkeys(self._owners[chosen].tolist()):
             place = self.places[number]
             checks = np.flatnonzero(chosen[place])
             yield self.samplers[number], checks, place.start + checks

@@ -16,7 +16,7 @@ from analytic.model import Model
 from analytic.products.underlyings import Future, Underlying, check_underlyings
 from analytic.rates import Rate, RateCurve
 from simlab.simulation.blocks import RUN, split
-from simlab.simulation.factors.paths import FactorPaths
+from simlab.simulation.factors.paths import FactorPaths, simulated_factors
 from simlab.simulation.models import checked_dynamics
 from simlab.simulation.noise import Run
 from simlab.simulation.provenance import provenance
@@ -92,7 +92,10 @@ def _simulate_chunk(
     places = {future: n for n, future in enumerate(dict.fromkeys(each for row in observed for each in row))}
     table = np.empty((dates.size, contracts + len(model.factors), len(numbers)))
     for run in split(numbers, RUN):
-        paths, start = FactorPaths(model, list(places), monte_carlo, Run(run)), run.start - numbers.start
+        paths, start = (
+            FactorPaths(simulated_factors(model), list(places), monte_carlo, Run(run)),
+            run.start - numbers.start,
+        )
         for date, futures, rows in zip(dates, observed, table[:, :, start : start + len(run)], strict=True):
             paths.advance(date)
             paths.draw_hidden()

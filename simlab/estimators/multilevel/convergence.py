@@ -75,31 +75,32 @@ def by_size(
 ) -> Convergence:
     """`unseen(checks, chances)` bounds what so much probability can add to those checks' sizes.
 
-    The ratio is that of the deepest level whose size is measured to the one before. If that is missing or too
-    slow, the next level may still be seen to be small. If no level is measured, then changes are too rare to
-    have been seen: their size is bounded as a tail is, and the slowest ratio is taken.
+    The ratio is the one measured at the anchor, if it is fast enough even when raised for its noise. Failing
+    that, the slowest ratio is taken in three cases, and otherwise there is no bound:
+
+    - the changes are down to `rounding`, where a ratio means nothing;
+    - those after the anchor are too few to measure, but an upper limit on their size shows that they fell;
+    - no level has enough to measure. Their size is then bounded as a tail is.
     """
     sizes = _Sizes(changes, is_refined)
-    measured_ratio, ratio = sizes.ratios()
-    size = sizes.carried_down(np.clip(ratio, _FASTEST_RATIO, SLOWEST_RATIO))
-    is_rounding = (sizes.anchor > 0) & (size <= rounding)
-    ratio = np.where(is_rounding, np.minimum(ratio, SLOWEST_RATIO), ratio)
-    is_in_doubt = (ratio > SLOWEST_RATIO) & (sizes.anchor < sizes.deepest)
-    if is_in_doubt.any():
-        following = sizes.limit_after_anchor(is_in_doubt, unseen)
-        has_fallen = following <= SLOWEST_RATIO * sizes.at(sizes.anchor)
-        if_fallen = sizes.carried_down(np.full_like(ratio, SLOWEST_RATIO), following)
-        size = np.where(is_in_doubt, if_fallen, size)
-        ratio = np.where(is_in_doubt & (has_fallen | (sizes.anchor == 0)), SLOWEST_RATIO, ratio)
+    measured, raised = sizes.ratios()
+    is_converging = raised <= SLOWEST_RATIO
+    has_anchor = sizes.anchor > 0
+    is_rounding = has_anchor & (sizes.at(sizes.anchor) <= rounding)
+    limit = sizes.limit_after_anchor(~is_converging & ~is_rounding, unseen)
+    has_fallen = limit <= SLOWEST_RATIO * sizes.at(sizes.anchor)
+    is_taken_as_slowest = is_rounding | has_fallen | ~has_anchor
+    ratio = np.select([is_converging, is_taken_as_slowest], [measured, SLOWEST_RATIO], np.inf)
+    size = sizes.carried_down(np.clip(ratio, _FASTEST_RATIO, SLOWEST_RATIO), limit)
     bound = np.where(sizes.deepest > 0, remainder(size, ratio), 0.0)
-    return Convergence(bound, measured_ratio, sizes.is_noisy(measured_ratio, ratio))
+    return Convergence(bound, measured, sizes.is_noisy(measured) & ~is_converging)
 
 
 class _Sizes:
     """The a_l by level and check. Level 0 has the mean distance of the samples from their centre.
 
-    The *anchor* is the deepest level whose size is measured, or 0 if none is. Levels on which a check's grid
-    is not refined have no changes, and come first.
+    A size is *measured* if enough paths carry it. The *anchor* is the deepest level whose size is, or 0 if
+    there is none. Levels on which a check's grid is not refined have no changes, and come first.
     """
 
     def __init__(self, changes: Moments, is_refined: Mask) -> None:
@@ -125,27 +126,27 @@ class _Sizes:
         noise = np.hypot(self._relative_error(self.anchor), self._relative_error(before))
         return measured, np.where(is_pair, measured * np.exp(_DEVIATIONS * noise), np.inf)
 
-    def carried_down(self, ratio: Floats, limit_after_anchor: Floats | float = np.inf) -> Floats:
+    def limit_after_anchor(self, chosen: Mask, unseen: Callable[[Mask, Floats], Floats]) -> Floats:
+        """An upper limit on the size of the next level. Infinite if there is none, or it is not `chosen`."""
+        chosen = chosen & (self.anchor < self.deepest)
+        counts = np.maximum(self._changes.size[self._after_anchor, self._checks], 1)
+        limits = _UNSEEN_FACTOR * self.at(self._after_anchor) + unseen(chosen, _UNSEEN_PATHS / counts)
+        return np.where(chosen, limits, np.inf)
+
+    def carried_down(self, ratio: Floats, limit_after_anchor: Floats) -> Floats:
         """a_L, from the anchor's size falling by `ratio`. It is no less than any deeper level has shown."""
         to_deepest = ratio ** np.maximum(self.deepest - self._levels, 0)
         from_anchor = self.at(self.anchor) * to_deepest[self.anchor, self._checks]
         from_limit = limit_after_anchor * to_deepest[self._after_anchor, self._checks]
-        seen = np.max(
-            self._changes.absolute * to_deepest, axis=0, where=self._levels > self.anchor, initial=0
-        )
+        is_deeper = self._levels > self.anchor
+        seen = np.max(self._changes.absolute * to_deepest, axis=0, where=is_deeper, initial=0)
         return np.maximum(np.minimum(from_anchor, from_limit), seen)
 
-    def limit_after_anchor(self, chosen: Mask, unseen: Callable[[Mask, Floats], Floats]) -> Floats:
-        """An upper limit on the size of the next level, whose changes are too few to measure."""
-        counts = np.maximum(self._changes.size[self._after_anchor, self._checks], 1)
-        return _UNSEEN_FACTOR * self.at(self._after_anchor) + unseen(chosen, _UNSEEN_PATHS / counts)
-
-    def is_noisy(self, measured: Floats, raised: Floats) -> Mask:
-        """The levels from the anchor's pair on, where it may be noise that keeps the ratio at the slowest."""
+    def is_noisy(self, measured: Floats) -> Mask:
+        """For policy: the levels from the anchor's pair on whose noise may be what hides the ratio."""
         needs_a_level = (self.anchor == self.deepest) & ~(measured <= _HOPEFUL_RATIO)
-        is_doubtful = (raised >= SLOWEST_RATIO) & ~needs_a_level
         is_rough = ~self._is_measured | (self._changes.absolute_error > _SHARP_ERROR * self._changes.absolute)
-        return self._is_refined & (self._levels >= self.anchor - 1) & is_rough & is_doubtful
+        return self._is_refined & (self._levels >= self.anchor - 1) & is_rough & ~needs_a_level
 
     def _relative_error(self, levels: Indices) -> Floats:
         return self._changes.absolute_error[levels, self._checks] / (self.at(levels) + _TINY)

@@ -45,8 +45,8 @@ class AsianSampler(PayoffSampler):
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
         maturities = self._fixed_maturities[:, None]
-        growths = np.concatenate([now.growth(each) for now, each in zip(snapshots, maturities, strict=True)])
-        means = growths * (self._prices[:, None] / self.product.fixing_count)
+        means = np.concatenate([now.growth(each) for now, each in zip(snapshots, maturities, strict=True)])
+        means *= self._prices[:, None] / self.product.fixing_count
         hidden = np.array([now.hidden_variances for now in snapshots])
         if self.product.average == "arithmetic":
             values = self._arithmetic(checks, means, hidden, paths)

@@ -17,12 +17,14 @@ import threadpoolctl
 import analytic as an
 import simlab
 from analytic.errors import InvalidArgument
+from simlab.io.models import read_model
 from simlab.lab.run.plan import Cell, Reuse
 from simlab.lab.store.record import Record, arrays_of, encode, storable
 from simlab.lab.study import Study
 from simlab.lab.versions import code_version, function_digest
 from simlab.validation.engine.settings import SCHEME
 
+_WARM_UP_MODEL = "skewed"
 _BATCH_SECONDS = 2.0
 _MESSAGE_LENGTH = 1000
 _WARNINGS_KEPT = 5
@@ -57,7 +59,7 @@ def compute_batch(batch: bytes | list[Order], threads: int | None, version: str 
 
 def warm_up() -> None:
     """Cells start with a formula, so meanwhile one worker compiles the simulation's kernels for all."""
-    model = an.Model([an.StochasticFactor(kappa=1, theta=0.04, sigma=0.2, rho=-0.5, v0=0.04)])
+    model = read_model(_WARM_UP_MODEL).build()
     with _SETTINGS.held(1):
         for scheme in (SCHEME, simlab.MonteCarlo.scheme):
             settings = simlab.MonteCarlo(paths=1024, steps_per_year=1, scheme=scheme)

@@ -34,7 +34,7 @@ class Finding(NamedTuple):
     truth: float
     lower: float
     upper: float
-    reach: float  # the error of the estimate, over the half-width on that side. Beyond 1 is a miss
+    reach: float  # the error of the estimate, over the interval's longer side. Beyond 1 is a miss
     lives: float  # the expiry, over the life of the first factor's variance: (v0 + kappa theta T) / sigma^2
     why_open: str
 
@@ -48,9 +48,11 @@ class ValidatorAudit(Study):
     cases: int = Field(500, ge=1, le=1_000_000)
     alpha: Alpha = ALPHA
     """For each case."""
-    tolerance: float = Field(0.05, gt=0, lt=1)
-    """As a share of the true value, or of the size that such a price or Greek has at the money."""
-    budget: PositiveFloat = 2e8
+    price_tolerance: float = Field(0.02, gt=0, lt=1)
+    """As a share of the true value, or of the size that such a price has at the money."""
+    greek_tolerance: float = Field(0.1, gt=0, lt=1)
+    """Likewise."""
+    budget: PositiveFloat = 5e8
     """For each case, in steps of one factor on one path."""
     least_decided: float = Field(0.9, ge=0, le=1)
     """The share of cases that must be decided."""
@@ -80,7 +82,7 @@ class ValidatorAudit(Study):
         lower, estimate, upper = checks.lower.values, checks.estimate.values, checks.upper.values
         doubt = _FORMULA_ERROR * np.abs(checks.tolerance_upper.values)
         with np.errstate(invalid="ignore"):
-            half_widths = np.where(truth > estimate, upper - estimate, estimate - lower) + doubt
+            half_widths = np.maximum(upper - estimate, estimate - lower) + doubt
             reach = np.nan_to_num(np.abs(truth - estimate) / half_widths)
         worst, factor = int(reach.argmax()), case.market.model.factors[0].as_stochastic()
         mass = factor.v0 + factor.kappa * factor.theta * case.market.expiry
@@ -100,7 +102,8 @@ class ValidatorAudit(Study):
         )
 
     def judge(self, case: Case, seed: int) -> simlab.validation.Report:
-        tolerance = simlab.Tolerance(absolute=self.tolerance * case.size, relative=self.tolerance)
+        share = self.price_tolerance if case.subject == "price" else self.greek_tolerance
+        tolerance = simlab.Tolerance(absolute=share * case.size, relative=share)
         return simlab.validation.validate_greeks(
             lambda *_, rate: {case.subject: case.truth},
             case.market.model,
@@ -146,7 +149,7 @@ class ValidatorAudit(Study):
             decades = own.groupby(10 ** np.log10(own.lives).round()).outcome
             decided.plot(decades.agg(_share_decided)[decades.size() >= _FEWEST_FOR_A_SHARE], "o-", ms=4)
         reaches.axhline(1, color="0.3", linestyle=":", label="the interval's end")
-        reaches.set(xscale="log", ylabel="error of the estimate, over the half-width")
+        reaches.set(xscale="log", ylabel="error of the estimate, over the interval's longer side")
         decided.set(ylim=(0, 1.05), ylabel="share decided")
         figure.supxlabel("expiry, over the life of the first factor's variance", fontsize="medium")
         figure.legend(loc="outside upper center", ncols=5, frameon=False, markerscale=3)

@@ -30,12 +30,12 @@ class FactorDynamics(Dynamics):
 
     model: Model
 
-    @property
+    @functools.cached_property
     def factors(self) -> tuple[SimulatedFactor, ...]:
-        return simulated_factors(_without_idle_noise(self.model))
+        return _without_idle_noise(self.model)
 
     def paths(self, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run) -> FactorPaths:
-        return FactorPaths(_without_idle_noise(self.model), futures, monte_carlo, run)
+        return FactorPaths(self.factors, futures, monte_carlo, run)
 
     def stepping(self, monte_carlo: MonteCarlo) -> Stepping:
         scheme = monte_carlo.stepper
@@ -121,8 +121,8 @@ class FactorDynamics(Dynamics):
 
 
 @functools.lru_cache(maxsize=1024)
-def _without_idle_noise(model: Model) -> Model:
-    return Model(factor.without_idle_noise() for factor in simulated_factors(model))
+def _without_idle_noise(model: Model) -> tuple[SimulatedFactor, ...]:
+    return simulated_factors(Model(factor.without_idle_noise() for factor in simulated_factors(model)))
 
 
 @functools.lru_cache(maxsize=1024)

@@ -1,7 +1,6 @@
 """A run of consecutive paths of the factor model, stepped together from date to date."""
 
 import copy
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -28,7 +27,6 @@ KINDS: dict[type, Callable[[Any], SimulatedFactor]] = {
 }
 
 
-@functools.lru_cache(maxsize=1024)
 def simulated_factors(model: Model) -> tuple[SimulatedFactor, ...]:
     def simulated(factor: Any) -> SimulatedFactor:
         kind = next(kind for kind in type(factor).__mro__ if kind in KINDS)
@@ -40,8 +38,10 @@ def simulated_factors(model: Model) -> tuple[SimulatedFactor, ...]:
 class FactorPaths(Paths):
     """A step moves the variances, and the part of the prices that they fix. The rest stays hidden."""
 
-    def __init__(self, model: Model, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run) -> None:
-        self._factors = simulated_factors(model)
+    def __init__(
+        self, factors: Sequence[SimulatedFactor], futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run
+    ) -> None:
+        self._factors = factors
         self._dampings = np.array([factor.damping for factor in self._factors])
         super().__init__(futures, monte_carlo, run)
         for state, factor in zip(self._states, self._factors, strict=True):

@@ -36,6 +36,12 @@ def shared_references(
     return found
 
 
+def widening(now: Estimates, z: Floats) -> Floats:
+    """Of a standard error, at the quantile z, for not being a normal's. A sparse check has tails instead."""
+    quantile = boundary.student_quantile(z, now.degrees) + boundary.skewness_term(z, now.skewness)
+    return np.where(now.is_sparse, 1.0, quantile / z)
+
+
 class Intervals:
     """A `Reference` for the checks of a group. The margins and alpha of its first stage fix its boundary."""
 
@@ -65,7 +71,7 @@ class Intervals:
         return self._engine.is_beyond_any_grid(self._aims(margins))
 
     def _evidence(self, now: Estimates) -> Evidence:
-        noise = self._boundary.half_widths(now.noise * self._widening(now))
+        noise = self._boundary.half_widths(now.noise * widening(now, self._boundary.quantiles))
         below, above = noise + now.bias.bound + now.fixed_error + now.tails
         changes = np.full((now.value.size, MOST_LEVELS), np.nan)
         changes[:, : len(now.bias.changes)] = now.bias.changes.T
@@ -82,12 +88,6 @@ class Intervals:
             change_ratio=now.bias.ratio,
             changes=changes,
         )
-
-    def _widening(self, now: Estimates) -> Floats:
-        """Of the standard error, for not being that of a normal. A sparse check has its tails instead."""
-        z = self._boundary.quantiles
-        quantile = boundary.student_quantile(z, now.degrees) + boundary.skewness_term(z, now.skewness)
-        return np.where(now.is_sparse, 1.0, quantile / z)
 
     @functools.cached_property
     def _boundary(self) -> boundary.Boundary:
@@ -106,4 +106,4 @@ class Intervals:
     def _aims(self, margins: Floats) -> Aims:
         if (now := self._engine.estimates) is None:
             return aims.first_aims(margins, self._engine)
-        return aims.later_aims(margins, self._engine, self._boundary, self._widening(now))
+        return aims.later_aims(margins, self._engine, self._boundary, widening(now, self._boundary.quantiles))

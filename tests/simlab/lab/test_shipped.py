@@ -22,6 +22,7 @@ SMALL = {
     "implied-correlation": {"tolerance": 0.05},
     "scheme-bias": {"model": "skewed", "paths": 5000, "steps_per_year": [2, 4]},
     "spread-methods": {"model": "table1", "tolerance": 0.05},
+    "validator-audit": {"cases": 60, "budget": 2e7, "least_decided": 0.75},
     "validator-power": {"seeds": 1, "alpha": 0.001, "cases": {"easy": CASE}},
     "vanilla-validation": {"model": "table1", "tolerance": 0.1},
 }
@@ -39,8 +40,24 @@ def test_a_small_run_passes_and_draws_its_figures(name, tmp_path):
     assert all(figure.name in (tmp_path / name / "report.md").read_text() for figure in figures)
 
 
+def test_the_whole_audit_keeps_to_alpha_and_decides_nine_in_ten():
+    audit = simlab.open_result(RESULTS / "validator-audit")
+    assert audit.missed.size == 5000
+    assert audit.missed.sum() <= 0.001 * audit.missed.size
+    assert (audit.outcome != "inconclusive").mean() >= 0.9
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [path.parent.name for path in sorted(RESULTS.glob("*/result.nc"))])
+def test_a_fresh_part_of_the_audit_passes(tmp_path):
+    """The whole takes longer than all the other slow tests together. `nox -s results` runs it."""
+    data = simlab.run({"study": "validator-audit", "cases": 300, "seed": 100}, out=tmp_path)
+    assert overall_verdict(data) == "pass"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", sorted({path.parent.name for path in RESULTS.glob("*/result.nc")} - {"validator-audit"})
+)
 def test_the_committed_results_are_what_the_code_gives(name, cli, tmp_path):
     assert cli("run", name, "--out", tmp_path)[0] == 0
     status, text = cli("diff", RESULTS / name, tmp_path / name)

@@ -9,8 +9,8 @@ from scipy.integrate import quad
 
 import analytic as an
 import simlab
-from simlab.simulation.factors.paths import FactorPaths
 from simlab.simulation.factors.variance_law import sample_variances
+from simlab.simulation.models import dynamics_of
 from simlab.simulation.noise import Run
 from simlab.simulation.schemes import SCHEMES
 from simlab.simulation.step_moments import step_moments
@@ -71,7 +71,7 @@ def test_a_variance_absorbed_at_zero_stays_there(scheme):
 @every_scheme
 def test_a_levels_two_grids_follow_the_same_paths(scheme):
     mc = simlab.MonteCarlo(scheme=scheme)
-    paths = FactorPaths(MODELS["skewed"], [an.Future(100, 1)], mc, Run(range(4096), level=1))
+    paths = dynamics_of(MODELS["skewed"]).paths([an.Future(100, 1)], mc, Run(range(4096), level=1))
     paths.advance(0.5)
     paths.draw_hidden()
     assert 0.99 < np.corrcoef(paths.prices().reshape(2, -1))[0, 1] < 1
@@ -79,8 +79,8 @@ def test_a_levels_two_grids_follow_the_same_paths(scheme):
 
 @every_scheme
 def test_branches_start_at_their_parents_and_then_part(scheme):
-    paths = FactorPaths(
-        MODELS["mixed"], [an.Future(100, 1)], simlab.MonteCarlo(scheme=scheme), Run(range(600))
+    paths = dynamics_of(MODELS["mixed"]).paths(
+        [an.Future(100, 1)], simlab.MonteCarlo(scheme=scheme), Run(range(600))
     )
     paths.advance(0.5)
     paths.draw_hidden()
@@ -145,8 +145,8 @@ def test_the_exact_scheme_prices_at_the_edges(model):
 def test_exact_grids_draw_together_where_the_feller_condition_is_badly_broken():
     def distance(level):
         mc = simlab.MonteCarlo(scheme="exact", steps_per_year=8)
-        paths = FactorPaths(
-            heston(0.5, 0.04, 2, -0.9, 0.04), [an.Future(1, 1)], mc, Run(range(16384), level=level)
+        paths = dynamics_of(heston(0.5, 0.04, 2, -0.9, 0.04)).paths(
+            [an.Future(1, 1)], mc, Run(range(16384), level=level)
         )
         paths.advance(1)
         return np.abs(np.diff(paths.prices().reshape(2, -1), axis=0)).mean()
@@ -168,7 +168,9 @@ def test_exact_sampling_is_noncentral_chi_square():
 def test_every_contract_is_a_martingale_at_a_coarse_step(scheme, is_martingale):
     mc = simlab.MonteCarlo(scheme=scheme, steps_per_year=0.5)
     futures = [an.Future(1, 4), an.Future(1, 6)]
-    paths = FactorPaths(heston(0.5, 0.16, 1, -0.9, 0.16, damping=0.1), futures, mc, Run(range(2_000_000)))
+    paths = dynamics_of(heston(0.5, 0.16, 1, -0.9, 0.16, damping=0.1)).paths(
+        futures, mc, Run(range(2_000_000))
+    )
     paths.advance(4)
     error = paths.prices().std(axis=1) / np.sqrt(paths.count)
     assert error.max() < 7e-4

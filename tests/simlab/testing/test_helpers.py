@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,6 +64,14 @@ def test_a_baseline_cannot_pass_a_tolerance_narrower_than_itself(stored):
     report = testing.Baseline.load(stored).check(an.price, tolerance=1e-5)
     assert report.verdict == "inconclusive"
     assert "record a tighter one" in report.dataset.reason.values[0]
+
+
+def test_an_early_baseline_whose_grids_had_not_converged_passes_nothing():
+    """It was recorded at commit d539c66, and holds about 0.5 for a digital that is worth 0.7468."""
+    with pytest.warns(an.AccuracyWarning, match="widened; record it again"):
+        baseline = testing.Baseline.load(Path(__file__).with_name("dying-variance-format-2.json"))
+    assert baseline.check(lambda *_, rate: 0.5).verdict == "inconclusive"
+    assert baseline.check(an.price).verdict == "inconclusive"
 
 
 def test_a_baseline_that_its_budget_leaves_wide_says_so():

@@ -214,10 +214,8 @@ def test_hard_cases_pass_at_a_fiftieth_of_each_greek(model, product):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "is_payoff"),
-    [*((name, False) for name in ("delta", "gamma", "vega", "theta")), ("delta", True), ("gamma", True)],
-)
+@pytest.mark.parametrize("is_payoff", [False, True], ids=["digital", "payoff"])
+@pytest.mark.parametrize("name", ["delta", "gamma", "vega", "theta"])
 def test_intervals_miss_the_truth_no_more_often_than_alpha(name, is_payoff):
     digital = an.Digital(FUTURE, 110, 0.25)
     product = an.Payoff(lambda prices: prices[:, 0, 0] > 110, FUTURE, [0.25]) if is_payoff else digital
