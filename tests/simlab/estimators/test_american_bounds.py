@@ -198,6 +198,13 @@ def test_corners_are_priced_closely(name):
     assert truth - 1e-4 < found.lower <= found.upper < truth + 0.003
 
 
+def test_a_premium_that_is_alike_on_every_path_is_bounded_by_its_tails():
+    """The best date is neither the first nor the last, so the ceiling is far above the price."""
+    call = an.American(an.Spot(100, 0.1), 40, 5, "call", [0.5, 1, 2])
+    truth = 100 * np.exp(-0.1) - 40 * np.exp(-0.3)
+    assert simlab.validate(claiming(truth), black(1e-3), call, 0.3, budget=1e8).verdict == "pass"
+
+
 def test_exercise_too_rare_to_be_seen_still_counts_in_the_upper_bound():
     """A run seldom sees a path that is exercised, and at this rate each gains much."""
     option = put(100, [0.05], strike=78)
