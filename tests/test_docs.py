@@ -1,5 +1,7 @@
 """The README and the docs. `tests/manual.py` says how their examples are run."""
 
+import importlib
+import operator
 import re
 import sys
 
@@ -39,6 +41,15 @@ def test_links_and_named_tests_exist(page):
     assert [anchor for target, anchor in targets if anchor and anchor not in anchors(target)] == []
     tests = "".join(map(read, ROOT.glob("tests/**/test_*.py")))
     assert [name for name in re.findall(r"`(test_\w+)`", read(page)) if f"def {name}(" not in tests] == []
+
+
+def test_the_functions_that_the_theory_names_exist():
+    named = re.findall(r"`([\w/]+\.py): ([\w.]+)`", read(ROOT / "docs/theory.md"))
+    assert len(named) > 10
+    for file, name in named:
+        (source,) = ROOT.glob(f"simlab/*/{file}")
+        module = importlib.import_module(".".join(source.relative_to(ROOT).with_suffix("").parts))
+        assert callable(operator.attrgetter(name)(module))
 
 
 def test_the_readme_lists_every_page():

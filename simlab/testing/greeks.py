@@ -1,12 +1,9 @@
 """A pricer's Greeks against its own bumped prices. It needs no simulation, and does not judge the prices.
 
-With D(h) a central difference over the bump h, Richardson's R(h) = (4 D(h) - D(2h)) / 3 is of fourth order,
-and |R(h) - R(2h)| estimates its error. The bump is halved until that leaves no doubt.
+The bump of `estimators/greeks/stencil.py` is halved until its bias leaves no doubt.
 """
 
 import functools
-import itertools
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -19,11 +16,12 @@ from analytic.model import Model
 from analytic.products import Product, check_product
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.greeks import bumps
+from simlab.estimators.greeks.stencil import stencil
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 from simlab.validation.engine.claims import ask
 from simlab.validation.engine.tolerance import Tolerance, accepted_truths, as_tolerance
 
-_BUMPS = 0.5 ** np.arange(2, 10)  # as shares of the input's scale
+_HALVINGS = range(1, 8)
 
 
 def assert_consistent_greeks(
@@ -85,14 +83,14 @@ def _breach(
     size: Tolerance,
 ) -> str:
     least, greatest = accepted_truths(claimed, size, None)
-    scales = np.array(bumps.scales_of(greek, today))
-    differences = (_difference(price_of, today, greek, share * scales) for share in _BUMPS)
-    extrapolated = ((4 * fine - coarse) / 3 for coarse, fine in itertools.pairwise(differences))
     best, error = np.zeros_like(claimed), np.full_like(claimed, np.inf)
-    for coarse, fine in itertools.pairwise(extrapolated):
+    for halvings in _HALVINGS:
+        points = stencil(greek, today, halvings)
+        difference, bias = np.sum([np.outer(weights, price_of(case)) for case, weights in points], axis=0)
+        change = 2 * abs(bias)  # from the bump before. A pricer's prices may be too rough for B's own margin
         # A bump too small to move a rounded price gives a steady 0, so it must agree with what came before.
-        is_better = (abs(fine - coarse) < error) & (abs(fine - best) <= 2 * error)
-        best, error = np.where(is_better, fine, best), np.where(is_better, abs(fine - coarse), error)
+        is_better = (change < error) & (abs(difference - best) <= 2 * error)
+        best, error = np.where(is_better, difference, best), np.where(is_better, change, error)
         if (excess := np.maximum(least - best, best - greatest) + error).max() <= 0:
             return ""
     at = int(excess.argmax())
@@ -101,13 +99,3 @@ def _breach(
         f"{strike_text(today.product, at)}it is {claimed[at]:.6g}, "
         f"but bumped prices give {best[at]:.6g} within {error[at]:.1g}{doubt}"
     )
-
-
-def _difference(
-    price_of: Callable[[Any], Floats], today: bumps.Scenario, greek: bumps.Greek, steps: Floats
-) -> Floats:
-    corners = itertools.product((1, -1), repeat=len(steps))
-    terms = (
-        math.prod(signs) * price_of(bumps.bumped(greek, today, list(steps * signs))) for signs in corners
-    )
-    return sum(terms) / np.prod(2 * steps)

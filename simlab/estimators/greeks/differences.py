@@ -1,29 +1,21 @@
 """A Greek as a mean over paths: a central difference of prices, all sampled on the same random numbers.
 
-With V(h) a path's price after a bump h, the differences of second order are
-
-    d(h) = (V(h) - V(-h)) / 2h,    or, for two inputs,    (V(h, k) - V(h, -k) - V(-h, k) + V(-h, -k)) / 4hk,
-
-and D(h) = (4 d(h) - d(2h)) / 3 is of fourth order (Richardson). Its bias falls sixteenfold as the bump
-halves. If it falls even threefold, then
-
-    |E D(h) - Greek|  <=  |E B|,      B = (D(h) - D(2h)) / 2.
-
-So each strike has two checks, D and B. Prices come from the products' own samplers: where those condition on
-the variance paths, V is smooth, and D is the pathwise derivative (Glasserman 2004, sections 7.1 and 7.2).
+`stencil.py` gives the difference D, and the bound B on the bias of its bump. Both are sums of prices, so on
+simulated prices |E D - Greek| <= |E B|. So each strike has two checks, D and B. Prices come from the
+products' own samplers: where those condition on the variance paths, V is smooth, and D is the pathwise
+derivative (Glasserman 2004, sections 7.1 and 7.2).
 """
 
 import copy
 import dataclasses
-import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.arrays import Floats
-from simlab.estimators.greeks.bumps import Greek, Scenario, bumped, scales_of
+from simlab.estimators.greeks.bumps import Greek, Scenario
+from simlab.estimators.greeks.stencil import stencil
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
@@ -34,8 +26,6 @@ from simlab.simulation.models import dynamics_of
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 
-_LARGEST_BUMP = 0.25  # of the scale, so that the widest difference spans one scale on each side
-_STENCIL = {1: (4 / 3, 2 / 3), 2: (-1 / 3, -5 / 6), 4: (0.0, 1 / 6)}  # the weight of d(n h) in D and in B
 _LAW_ERROR = (
     100 * TABLE_ERROR
 )  # relative. Ten deviations out, a Greek moves a hundred times as far as its law
@@ -67,7 +57,7 @@ class Difference(Sampler):
         self.greek, self.today = greek, today
         self.price = price = sampler_for(today.dynamics, today.product, today.rates, monte_carlo)
         self.terms = []
-        for scenario, weights in _stencil(greek, today, price.is_continuous, 0.5**halvings):
+        for scenario, weights in stencil(greek, today, halvings, is_smooth=price.is_continuous):
             sampler = sampler_for(scenario.dynamics, scenario.product, scenario.rates, monte_carlo)
             sampler.take_sides_of(price)
             self.terms.append(Term(scenario, sampler, weights))
@@ -180,25 +170,6 @@ class BumpedGroup(Group):
             controls = [part.controls[:shared] for part in by_world]
             combined = np.einsum("ws,wcp->scp", self._control_shares, controls)
             yield by_world[0]._replace(values=values, controls=combined.reshape(-1, values.shape[1]))
-
-
-def _stencil(
-    greek: Greek, today: Scenario, is_smooth: bool, shrinkage: float
-) -> list[tuple[Scenario, Floats]]:
-    """The weight of each price in D and in B."""
-    bumps = np.array(scales_of(greek, today, is_smooth)) * _LARGEST_BUMP * shrinkage / greek.order
-    found: dict[Any, tuple[Scenario, Floats]] = {}
-    for span, of_difference in _STENCIL.items():
-        for signs in itertools.product((1, -1), repeat=greek.order):
-            changes = span * bumps * signs
-            # The two mixed bumps of one contract cancel. Keying by product would need a payoff that hashes.
-            scenario = bumped(greek, today, changes.tolist())
-            key = scenario.model, tuple(scenario.product.futures), scenario.rate, scenario.elapsed
-            weights = np.array(of_difference) / math.prod(2 * changes)
-            if key in found:
-                weights += found[key][1]
-            found[key] = scenario, weights
-    return list(found.values())
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
