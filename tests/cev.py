@@ -58,6 +58,12 @@ class CevDynamics(Dynamics):
             work_per_date=1.0,
         )
 
+    def unresolved_share(self, move, step, distances):
+        return np.zeros_like(distances)  # a path is calm only near 0, far from where it starts
+
+    def surviving_share(self, horizons):
+        return np.ones_like(horizons)
+
 
 dynamics_of.register(Cev, CevDynamics)
 

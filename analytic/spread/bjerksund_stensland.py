@@ -27,5 +27,6 @@ def _calls(spreads: Spreads) -> Floats:
     far_shift = law.covariance - b * law.far_variance
     shifts = np.array([near_shift, far_shift, np.zeros_like(b)])
     deviation = law.deviation(b)  # where it is 0 the shifts are only rounding, and must not part the legs
-    near, far, cash = ndtr((mean + shifts * (deviation > 0)) / np.maximum(deviation, 1e-150))
+    shifts = np.where(deviation > 0, shifts, 0.0)
+    near, far, cash = ndtr((mean + shifts) / np.maximum(deviation, 1e-150))
     return spreads.near * near - spreads.far * far - spreads.strikes * cash

@@ -29,7 +29,7 @@ def estimate_to(group: Group, monte_carlo: MonteCarlo, accuracy: float) -> Estim
             raise AccuracyError(f"an accuracy of {accuracy:g} is out of reach: {_obstacle(engine, aims)}")
         is_open = np.hypot(now.noise, now.bias.bound) + now.fixed_error > accuracy
         if engine.spent.total < _MOST_WORK_FOR_TAILS:
-            is_open |= now.tails.max(axis=0) > accuracy
+            is_open |= now.tails.larger > accuracy
         if not is_open.any():
             return now
         aims = _aims(now, accuracy, is_open)
@@ -40,7 +40,7 @@ def _aims(now: Estimates, accuracy: float, is_open: Mask) -> Aims:
     bias_share = np.minimum(now.bias.remainder / accuracy, _REMAINDER_SHARE)
     bias_share += np.minimum(now.bias.unresolved / accuracy, _UNRESOLVED_SHARE)
     # Tails that no number of paths would bound must not count towards a refusal.
-    tails = np.maximum(left, np.minimum(now.tails.max(axis=0), _LARGEST_TAILS) / _TAILS_PER_STAGE)
+    tails = np.maximum(left, np.minimum(now.tails.larger, _LARGEST_TAILS) / _TAILS_PER_STAGE)
     aims = Aims(left * np.sqrt(1 - bias_share**2), left * _REMAINDER_SHARE, left * _UNRESOLVED_SHARE, tails)
     return aims.without(~is_open)
 

@@ -99,7 +99,7 @@ def _regression(group: Group, monte_carlo: MonteCarlo, numbers: range) -> Regres
 
 def _to_accuracy(sampler: PayoffSampler, monte_carlo: MonteCarlo, accuracy: float) -> dict[str, Floats]:
     found = estimate_to(Group(sampler.dynamics, [sampler]), monte_carlo, accuracy)
-    _warn_if_unreached(sampler, found.tails.max(axis=0) > accuracy)
+    _warn_if_unreached(sampler, found.tails.larger > accuracy)
     return {
         "value": _not_below_zero(sampler, found.value),
         "std_error": found.std_error,

@@ -1,7 +1,9 @@
 """What estimators ask of a model: its paths, what a step costs, and where its grids should converge.
 
-A model must give the abstract methods. The rest are optional knowledge. Each default is safe, and a model
-that knows better gets a quicker verdict. Paths are of returns, whose law must not depend on today's prices.
+A model must give the abstract methods, and a verdict takes them on trust: they say where its grids cannot be
+believed. The rest are optional, and make a verdict quicker or open it to more products.
+
+Paths are of returns, whose law must not depend on today's prices.
 """
 
 import abc
@@ -162,6 +164,20 @@ class Dynamics(abc.ABC):
     @abc.abstractmethod
     def stepping(self, monte_carlo: MonteCarlo) -> Stepping: ...
 
+    @abc.abstractmethod
+    def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:
+        """By distance: the share of paths that are too calm for `step` to place them beside a jump.
+
+        A payoff jumps where `move` reaches that distance from 0. Zeros assert that no path is so calm.
+        """
+
+    @abc.abstractmethod
+    def surviving_share(self, horizons: Floats) -> Floats:
+        """By horizon, the share of paths on which a variance that can die lives long enough to count.
+
+        Ones assert that nothing which bears on prices happens on rare paths alone.
+        """
+
     def check_grid(self, monte_carlo: MonteCarlo, horizon: float) -> None:  # noqa: B027
         """Refuse, or warn of, steps that cannot give a useful answer."""
 
@@ -177,18 +193,6 @@ class Dynamics(abc.ABC):
     def state_law(self) -> StateLaw | None:
         """Without one, early exercise is refused wherever it may gain."""
         return None
-
-    def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:
-        """By distance: the share of paths that are too calm for `step` to place them beside a jump.
-
-        A payoff jumps where `move` reaches that distance from 0. By default `Stepping.longest_step` is
-        enough.
-        """
-        return np.zeros_like(distances)
-
-    def surviving_share(self, horizons: Floats) -> Floats:
-        """By horizon, the share of paths on which a variance that can die lives long enough to count."""
-        return np.ones_like(horizons)
 
     def log_moment_bounds(
         self, powers: Floats, horizon: float, maturities: Sequence[float], is_conditional: bool = False

@@ -22,6 +22,7 @@ from simlab.validation.engine.claims import ask
 from simlab.validation.engine.tolerance import Tolerance, accepted_truths, as_tolerance
 
 _HALVINGS = range(1, 8)
+_CHANGE_PER_BIAS = 2  # B is half the change from the bump before. A pricer may be rough, so all of it counts
 
 
 def assert_consistent_greeks(
@@ -87,7 +88,7 @@ def _breach(
     for halvings in _HALVINGS:
         points = stencil(greek, today, halvings)
         difference, bias = np.sum([np.outer(weights, price_of(case)) for case, weights in points], axis=0)
-        change = 2 * abs(bias)  # from the bump before. A pricer's prices may be too rough for B's own margin
+        change = _CHANGE_PER_BIAS * abs(bias)
         # A bump too small to move a rounded price gives a steady 0, so it must agree with what came before.
         is_better = (change < error) & (abs(difference - best) <= 2 * error)
         best, error = np.where(is_better, difference, best), np.where(is_better, change, error)

@@ -22,7 +22,7 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Product
 from analytic.rates import Rate, RateCurve
-from simlab.estimators.samplers.edges import edges_of
+from simlab.estimators.samplers.discontinuities import discontinuities_of
 from simlab.simulation.dynamics import Dynamics, Move
 from simlab.simulation.models import dynamics_of
 
@@ -119,7 +119,7 @@ def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[fl
     if greek.name == "rho" and not product.has_spot:  # it moves the discount factor alone
         return [_MOST_DEVIATION / product.expiry]
     futures = [_observed(today, contract, horizon) for contract in range(len(product.futures))]
-    least = max(_CLEARANCE * _distance_to_edges(today), _LEAST_DEVIATION)
+    least = max(_CLEARANCE * _distance_to_discontinuities(today), _LEAST_DEVIATION)
     deviations = np.array([_deviation(today.dynamics, horizon, [future], [1.0]) for future in futures])
     deviations = np.minimum(np.maximum(deviations, least), _MOST_DEVIATION)
     if greek.name == "rho":
@@ -181,10 +181,10 @@ def _spread_deviations(today: Scenario, horizon: float, futures: Sequence[Future
     return found
 
 
-def _distance_to_edges(today: Scenario) -> float:
+def _distance_to_discontinuities(today: Scenario) -> float:
     """In log-price, to the nearest place where the payoff jumps or bends at any strike."""
-    edges = edges_of(today.product, today.rates)
-    return float(min((edge.distances.min() for edge in (*edges.jumps, *edges.bends)), default=0.0))
+    places = discontinuities_of(today.product, today.rates)
+    return float(min((place.distances.min() for place in (*places.jumps, *places.bends)), default=0.0))
 
 
 def _after(today: Scenario, elapsed: float) -> Scenario:

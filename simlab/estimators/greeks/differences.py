@@ -19,7 +19,7 @@ from simlab.estimators.greeks.stencil import stencil
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
-from simlab.estimators.samplers.sampler import TABLE_ERROR, Edge, Indices, Mask, Sampler, Snapshot
+from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Mask, Sampler, Snapshot
 from simlab.estimators.work import Work
 from simlab.simulation.dynamics import Paths
 from simlab.simulation.models import dynamics_of
@@ -72,10 +72,10 @@ class Difference(Sampler):
         self.has_light_tails = all(each.has_light_tails for each in samplers)
         self.caveat = next((each.caveat for each in samplers if each.caveat), "")
 
-    def jumps(self) -> Sequence[Edge]:
+    def jumps(self) -> Sequence[Discontinuity]:
         """A derivative jumps where the payoff bends."""
-        edges = (*self.price.edges.jumps, *self.price.edges.bends)
-        return [Edge(move, np.tile(distances, 2)) for move, distances in edges]
+        places = (*self.price.discontinuities.jumps, *self.price.discontinuities.bends)
+        return [Discontinuity(move, np.tile(distances, 2)) for move, distances in places]
 
     def limits(self) -> Floats:
         """The least and the greatest Greek that the bounds on prices allow, by strike."""

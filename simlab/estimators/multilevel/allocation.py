@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.arrays import Floats
-from simlab.estimators.multilevel import bias, resolution
+from simlab.estimators.multilevel import bias, minimums, resolution
 from simlab.estimators.multilevel.convergence import EXTRAPOLATED_WEIGHT
 from simlab.estimators.multilevel.estimate import Estimates, variance_ratios
 from simlab.estimators.multilevel.levels import Levels, Sampling
@@ -21,7 +21,6 @@ from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.simulation.settings import MAX_PATHS, MAX_STEPS, REFINEMENT
 from simlab.simulation.tile import LANES
 
-FEWEST_BATCHES = 8  # on a level, for a standard error
 # The least that a stage multiplies paths by, for their noise and for tails. With less, stages would creep.
 LEAST_GROWTH, _LEAST_GROWTH_FOR_TAILS = 1.15, 1.3
 _GROWTH_FOR_RATIO = 4.0  # which halves the noise in a measured ratio
@@ -101,7 +100,7 @@ def lasting_remainder(levels: Levels, now: Estimates) -> Floats:
 
 def fewest_paths(sampling: Sampling) -> int:
     """On any level."""
-    return FEWEST_BATCHES * sampling.batch if sampling.batch else LANES
+    return minimums.FEWEST_SAMPLES * sampling.batch if sampling.batch else LANES
 
 
 def in_units(sampling: Sampling, paths: Floats) -> Floats:
@@ -156,7 +155,7 @@ def _costs(levels: Levels, is_used: Mask) -> Floats:
 
 def _paths_for_tails(levels: Levels, now: Estimates, aims: Aims, growth: float) -> Floats:
     """The allowance falls in proportion to the paths of level 0, and for a sparse check of level 1 too."""
-    excess = np.minimum(now.tails.max(axis=0), growth * aims.tails) / aims.tails
+    excess = np.minimum(now.tails.larger, growth * aims.tails) / aims.tails
     times = np.where(excess > 1, np.maximum(excess, _LEAST_GROWTH_FOR_TAILS), 0.0)
     level = np.arange(len(levels.paths))[:, None]
     sees_tails = (level == 0) | ((level == 1) & now.is_sparse)

@@ -11,7 +11,7 @@ import numpy as np
 from analytic.arrays import Floats
 from simlab.estimators.group import Group
 from simlab.estimators.moments import Moments
-from simlab.estimators.multilevel import convergence, resolution
+from simlab.estimators.multilevel import convergence, minimums, resolution
 from simlab.estimators.multilevel.levels import Levels
 from simlab.estimators.samplers.sampler import Mask
 from simlab.simulation.settings import MonteCarlo
@@ -55,6 +55,5 @@ def bound_bias(
         found = convergence.by_size(samples, is_refined, rounding, unseen)
         changes = samples.absolute
     unresolved = resolution.allow_for_unresolved(group, grid, levels.deepest, means, levels.deepest > 0)
-    return StepBias(
-        found.bound, unresolved, found.ratio, np.where(is_refined, changes, np.nan), found.is_noisy
-    )
+    remainder = np.where(minimums.can_show_bias(levels), found.bound, np.inf)
+    return StepBias(remainder, unresolved, found.ratio, np.where(is_refined, changes, np.nan), found.is_noisy)

@@ -27,13 +27,15 @@ from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.simulation.settings import REFINEMENT
 
 SLOWEST_RATIO = 0.7  # as the fourth root of the step. Changes that fall more slowly are not seen to converge
-EXTRAPOLATED_WEIGHT = 1 + 17 / 15  # of the deepest level's noise, which enters an extrapolated bound too
+_ON_LAST, _ON_BEFORE = 17 / 15, 1 / 15  # Richardson's weights, for steps that are cut in four
+EXTRAPOLATED_WEIGHT = 1 + _ON_LAST  # of the deepest level's noise, which enters an extrapolated bound too
 _FASTEST_RATIO, _ROOT_RATIO = 1 / REFINEMENT, REFINEMENT**-0.5
 _HOPEFUL_RATIO = 0.55  # above it, another level tells more than more paths would
 _SHARP_ERROR = 0.08  # relative. Two sizes so sharp cannot raise that ratio to the slowest
 _SAFETY = 1.5
-_DEVIATIONS = 2.0  # by which a measured ratio is raised for its noise
-_PLAIN = 3.0  # the deviations beyond which a mean change is plainly not 0
+# By which a measured ratio is raised for its noise. A true ratio of 0.7 then passes one time in forty.
+_DEVIATIONS = 2.0
+_PLAIN = 3.0  # the deviations beyond which a mean change is plainly not 0. Noise gets there one time in 370
 # With k rare changes seen, the mean count is below 2 k + 5 with a chance of 99% (Poisson).
 _UNSEEN_FACTOR, _UNSEEN_PATHS = 2, 5
 _TINY = 1e-300
@@ -47,6 +49,11 @@ class Convergence(NamedTuple):
     is_noisy: Mask  # by level and check: where more paths would tell the ratio better
 
 
+class _Ratio(NamedTuple):
+    measured: Floats  # NaN unless both sizes are
+    raised: Floats  # for its noise. Infinite unless both sizes are measured
+
+
 def remainder(size: Floats, ratio: Floats) -> Floats:
     """Of a series that falls by `ratio` from `size`. Infinite if that is too slowly."""
     usable = np.clip(ratio, _FASTEST_RATIO, SLOWEST_RATIO)
@@ -58,7 +65,7 @@ def extrapolated(before: Floats, last: Floats, error: Floats) -> Floats:
     ratio = np.abs(last) / (np.abs(before) + _TINY)
     is_slow = (np.abs(last) > _PLAIN * error) & (ratio > _ROOT_RATIO)
     by_ratio = np.where(is_slow, remainder(np.abs(last), ratio), np.abs(last))
-    return np.maximum(np.abs(17 * last - before) / 15, by_ratio)
+    return np.maximum(np.abs(_ON_LAST * last - _ON_BEFORE * before), by_ratio)
 
 
 def by_extrapolation(changes: Moments, errors: Floats, deepest: Indices, rounding: Floats) -> Convergence:
@@ -83,7 +90,7 @@ def by_size(
     - no level has enough to measure. Their size is then bounded as a tail is.
     """
     sizes = _Sizes(changes, is_refined)
-    measured, raised = sizes.ratios()
+    measured, raised = sizes.ratio()
     is_converging = raised <= SLOWEST_RATIO
     has_anchor = sizes.anchor > 0
     is_rounding = has_anchor & (sizes.at(sizes.anchor) <= rounding)
@@ -116,15 +123,15 @@ class _Sizes:
     def at(self, levels: Indices) -> Floats:
         return self._changes.absolute[levels, self._checks]
 
-    def ratios(self) -> tuple[Floats, Floats]:
-        """Of the anchor to the level before: as measured or NaN, and raised for its noise or infinite."""
+    def ratio(self) -> _Ratio:
+        """Of the anchor to the level before."""
         before = np.maximum(self.anchor - 1, 0)
         is_pair = self._is_measured[before, self._checks]
         measured = np.divide(
             self.at(self.anchor), self.at(before), out=np.full(before.size, np.nan), where=is_pair
         )
         noise = np.hypot(self._relative_error(self.anchor), self._relative_error(before))
-        return measured, np.where(is_pair, measured * np.exp(_DEVIATIONS * noise), np.inf)
+        return _Ratio(measured, raised=np.where(is_pair, measured * np.exp(_DEVIATIONS * noise), np.inf))
 
     def limit_after_anchor(self, chosen: Mask, unseen: Callable[[Mask, Floats], Floats]) -> Floats:
         """An upper limit on the size of the next level. Infinite if there is none, or it is not `chosen`."""

@@ -2,8 +2,8 @@
 
     E P_L  =  E P_0  +  sum over l = 1..L of E d_l,      d_l = P_l - P_(l-1) on the same path.
 
-Each term has paths of its own. The d_l are small, so fine grids need few. This file runs the stages, and
-chooses the first. `estimate.py` reads the samples, and `allocation.py` plans the later stages.
+Each term has paths of its own. The d_l are small, so fine grids need few. This file is policy: it runs the
+stages, and chooses the first. `estimate.py` reads the samples, and `allocation.py` plans the later stages.
 """
 
 import dataclasses
@@ -14,8 +14,8 @@ import numpy as np
 
 from analytic.arrays import Floats
 from simlab.estimators.group import Group
-from simlab.estimators.multilevel import allocation, bias, tails
-from simlab.estimators.multilevel.allocation import FEWEST_BATCHES, LEAST_GROWTH, Aims
+from simlab.estimators.multilevel import allocation, bias, minimums, tails
+from simlab.estimators.multilevel.allocation import LEAST_GROWTH, Aims
 from simlab.estimators.multilevel.estimate import Estimates, estimate
 from simlab.estimators.multilevel.levels import Levels, Sampling
 from simlab.estimators.multilevel.pilot import Pilot, run_pilot
@@ -112,17 +112,14 @@ class Multilevel:
         return Levels(Sampling(self.group, self._grid, self.pilot, net=self._net(aims, budget)))
 
     def _first_paths_by_level(self) -> Floats:
-        """Enough levels to show the bias: two changes, and one more where some grids wait to be refined."""
-        count = 1
-        if self.group.has_bias(self._grid):
-            count = max(3, 2 + self._grid.longest_delay)
+        count = minimums.fewest_levels(self.group, self._grid)
         paths = [self._first_paths, *(self._first_paths // (_FIRST_CHANGES * 2**n) for n in range(count - 1))]
         return np.maximum(paths, LANES).astype(float)[:, None]
 
     def _first_stage(self, sampling: Sampling, aims: Aims) -> Floats:
         paths = self._first_paths_by_level()
         if sampling.batch:
-            paths[:] = FEWEST_BATCHES * sampling.batch
+            paths[:] = minimums.FEWEST_SAMPLES * sampling.batch
             paths[0] *= 2
         paths[0] = np.maximum(paths[0], _FEWEST_NETS * sampling.net)
         return allocation.in_units(sampling, np.where(aims.is_wanted, paths, 0.0))

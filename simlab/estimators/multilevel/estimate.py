@@ -12,7 +12,7 @@ import numpy as np
 from analytic.arrays import Floats
 from simlab.estimators.group import Group
 from simlab.estimators.moments import Moments
-from simlab.estimators.multilevel import bias, tails
+from simlab.estimators.multilevel import bias, minimums, tails
 from simlab.estimators.multilevel.convergence import EXTRAPOLATED_WEIGHT
 from simlab.estimators.multilevel.levels import BY_NET, BY_PATH, UNCONTROLLED, Levels
 from simlab.estimators.samplers.sampler import Indices, Mask
@@ -33,7 +33,7 @@ class Estimates:
     degrees: Floats
     bias: bias.StepBias
     fixed_error: Floats
-    tails: Floats  # two rows: what paths too rare to have been seen may take away, and add
+    tails: tails.Tails
     is_sparse: Mask
     paths: Floats
     steps: Indices  # of the finest grid
@@ -48,6 +48,7 @@ def estimate(levels: Levels, log_odds: float) -> Estimates:
     is_sparse = _is_sparse(levels)
     by_path = Moments.of_sums(np.where(is_sparse, levels.sums[UNCONTROLLED], levels.sums[BY_PATH]))
     samples = _independent_samples(levels, by_path, is_sparse)
+    assert minimums.has_enough_samples(samples.size).all()
     variances = _floored_variances(group, by_path, is_refined)
     variances[0] = samples.variance[0]
     squared_errors = variances / np.maximum(samples.size, 1)

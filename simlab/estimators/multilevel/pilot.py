@@ -14,7 +14,9 @@ from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.tile import LANES
 
 PILOT_STREAM = 1000  # clear of the streams of a pricer that is itself a simulation with this seed
-_FEWEST_TO_FIT = 30  # paths that stand apart from the rest, for a value's controls to be used
+# Paths that stand apart from the rest, for a value's controls to be used. Any slopes leave the mean as it is,
+# but those fitted to fewer paths than about three a control add noise.
+_FEWEST_TO_FIT = 30
 _CHANGE_WEIGHT = 2.0  # changes between grids cost more, and gain nothing from nets
 
 

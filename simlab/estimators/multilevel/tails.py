@@ -9,6 +9,8 @@ and the check's sampler says how far that much probability can move its mean. A 
 such paths, so a sparse check's estimate uses none.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from analytic.arrays import Floats
@@ -18,6 +20,17 @@ from simlab.estimators.samplers.sampler import Mask
 from simlab.simulation.settings import MonteCarlo
 
 FEWEST_EFFECTIVE = 16  # samples. With so many, a variance is itself known to about a quarter
+
+
+class Tails(NamedTuple):
+    """By check: what paths too rare to have been seen may take from its mean, and add to it."""
+
+    below: Floats
+    above: Floats
+
+    @property
+    def larger(self) -> Floats:
+        return np.maximum(self.below, self.above)
 
 
 def has_few_effective(group: Group, samples: Moments) -> Mask:
@@ -38,13 +51,10 @@ def unseen_chance(paths: Floats, log_odds: float) -> Floats:
     return 7 * log_odds / (3 * np.maximum(paths, 1))
 
 
-def allow_for_tails(group: Group, means: Floats, chances: Floats, is_sparse: Mask) -> Floats:
-    """Two rows: what unseen paths may take from each mean, and add to it.
-
-    A sampler with heavy tails always has an allowance. A sparse check that nothing bounds has no interval.
-    """
+def allow_for_tails(group: Group, means: Floats, chances: Floats, is_sparse: Mask) -> Tails:
+    """A sampler with heavy tails always has an allowance. A sparse check that nothing bounds has no limit."""
     if group.is_constant or group.is_batched:
-        return np.zeros((2, group.size))
+        return Tails(*np.zeros((2, group.size)))
     found = group.tails(is_sparse | ~group.by_check("has_light_tails"), means, chances)
     is_unbounded = np.isinf(group.by_check("ceiling") - group.by_check("floor"))
-    return np.where(is_sparse & is_unbounded, np.inf, found)
+    return Tails(*np.where(is_sparse & is_unbounded, np.inf, found))

@@ -11,7 +11,7 @@ from analytic.arrays import Floats
 from analytic.products.asian import Asian
 from analytic.rates import RateCurve
 from simlab.estimators.samplers import arithmetic, conditional
-from simlab.estimators.samplers.payoff import FOR_LIGHT_TAILS, FOR_VARIANCE, PayoffSampler
+from simlab.estimators.samplers.payoff import FOR_LIGHT_TAILS, FOR_VARIANCE, KnownPayoffSampler
 from simlab.estimators.samplers.sampler import Indices, Snapshot
 from simlab.estimators.samplers.vanilla import CALL, PUT
 from simlab.simulation import quantiles
@@ -21,9 +21,9 @@ from simlab.simulation.settings import MonteCarlo
 _LEAST_PRICE = 1e-300  # a price may underflow to 0
 
 
-class AsianSampler(PayoffSampler):
+class AsianSampler(KnownPayoffSampler):
     product: Asian
-    is_conditional, is_continuous = True, True
+    is_conditional = True
 
     def __init__(self, dynamics: Dynamics, product: Asian, rates: RateCurve, monte_carlo: MonteCarlo) -> None:
         super().__init__(dynamics, product, rates, monte_carlo)
@@ -40,7 +40,6 @@ class AsianSampler(PayoffSampler):
             self._signs = np.full(product.strikes.size, product.sign)
             self.is_constant = self._has_fixed_law
             self.has_infinite_variance = product.sign == CALL and not self._fixings_have_moment(FOR_VARIANCE)
-        self._trust_tails()
         self.work_per_path = self._loadings.on_fixing.size
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:

@@ -14,8 +14,8 @@ from scipy.special import ndtr
 
 from analytic.arrays import Floats
 from simlab.estimators.dependence import dependence_measures, empirical_copula
-from simlab.estimators.samplers.edges import moves_among
-from simlab.estimators.samplers.sampler import Edge, Indices, Sampler, Snapshot, no_controls
+from simlab.estimators.samplers.discontinuities import moves_among
+from simlab.estimators.samplers.sampler import Discontinuity, Indices, Sampler, Snapshot, no_controls
 from simlab.simulation.dynamics import Dynamics, Paths
 
 _UNSIGNED = ("schweizer_wolff_sigma", "hoeffding_phi")
@@ -36,8 +36,10 @@ class _OnOneDate(Sampler):
     def __init__(self, horizon: float, maturities: Floats, floor: Floats, ceiling: Floats) -> None:
         super().__init__([horizon], maturities[None], floor, ceiling)
 
-    def _jumps_at(self, distances: Floats) -> list[Edge]:
-        return [Edge(move, distances) for move in moves_among(0.0, self.dates[0], self.maturities[0])]
+    def _jumps_at(self, distances: Floats) -> list[Discontinuity]:
+        return [
+            Discontinuity(move, distances) for move in moves_among(0.0, self.dates[0], self.maturities[0])
+        ]
 
     def _gaussian_law(self, now: Snapshot) -> tuple[Floats, Floats]:
         (maturities,) = self.maturities
@@ -64,7 +66,7 @@ class WaveSampler(_OnOneDate):
         angles = np.einsum("ic,ip->cp", u, means) - self._phases[checks, None]
         return no_controls(np.exp(-variances / 2) * np.cos(angles))
 
-    def jumps(self) -> Sequence[Edge]:
+    def jumps(self) -> Sequence[Discontinuity]:
         """A wave changes in full over a distance of 1 / u."""
         return self._jumps_at(1 / np.maximum(np.abs(self._u).sum(axis=0), 1))
 
@@ -88,7 +90,7 @@ class ChanceSampler(_OnOneDate):
         chances = ndtr((x[0] - mean) / np.sqrt(variance + _TINY))
         return no_controls(np.where(variance > 0, chances, x[0] >= mean))
 
-    def jumps(self) -> Sequence[Edge]:
+    def jumps(self) -> Sequence[Discontinuity]:
         return self._jumps_at(np.minimum(np.abs(self._x).min(axis=0), _LARGEST_EXPONENT))
 
 
@@ -116,7 +118,7 @@ class _RankSampler(_OnOneDate):
         grids = np.split(snapshots[0].growth(self.maturities[0]), paths.run.grids, axis=1)
         return no_controls(np.stack([self._statistics(checks, *prices) for prices in grids], axis=1))
 
-    def jumps(self) -> Sequence[Edge]:
+    def jumps(self) -> Sequence[Discontinuity]:
         return self._jumps_at(np.zeros_like(self.floor))
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:

@@ -16,19 +16,21 @@ from analytic.errors import InvalidArgument
 from analytic.products import Future, Product
 from analytic.rates import RateCurve
 from simlab.estimators.moment_bounds import chance_beyond, has_moment
-from simlab.estimators.samplers.edges import Edges, edges_of
-from simlab.estimators.samplers.sampler import TABLE_ERROR, Edge, Indices, Sampler, Snapshot
+from simlab.estimators.samplers.discontinuities import Discontinuities, discontinuities_of
+from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Sampler, Snapshot
 from simlab.simulation.dynamics import Dynamics, Paths
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 
 # A standard error needs the second moment, and the error of that estimate needs the fourth.
 FOR_VARIANCE, FOR_LIGHT_TAILS = 2, 4
-_ROUNDING = 1e-11  # as a share of the prices and the strike
-_STRETCHES = (1, 1.5, 2, 3, 5)
+_ROUNDING = 1e-11  # as a share of the prices and the strike: far above the 1e-14 of `elementary.py`
+# Some hundreds of paths reach three deviations, so a fivefold stretch reaches 15, where Chernoff's bound is
+# below any chance that counts. Probes need only look like paths, so few steps will do.
+_STRETCHES, _NEGLIGIBLE_CHANCE = (1, 1.5, 2, 3, 5), 1e-20
 _PROBE_STREAM, _PROBE_STEPS = 999, 16
-_FEWEST_PROBES, _MOST_PROBES, _PROBE_NUMBERS = 128, 2048, 2**21
-_NEGLIGIBLE_CHANCE, _LEAST_GROWTH = 1e-20, 1e-50
+_FEWEST_PROBES, _MOST_PROBES, _PROBE_NUMBERS = 128, 2048, 2**21  # as many as hold that many prices
+_LEAST_GROWTH = 1e-50  # a price may underflow to 0
 
 
 class _Probes(NamedTuple):
@@ -69,11 +71,18 @@ class PayoffSampler(Sampler):
             wants_conditioning(monte_carlo) if monte_carlo.control is None else monte_carlo.control
         )
         self._is_bounded = bool(np.isfinite([floor, ceiling]).all())
-        # A payoff with a bounded mean grows no faster than the prices, but they may have heavy tails.
-        self.has_light_tails = self._is_bounded and self.all_have_moment(FOR_LIGHT_TAILS)
         self.work_per_path = 0.7 * maturities.size
-        if not self._is_bounded:
-            self.caveat = "nothing bounds this payoff, and too few paths carry its variance to judge it by"
+
+    @functools.cached_property
+    def has_light_tails(self) -> bool:  # type: ignore[override]
+        """A payoff with a bounded mean grows no faster than the prices, but they may have heavy tails."""
+        return self._is_bounded and self.all_have_moment(FOR_LIGHT_TAILS)
+
+    @functools.cached_property
+    def caveat(self) -> str:  # type: ignore[override]
+        if self._is_bounded:
+            return ""
+        return "nothing bounds this payoff, and too few paths carry its variance to judge it by"
 
     def bounds(self) -> tuple[Floats | float, Floats | float]:
         return self.product.bounds(self.forwards)
@@ -86,11 +95,11 @@ class PayoffSampler(Sampler):
         return all(self.has_moment(order, contract) for contract in range(len(self.product.futures)))
 
     @functools.cached_property
-    def edges(self) -> Edges:
-        return edges_of(self.product, self.rates)
+    def discontinuities(self) -> Discontinuities:
+        return discontinuities_of(self.product, self.rates)
 
-    def jumps(self) -> Sequence[Edge]:
-        return self.edges.jumps
+    def jumps(self) -> Sequence[Discontinuity]:
+        return self.discontinuities.jumps
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
         prices = np.full((*self.maturities.shape, paths.count), np.nan)
@@ -146,11 +155,6 @@ class PayoffSampler(Sampler):
         self._signs, sign = signs, self.product.sign  # type: ignore[attr-defined]
         self.offsets = self.discount * np.where(signs == sign, 0, sign * self._moneyness)
 
-    def _trust_tails(self) -> None:
-        """Unless the payoff is known to have an infinite variance."""
-        self.has_light_tails = not self.has_infinite_variance
-        self.caveat = "the payoff has infinite variance" if self.has_infinite_variance else ""
-
     @property
     def _has_fixed_law(self) -> bool:
         law = self.dynamics.conditional_law
@@ -202,3 +206,17 @@ class PayoffSampler(Sampler):
             trading = ~np.isnan(read)
             rows[trading] = np.log(paths.prices(maturities.searchsorted(read[trading])) + _LEAST_GROWTH)
         return returns
+
+
+class KnownPayoffSampler(PayoffSampler):
+    """A faster way. It knows its payoff, so its tails are in doubt only if the variance is infinite."""
+
+    is_continuous = True
+
+    @functools.cached_property
+    def has_light_tails(self) -> bool:  # type: ignore[override]
+        return not self.has_infinite_variance
+
+    @functools.cached_property
+    def caveat(self) -> str:  # type: ignore[override]
+        return "the payoff has infinite variance" if self.has_infinite_variance else ""

@@ -40,7 +40,7 @@ class Snapshot:
         return np.einsum("f,fp->p", loadings, self.hidden.variances)
 
 
-class Edge(NamedTuple):
+class Discontinuity(NamedTuple):
     """Where a payoff jumps or bends: when `move` comes so far from 0. An unknown distance is 0."""
 
     move: Move
@@ -82,7 +82,7 @@ class Sampler:
         """
         raise NotImplementedError
 
-    def jumps(self) -> Sequence[Edge]:
+    def jumps(self) -> Sequence[Discontinuity]:
         """Where a slight error in a price can change the quantity in full, so that a grid must resolve it."""
         return ()
 

@@ -13,7 +13,7 @@ from analytic.products.base import Option
 from analytic.rates import RateCurve
 from simlab.estimators.moment_bounds import price_ceiling
 from simlab.estimators.samplers import conditional
-from simlab.estimators.samplers.payoff import FOR_LIGHT_TAILS, FOR_VARIANCE, PayoffSampler, may_condition
+from simlab.estimators.samplers.payoff import FOR_LIGHT_TAILS, FOR_VARIANCE, KnownPayoffSampler, may_condition
 from simlab.estimators.samplers.sampler import Indices, Snapshot
 from simlab.simulation import quantiles
 from simlab.simulation.dynamics import Dynamics, Paths
@@ -23,11 +23,10 @@ CALL, PUT = 1.0, -1.0
 _CAPS = np.geomspace(1e-3, 1e6, 28)  # as multiples of the forwards. Any cap gives a bound
 
 
-class VanillaSampler(PayoffSampler):
+class VanillaSampler(KnownPayoffSampler):
     """A call or a put on one future, or on the spread of two."""
 
     product: Option
-    is_continuous = True
 
     def __init__(
         self, dynamics: Dynamics, product: Option, rates: RateCurve, monte_carlo: MonteCarlo
@@ -42,7 +41,6 @@ class VanillaSampler(PayoffSampler):
         self._uses_price_control = self.has_controls and self.all_have_moment(FOR_LIGHT_TAILS)
         self._take_sides(self._sides())
         self.has_infinite_variance = not self._has_variance()
-        self._trust_tails()
         if self._has_fixed_law and not self._is_spread:
             self.is_constant = True
         is_integrated = self._is_spread and self.is_conditional
@@ -107,11 +105,11 @@ class VanillaSampler(PayoffSampler):
         return self._known_caps[check]
 
 
-class DigitalSampler(PayoffSampler):
+class DigitalSampler(KnownPayoffSampler):
     """The chance N(sign d2) of ending in the money, given the variance paths."""
 
     product: Option
-    is_conditional, is_continuous = True, True
+    is_conditional = True
 
     def __init__(
         self, dynamics: Dynamics, product: Option, rates: RateCurve, monte_carlo: MonteCarlo
@@ -119,7 +117,6 @@ class DigitalSampler(PayoffSampler):
         super().__init__(dynamics, product, rates, monte_carlo)
         self.is_constant = self._has_fixed_law
         self.rounding = self.rounding / self.forwards[0, 0]  # it pays 1, and not a price
-        self._trust_tails()
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
         (now,), (maturities,) = snapshots, self.maturities

@@ -50,6 +50,12 @@ class Deterministic(SimulatedFactor):
     def volatility_giving(self, variance: float, horizon: float) -> float:
         return math.sqrt(variance / self._damped_time(horizon))
 
+    def reversion(self) -> float:
+        return 0.0
+
+    def surviving_share(self, horizons: Floats) -> Floats:
+        return np.ones_like(horizons)
+
     def _damped_time(self, duration: float) -> float:
         decayed = 2 * self.damping * duration
         if decayed == 0:

@@ -22,6 +22,7 @@ from simlab.simulation.settings import MonteCarlo
 
 # Measured costs of a step. With exact variances a coarse grid only reads the fine one's path.
 _STEP_WORK, _COUPLED_STEP_WORK = 1.1, 1.8
+_EULER_SHARE = 0.5  # of the memory. On a step of all of it, Euler's variance would forget its start at once
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class FactorDynamics(Dynamics):
         return Stepping(
             has_bias=bool(stepped),
             is_pathwise=scheme.is_exact,
-            longest_step=memory if scheme.preserves_means else memory / 2,
+            longest_step=memory if scheme.preserves_means else _EULER_SHARE * memory,
             work_per_step=len(stepped) * _STEP_WORK,
             work_per_coupled_step=len(stepped) * (_STEP_WORK if scheme.is_exact else _COUPLED_STEP_WORK),
             work_per_date=len(self.factors),

@@ -3,8 +3,6 @@
 import abc
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from analytic.arrays import Floats
 from simlab.simulation.schemes.scheme import Scheme, Stretch
 
@@ -61,12 +59,13 @@ class SimulatedFactor(abc.ABC):
         """The same law. Where the variance cannot move, conditioning on its noise would only add noise."""
         return self.description
 
+    @abc.abstractmethod
     def reversion(self) -> float:
-        """The rate at which its variance forgets where it was."""
-        return 0.0
+        """The rate at which its variance forgets where it was. It limits the steps of level 0."""
 
+    @abc.abstractmethod
     def surviving_share(self, horizons: Floats) -> Floats:
-        return np.ones_like(horizons)
+        """As in `Dynamics`."""
 
     def controls(self, state: FactorState, time: float, scheme: Scheme, may_tilt: bool) -> list[Floats]:
         return []

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Model, StochasticFactor
 from analytic.products import Future
 from simlab.simulation import quantiles
@@ -28,11 +29,14 @@ KINDS: dict[type, Callable[[Any], SimulatedFactor]] = {
 
 
 def simulated_factors(model: Model) -> tuple[SimulatedFactor, ...]:
-    def simulated(factor: Any) -> SimulatedFactor:
-        kind = next(kind for kind in type(factor).__mro__ if kind in KINDS)
-        return KINDS[kind](factor)
+    return tuple(_simulated(factor) for factor in model.factors)
 
-    return tuple(map(simulated, model.factors))
+
+def _simulated(factor: Any) -> SimulatedFactor:
+    for kind, simulated in KINDS.items():
+        if isinstance(factor, kind):
+            return simulated(factor)
+    raise InvalidArgument(f"a factor of the kind {type(factor).__name__} cannot be simulated")
 
 
 class FactorPaths(Paths):

@@ -24,7 +24,8 @@ def advance(stretch: Stretch) -> None:
     noise = Normals.empty()
     for grid, steps, step, span in stretch.grids():
         remaining = stretch.times_to_maturity - step * np.arange(1, steps + 1)[:, None]
-        weights = np.exp(-factor.damping * np.maximum(remaining, 0)) * (remaining > -1e-9)
+        is_trading = remaining > -1e-9
+        weights = np.where(is_trading, np.exp(-factor.damping * np.maximum(remaining, 0)), 0.0)
         arrays = stretch.states[grid], stretch.generators(grid), noise, stretch.corrections[grid]
         _advance(*arrays, qe.coefficients_of(factor, step), weights, span)
     if np.isnan(stretch.corrections).any():

@@ -22,7 +22,7 @@ _UNRESOLVED_SHARE, _TAILS_SHARE = 0.25, 0.5
 _LEAST_NOISE_SHARE = 0.1
 _FIRST_DEVIATIONS = 6  # the standard errors that a margin is expected to hold
 _LASTING_WIDENING = 1.1  # of a standard error. Any more is expected to go as paths are added
-_PATIENCE = 4e8  # seconds of work, after which a payoff that no path shows to vary is given up
+_PATIENCE = 4e8  # the work, of a few seconds, after which a payoff that no path shows to vary is given up
 _TINY = 1e-200
 
 
@@ -45,7 +45,7 @@ def shares_of_alpha(variances: Floats, margins: Floats, alpha: float) -> Floats:
 def still_worth_trying(margins: Floats, engine: Multilevel) -> Floats:
     if engine.estimates is None or engine.spent.per_product <= _PATIENCE:
         return margins
-    return np.where(np.isinf(engine.estimates.tails).any(axis=0), np.inf, margins)
+    return np.where(np.isinf(engine.estimates.tails.larger), np.inf, margins)
 
 
 def first_aims(margins: Floats, engine: Multilevel) -> Aims:
@@ -66,6 +66,6 @@ def later_aims(margins: Floats, engine: Multilevel, boundary: Boundary, widening
     aims = first_aims(margins, engine)
     left = margins - np.minimum(engine.lasting_remainder(), aims.bias)
     left -= np.minimum(now.bias.unresolved, aims.unresolved)
-    left -= np.minimum(now.tails.max(axis=0) + now.fixed_error, aims.tails)
+    left -= np.minimum(now.tails.larger + now.fixed_error, aims.tails)
     std_errors = boundary.std_errors(np.maximum(left, _LEAST_NOISE_SHARE * margins))
     return aims._replace(std_error=std_errors / np.minimum(widening, _LASTING_WIDENING)).without(~is_open)

@@ -13,15 +13,16 @@ at all stages, however many there are and whenever they stop. Any w_0 that is fi
 import numpy as np
 
 from analytic.arrays import Floats
+from simlab.estimators.multilevel.minimums import FEWEST_SAMPLES
 
 _LINES = np.arange(-60, 61)[:, None]  # j. Widths beyond 2^60 of the first either way are never met
 _CENTRAL_WEIGHT = 0.7  # of the risk, on w_0. Each side has half the rest, in the shares 1 / (j (j + 1))
 _SIDE_WEIGHTS = (1 - _CENTRAL_WEIGHT) / 2 / np.maximum(abs(_LINES) * (abs(_LINES) + 1), 1)
 _WEIGHTS = np.where(_LINES == 0, _CENTRAL_WEIGHT, _SIDE_WEIGHTS)
 _NARROWEST, _WIDEST = 1e-100, 1e100
-# Fewer than the 32 nets or 8 batches that are drawn means heavy tails, which `tails` answers and Student
-# cannot.
-_FEWEST_DEGREES = 7
+# Every level has the samples for so many. Fewer can come only from heavy tails, which Student's law is not
+# for.
+_FEWEST_DEGREES = FEWEST_SAMPLES - 1
 
 
 class Boundary:

@@ -1,6 +1,6 @@
 """Intervals around multilevel estimates. On each side the half-width is
 
-    noise  +  bias of the steps  +  fixed error  +  tails.
+    noise  +  remainder  +  unresolved  +  fixed error  +  tails.
 
 The noise is the standard error, widened for its degrees of freedom and its skewness, and taken through the
 boundary of `boundary.py`. The other terms come with the estimate. `aims.py` decides how the work is spent.
@@ -72,19 +72,19 @@ class Intervals:
 
     def _evidence(self, now: Estimates) -> Evidence:
         noise = self._boundary.half_widths(now.noise * widening(now, self._boundary.quantiles))
-        below, above = noise + now.bias.bound + now.fixed_error + now.tails
+        either_way = noise + now.bias.remainder + now.bias.unresolved + now.fixed_error
         changes = np.full((now.value.size, MOST_LEVELS), np.nan)
         changes[:, : len(now.bias.changes)] = now.bias.changes.T
         return Evidence(
             estimate=now.value,
             std_error=now.std_error,
             bias=now.bias.bound,
-            lower=now.value - below,
-            upper=now.value + above,
+            lower=now.value - either_way - now.tails.below,
+            upper=now.value + either_way + now.tails.above,
             paths=now.paths,
             steps=now.steps.astype(float),
             unresolved=now.bias.unresolved,
-            tails=now.tails.max(axis=0),
+            tails=now.tails.larger,
             change_ratio=now.bias.ratio,
             changes=changes,
         )
@@ -93,6 +93,7 @@ class Intervals:
     def _boundary(self) -> boundary.Boundary:
         """It rests on the pilot alone, and not on the paths that it judges."""
         shares = aims.shares_of_alpha(self._engine.pilot.variances, self._first_margins, self._alpha)
+        assert shares.sum() <= 1 + 1e-9
         return boundary.Boundary(
             aims.expected_half_widths(self._first_margins), risks=self._alpha * shares / 2
         )

@@ -8,6 +8,8 @@ import pytest
 
 import analytic as an
 import simlab
+from analytic.factors import FACTOR_KINDS
+from simlab.simulation.factors import paths
 from tests.cev import Cev, cev_price
 
 MODEL, FUTURE = Cev(0.4), an.Future(100, 1)
@@ -44,6 +46,13 @@ def test_what_it_does_not_offer_is_refused_by_name():
         simlab.greeks(MODEL, BOOK[0], simlab.MonteCarlo(), names=["delta"])
     with pytest.raises(an.InvalidArgument, match="exercise"):
         simlab.validate(cev_price, MODEL, an.American(FUTURE, 100, 1), 0.05)
+
+
+def test_every_kind_of_factor_is_simulated_or_refused(monkeypatch):
+    assert set(paths.KINDS) == set(FACTOR_KINDS.values())
+    monkeypatch.delitem(paths.KINDS, an.DeterministicFactor)
+    with pytest.raises(an.InvalidArgument, match="DeterministicFactor cannot be simulated"):
+        simlab.price(an.Model([an.DeterministicFactor(volatility=0.123)]), BOOK[0], accuracy=1)
 
 
 FACTOR_WORDS = {

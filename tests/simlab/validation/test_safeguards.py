@@ -1,4 +1,4 @@
-"""Each term of the half-width, on a case that needs it. Every test also shows a miss with that term off."""
+"""Each term of the half-width, on a case that needs it. A test also shows what goes wrong with it off."""
 
 import dataclasses
 
@@ -8,13 +8,15 @@ from scipy import stats
 
 import analytic as an
 import simlab
+from analytic.rates import RateCurve
 from simlab.estimators.greeks.bumps import Greek, Scenario
 from simlab.estimators.greeks.differences import Difference
 from simlab.estimators.group import Group
-from simlab.estimators.multilevel import convergence, estimate, resolution, tails
+from simlab.estimators.multilevel import convergence, driver, estimate, minimums, resolution, tails
 from simlab.estimators.multilevel.levels import Levels, Sampling
 from simlab.estimators.multilevel.pilot import Pilot
 from simlab.estimators.samplers.payoff import PayoffSampler
+from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import Sampler, no_controls
 from simlab.simulation import quantiles
 from simlab.simulation.factors.dynamics import FactorDynamics
@@ -62,6 +64,25 @@ def test_the_remainder_covers_the_bias_of_the_steps(model, monte_carlo, noise, m
     monkeypatch.setattr(convergence, "remainder", lambda size, ratio: 0 * size)
     monkeypatch.setattr(convergence, "extrapolated", lambda before, last, error: 0 * last)
     assert not covers(judged(model, CALL, tolerance=5, **monte_carlo))
+
+
+@pytest.mark.parametrize("lapse", ["one level", "long steps"])
+def test_a_policy_that_samples_too_little_gets_no_bound(lapse, monkeypatch):
+    if lapse == "one level":
+        monkeypatch.setattr(driver.Multilevel, "_first_paths_by_level", lambda self: np.full((1, 1), 256.0))
+    else:
+        monkeypatch.setattr(driver, "_coarsest_grid", lambda group, monte_carlo: monte_carlo)
+    model = heston(30, 0.04, 0, 0, 0.4)
+
+    def first_stage():
+        sampler = sampler_for(dynamics_of(model), CALL, RateCurve(0.0), settings)
+        group = Group(dynamics_of(model), [sampler])
+        return intervals.Intervals(group, settings).advance(np.ones(1), 0.001, 1e9)
+
+    settings = simlab.MonteCarlo(paths=1024, scheme="euler", steps_per_year=40)
+    assert first_stage().bias == np.inf
+    monkeypatch.setattr(minimums, "can_show_bias", lambda levels: True)
+    assert first_stage().bias < np.inf
 
 
 def test_changes_that_grow_give_no_bound(monkeypatch):

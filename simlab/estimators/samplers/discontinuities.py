@@ -15,19 +15,19 @@ from analytic.products.asian import Asian
 from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
 from analytic.rates import RateCurve
-from simlab.estimators.samplers.sampler import Edge
+from simlab.estimators.samplers.sampler import Discontinuity
 from simlab.simulation.dynamics import Move
 
-_MOST_PERIODS = 4  # between dates, evenly chosen. Calm comes on gradually, so they stand for those between
+_MOST_PERIODS = 12  # between dates, evenly chosen. Calm comes on gradually, so they stand for those between
 
 
-class Edges(NamedTuple):
-    jumps: Sequence[Edge] = ()
-    bends: Sequence[Edge] = ()
+class Discontinuities(NamedTuple):
+    jumps: Sequence[Discontinuity] = ()
+    bends: Sequence[Discontinuity] = ()
 
 
-def edges_of(product: Product, rates: RateCurve) -> Edges:
-    return (look_up(_EDGES, product) or _anywhere)(product, rates)
+def discontinuities_of(product: Product, rates: RateCurve) -> Discontinuities:
+    return (look_up(_BY_TYPE, product) or _anywhere)(product, rates)
 
 
 def moves_among(start: float, end: float, maturities: Floats) -> list[Move]:
@@ -39,34 +39,36 @@ def moves_among(start: float, end: float, maturities: Floats) -> list[Move]:
     return list(dict.fromkeys(moves))
 
 
-def _at_level(product: Product, rates: RateCurve, date: float, levels: Floats) -> Edge:
+def _at_level(product: Product, rates: RateCurve, date: float, levels: Floats) -> Discontinuity:
     future = product.futures[0].observed_on(date, rates)
-    return Edge(Move(0.0, date, (future.maturity,)), np.abs(np.log(levels / future.price)))
+    return Discontinuity(Move(0.0, date, (future.maturity,)), np.abs(np.log(levels / future.price)))
 
 
-def _european(product: Product, rates: RateCurve) -> Edges:
-    return Edges(bends=[_at_level(product, rates, product.expiry, product.strikes)])
+def _european(product: Product, rates: RateCurve) -> Discontinuities:
+    return Discontinuities(bends=[_at_level(product, rates, product.expiry, product.strikes)])
 
 
-def _digital(product: Product, rates: RateCurve) -> Edges:
-    return Edges(jumps=[_at_level(product, rates, product.expiry, product.strikes)])
+def _digital(product: Product, rates: RateCurve) -> Discontinuities:
+    return Discontinuities(jumps=[_at_level(product, rates, product.expiry, product.strikes)])
 
 
-def _spread(product: CalendarSpread, rates: RateCurve) -> Edges:
+def _spread(product: CalendarSpread, rates: RateCurve) -> Discontinuities:
     near, far = product.near, product.far
     move = Move(0.0, product.expiry, (near.maturity, far.maturity), (1.0, -far.price / near.price))
-    return Edges(bends=[Edge(move, np.abs(near.price - far.price - product.strikes) / near.price)])
+    return Discontinuities(
+        bends=[Discontinuity(move, np.abs(near.price - far.price - product.strikes) / near.price)]
+    )
 
 
-def _barrier(product: Barrier, rates: RateCurve) -> Edges:
+def _barrier(product: Barrier, rates: RateCurve) -> Discontinuities:
     """On the first and last dates that are watched, and on the one whose forward is nearest the barrier."""
     levels = np.full(product.strikes.size, product.barrier)
     by_date = [_at_level(product, rates, date, levels) for date in product.dates if date > 0]
-    nearest = sorted(by_date, key=lambda edge: edge.distances[0])[:1]
-    return Edges(jumps=by_date[:1] + by_date[-1:] + nearest, bends=_european(product, rates).bends)
+    nearest = sorted(by_date, key=lambda place: place.distances[0])[:1]
+    return Discontinuities(jumps=by_date[:1] + by_date[-1:] + nearest, bends=_european(product, rates).bends)
 
 
-def _asian(product: Asian, rates: RateCurve) -> Edges:
+def _asian(product: Asian, rates: RateCurve) -> Discontinuities:
     """The average moves at least as the later half of its fixings do up to the middle date."""
     prices, maturities = product.fixings(rates)
     fixings, middle = np.concatenate([product.past, prices]), prices.size // 2
@@ -76,10 +78,10 @@ def _asian(product: Asian, rates: RateCurve) -> Edges:
         distances = np.abs(np.log(fixings).mean() - np.log(product.strikes))
     later_share = (prices.size - middle) / product.fixing_count
     move = Move(0.0, product.dates[middle], (float(maturities[middle]),), (later_share,))
-    return Edges(bends=[Edge(move, distances)])
+    return Discontinuities(bends=[Discontinuity(move, distances)])
 
 
-def _anywhere(product: Product, rates: RateCurve) -> Edges:
+def _anywhere(product: Product, rates: RateCurve) -> Discontinuities:
     """It may read the change between any two dates, as a forward start does."""
     _, maturities = product.curve(rates)
     ends = np.array(product.observation_dates)
@@ -89,10 +91,10 @@ def _anywhere(product: Product, rates: RateCurve) -> Edges:
         evenly = periods[np.linspace(0, periods.size - 1, _MOST_PERIODS).astype(int)]
         periods = np.union1d(evenly, periods[(ends - starts)[periods].argmin()])
     moves = [move for n in periods for move in moves_among(float(starts[n]), float(ends[n]), maturities[n])]
-    return Edges(jumps=[Edge(move, np.zeros(product.strikes.size)) for move in moves])
+    return Discontinuities(jumps=[Discontinuity(move, np.zeros(product.strikes.size)) for move in moves])
 
 
-_EDGES: dict[type, Callable[[Any, RateCurve], Edges]] = {
+_BY_TYPE: dict[type, Callable[[Any, RateCurve], Discontinuities]] = {
     European: _european,
     Digital: _digital,
     CalendarSpread: _spread,
