@@ -30,6 +30,8 @@ def forward_rates(zero_rates: ZeroRates, products: Sequence[Product], for_theta:
     A bump of time must stop short of the curve's first change, and a short bump is noisy. So `for_theta`
     passes over the table's times before the first date that matters, such as an overnight rate's.
     """
+    if zero_rates.forwards is not None:
+        return zero_rates.forwards
     dates = _distinct(date for product in products for date in _dates_that_matter(product))
     today = zero_rates(0)
     if len(dates) == 1:  # everything expires today

@@ -64,7 +64,8 @@ def read_quotes(
 ) -> Market:
     """The quotes in a CSV or Excel table, or in a NYMEX settlement report.
 
-    `rate` is a number or the path of a zero curve. `select` is "all", "grid" (the paper's, unless `expiries`
+    `rate` is a number, Steps of forward rates, or the path of a zero curve.
+    `select` is "all", "grid" (the paper's, unless `expiries`
     or `moneyness` give another), or "auto", which takes the grid from a full chain only. `forward="parity"`
     takes each expiry's future from its calls and puts. What seems misread is refused, or with `lenient`
     noted. `sheet`, `decimal`, `date_order`, `percent` and `fraction` settle an ambiguous table. `column`,

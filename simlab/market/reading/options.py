@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 
 from analytic import checks
 from analytic.errors import InvalidArgument
+from analytic.steps import Steps
 from simlab.io.files import as_path
 from simlab.io.tables.cells import date_readings
 from simlab.io.tables.format import TableFormat
 from simlab.market.reading.headings import FUTURES_COLUMNS, RATE_COLUMNS
 
-Rate: TypeAlias = float | str | os.PathLike[str]
+Rate: TypeAlias = float | Steps | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Interest rates: one flat rate, or a curve of zero rates. All are continuously compounded."""
+"""Continuously compounded rates: one flat rate, a curve of zero rates, or steps of forward rates."""
 
 import datetime
 import os
@@ -10,6 +10,8 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
+from analytic.rates import RateCurve
+from analytic.steps import Steps
 from simlab.io.tables.cells import number_readings
 from simlab.io.tables.format import TableFormat
 from simlab.io.tables.layout import Block, Layout
@@ -30,8 +32,11 @@ class ZeroRates:
     times: Floats
     rates: Floats
     is_from_table: bool = False
+    forwards: Steps | None = None  # if these were given, they stand in place of the times and rates
 
     def __call__(self, expiry: float) -> float:
+        if self.forwards is not None:
+            return RateCurve(self.forwards).zero_rate(expiry)
         return float(np.interp(expiry, self.times, self.rates))
 
     def slope(self, time: float) -> float:
@@ -42,6 +47,8 @@ class ZeroRates:
         return float(rise / (self.times[after] - self.times[after - 1]))
 
     def is_flat_until(self, expiry: float) -> bool:
+        if self.forwards is not None:
+            return RateCurve(self.forwards).is_flat_until(expiry)
         return all(self(time) == self(expiry) for time in self._knots(expiry))
 
     def _knots(self, expiry: float) -> Floats:
@@ -56,6 +63,8 @@ def zero_rates(
     rate: Rate, today: datetime.date | None, formats: TableFormat
 ) -> tuple[ZeroRates, list[Table]]:
     """The zero rate to each expiry, and the table if it is from one. A flat rate may be written "3%"."""
+    if isinstance(rate, Steps):
+        return ZeroRates(np.empty(0), np.empty(0), forwards=rate), []
     readings = number_readings(rate.strip()) if isinstance(rate, str) else {}
     if isinstance(rate, str | os.PathLike) and not readings:
         if not Path(rate).expanduser().exists():
