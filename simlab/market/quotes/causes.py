@@ -21,11 +21,13 @@ from simlab.market.quotes.symptoms import (
     suggest_another_unit,
     symptoms_of,
     typical_volatility,
+    wrong_slope,
 )
 from simlab.market.reading.headings import SHARES_OF_FUTURE
 
 _USUAL_FACTORS = (100.0, 0.1, 0.01, 0.001, 0.0001)  # tried where nothing in the file measures the unit
-_LEAST_FACTOR = 1.5  # or that part of 1: a ratio of prices nearer to 1 is no unit
+_LEAST_FACTOR = 1.5  # or that part of 1: only parity tells a ratio of prices nearer to 1 from other causes
+_MOST_RATE = 0.6  # above which no currency with options has long stood
 _USUAL_VOLATILITY, _USUAL_RANGE = 0.35, 5  # a cure gives a volatility within that many times the usual one
 _WEIGHT_OF_LEVEL = 0.1  # between two cures the flatter smile wins, and the more usual level breaks a tie
 _TIE = 0.03  # in misfit: two cures this close are both named
@@ -65,6 +67,7 @@ def likely_cause(table: Table, chain: Chain, smiles: Smiles) -> str | None:
         *_wrong_kind(table, smiles),
         *_wrong_price_unit(table, smiles),
         *_wrong_time_unit(table, smiles),
+        *_wrong_rate(smiles),
     ]
     if chain.is_by_parity:  # the forwards move with the prices
         causes = [cause._replace(undone=list(map(_on_own_forward, cause.undone))) for cause in causes]
@@ -172,8 +175,9 @@ def _wrong_price_unit(table: Table, smiles: Smiles) -> Iterator[Cause]:
         if _has_usual_level(smiles) and not suggest_another_unit(smiles):
             return
         units, factors = list(SHARES_OF_FUTURE), list(_USUAL_FACTORS)
-    elif abs(np.log(measured)) < np.log(_LEAST_FACTOR):
-        return
+    elif abs(np.log(measured)) < np.log(_LEAST_FACTOR) and not wrong_slope(smiles):
+        is_percent = _is_near(SHARES_OF_FUTURE["percent-of-future"] * future, measured)
+        units, factors = ["percent-of-future"] if is_percent else [], []
     else:
         units = [unit for unit, share in SHARES_OF_FUTURE.items() if _is_near(share * future, measured)]
         factors = [] if units else [_rounded(measured) if measured > 1 else 1 / _rounded(1 / measured)]
@@ -181,7 +185,9 @@ def _wrong_price_unit(table: Table, smiles: Smiles) -> Iterator[Cause]:
         undone = [smile.with_prices_times(SHARES_OF_FUTURE[unit] * smile.futures) for smile in smiles]
         yield Cause(f"The prices seem to be shares of the underlying: {_rescaled(unit, undone)}", undone)
     for factor in factors:
-        if factor < 1:
+        if 1 / _LEAST_FACTOR < factor < _LEAST_FACTOR:
+            fault = "to be in another currency or unit"
+        elif factor < 1:
             fault = f"{1 / factor:.6g} times too large, as in cents or for a whole contract"
         else:
             fault = f"{factor:.6g} times too small, as in dollars beside a future in cents"
@@ -219,6 +225,17 @@ def _rounded(size: float) -> float:
         if abs((rounded := float(f"{size:.{digits}g}")) / size - 1) < share:
             return rounded
     return float(f"{size:.3g}")
+
+
+def _wrong_rate(smiles: Smiles) -> Iterator[Cause]:
+    """A high rate that was left out lowers prices as another unit would."""
+    slopes = {smile: slope for smile in smiles if (slope := parity.parity_slope(smile)) and slope.value > 0}
+    if not (slopes and wrong_slope(smiles)):
+        return
+    longest = max(slopes, key=lambda smile: smile.expiry)
+    if 0 <= (rate := parity.implied_rate(slopes[longest], longest)) < _MOST_RATE:
+        undone = [replace(smile, rate=rate) for smile in smiles]
+        yield Cause(f"The prices seem to be discounted at {rate:.1%}: give --rate {rate:.1%}", undone)
 
 
 def _wrong_time_unit(table: Table, smiles: Smiles) -> Iterator[Cause]:

@@ -29,3 +29,8 @@ def take_parity_forwards(chain: Chain) -> None:
     chain.notes.append(
         f"The futures are the forwards that put-call parity gives: {', '.join(texts[:_LISTED])}{more}."
     )
+    if any(smile.is_american for smile in forwards):
+        chain.notes.append(
+            "Early exercise is valued as on a future. On a spot it differs, and then moves parity's forwards "
+            "and the volatilities a little."
+        )

@@ -19,7 +19,9 @@ from simlab.market.quotes.smiles import Smile
 
 _NEAR_PAIRS = 6  # the strikes around the money that give the forward
 _SLOPE_PAIRS = 40  # and those that give the slope
-_FAR_SLOPE = 1.5  # times the discount factor, or that part of it: no rate or early exercise explains that
+# The slope may differ from the discount factor by this ratio, for stale prices, and by some times the doubt
+# in the rate, for a rate that was left out and for early exercise on a spot. None reaches _FAR_SLOPE.
+_NEAR_SLOPE, _RATE_DOUBTS, _FAR_SLOPE = 1.03, 3, 1.5
 _SCATTERS = 3  # median absolute deviations: about two standard deviations of one strike's forward
 # An American on a future is worth at most 1 / D times its European. At the money its premium is about a
 # quarter of what that allows, and with no skew a call's equals a put's. This lets one of them be missing.
@@ -71,8 +73,13 @@ def parity_slope(smile: Smile) -> Slope | None:
 
 def is_a_discount(slope: Slope, smile: Smile) -> bool:
     """If not, the prices are in another unit than the strikes, or the calls are puts."""
-    most = _FAR_SLOPE * (1 + smile.discount_doubt)
+    doubt = 1 + smile.discount_doubt
+    most = min(_NEAR_SLOPE * doubt**_RATE_DOUBTS, _FAR_SLOPE * doubt)
     return smile.discount / most - slope.margin < slope.value < smile.discount * most + slope.margin
+
+
+def implied_rate(slope: Slope, smile: Smile) -> float:
+    return -math.log(slope.value) / smile.expiry
 
 
 def _pairs(smile: Smile, most: int) -> _Pairs:

@@ -1,7 +1,5 @@
 """Judging the reading of a table of quotes by what it gives."""
 
-import math
-
 import numpy as np
 
 from simlab.io.tables.headings import key
@@ -11,12 +9,14 @@ from simlab.market.quotes.causes import likely_cause
 from simlab.market.quotes.chain import Chain, is_spread
 from simlab.market.quotes.mixtures import check_one_market
 from simlab.market.quotes.smiles import smiles_in
-from simlab.market.quotes.symptoms import Smiles
+from simlab.market.quotes.smoothness import smoothest_forward
+from simlab.market.quotes.symptoms import ForwardGap, Smiles
 from simlab.market.reading import values
 from simlab.market.reading.strikes import check_strikes
 
 _LIKELY_VOLATILITIES = (0.02, 3.0)
 _FAR_DISCOUNT = 0.01  # a discount factor that is off by this share moves volatilities by the same share
+_LEAST_RATE = -0.02  # no currency has had a lower one
 _NO_CAUSE = "Check the future, the expiry and the day, which are calls, and the unit (--scale price=FACTOR)"
 
 
@@ -62,6 +62,18 @@ def _note_forwards(chain: Chain, smiles: Smiles) -> None:
         chain.notes.append(
             f"The futures are a little off: {symptoms.by_parity(gaps)}. To take those, give --forward parity."
         )
+    elif not chain.is_by_parity:
+        _note_rough_smiles(chain, smiles)
+
+
+def _note_rough_smiles(chain: Chain, smiles: Smiles) -> None:
+    gaps = [ForwardGap(smile, forward) for smile in smiles if (forward := smoothest_forward(smile))]
+    if breaks := [gap for gap in gaps if gap.breaks_the_smile]:
+        shown = "; and ".join(map(str, breaks[:3]))
+        chain.notes.append(
+            f"The smile may break at the money: it is smoothest on a forward of {shown}. Check the future. "
+            "A call and a put of one strike would settle it."
+        )
 
 
 def _note_discounts(chain: Chain, smiles: Smiles) -> None:
@@ -71,12 +83,17 @@ def _note_discounts(chain: Chain, smiles: Smiles) -> None:
         return
     smile = max(slopes, key=lambda each: each.expiry)
     slope = slopes[smile]
-    if slope.value > 0 and abs(slope.value - smile.discount) > slope.margin + _FAR_DISCOUNT:
-        rate = -math.log(slope.value) / smile.expiry
-        chain.notes.append(
-            f"By put-call parity, the prices at {smile.expiry:.3g} years are discounted at {rate:.1%}, not "
-            f"{smile.rate:.1%}. Give --rate {rate:.1%}, or --exercise american if they are that."
-        )
+    if slope.value <= 0 or abs(slope.value - smile.discount) <= slope.margin + _FAR_DISCOUNT:
+        return
+    rate = parity.implied_rate(slope, smile)
+    if rate > _LEAST_RATE:
+        advice = f"Give --rate {rate:z.1%}, or --exercise american if they are that"
+    else:
+        advice = "No rate is so low: check their unit (--scale), or give --exercise american if they are that"
+    chain.notes.append(
+        f"By put-call parity, the prices at {smile.expiry:.3g} years are discounted at {rate:z.1%}, not "
+        f"{smile.rate:.1%}. {advice}."
+    )
 
 
 def _note_level(chain: Chain, smiles: Smiles) -> None:

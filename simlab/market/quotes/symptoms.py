@@ -1,5 +1,6 @@
 """What prices show when they are misread. Each number looks fine, but together they are no market's."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ _POSSIBLE_VOLATILITIES = (0.003, 6.0)
 _NEAR_THE_MONEY = 0.25  # of the dearest price that is out of the money
 NEAR_VOLATILITIES = 1.05  # the ratio of two for one quote that day counts and vendors' models explain
 _FAR_VOLATILITIES = 1.25  # and one that a vendor's other forward does not explain either
+_DAY_COUNT = 1.5 / 365  # years that a weekend, or the hour of expiry, may add to a vendor's time or take away
+_TOO_FAST = 1.5  # a price's change for each unit of strike, which is at most the discount factor
 
 Smiles = Sequence[Smile]
 
@@ -48,19 +51,30 @@ def symptoms_of(smiles: Smiles) -> list[str]:
     tests: list[Callable[[Smiles], str | None]] = [
         _wrong_way,
         _above_ceiling,
-        _wrong_slope,
+        wrong_slope,
+        _too_fast,
         _broken_at_the_money,
         _below_intrinsic,
         _against_listed_volatilities,
-        _too_steep,
-        _impossible_level,
     ]
+    if not _has_a_measured_unit(smiles):  # these two only hint at a wrong one
+        tests += [_too_steep, _impossible_level]
     return [symptom for test in tests if (symptom := test(smiles))]
+
+
+def _has_a_measured_unit(smiles: Smiles) -> bool:
+    """The file's own volatilities, or parity, confirm it. Parity says nothing of the unit of time."""
+    gaps = joined(listed_volatility_gaps(smile, NEAR_VOLATILITIES) for smile in smiles)
+    if np.sum(gaps == 0) > gaps.size / 2:
+        return True
+    slopes = ((smile, parity.parity_slope(smile)) for smile in smiles)
+    is_measured = any(slope and parity.is_a_discount(slope, smile) for smile, slope in slopes)
+    return is_measured and not typical_volatility(smiles) > _POSSIBLE_VOLATILITIES[1]
 
 
 def suggest_another_unit(smiles: Smiles) -> bool:
     """A wrong future, unlike a wrong unit, leaves the prices that are out of the money plausible."""
-    return bool(_above_ceiling(smiles) or _too_steep(smiles))
+    return bool(_above_ceiling(smiles) or _too_fast(smiles) or _too_steep(smiles))
 
 
 def forward_gaps(smiles: Smiles) -> list[ForwardGap]:
@@ -84,6 +98,7 @@ def listed_volatility_gaps(smile: Smile, ratio: float) -> Floats:
 
     It is NaN where the price says too little, or the file has no volatility.
     """
+    ratio *= math.sqrt(1 + _DAY_COUNT / smile.expiry)
     least = smile.black_prices(smile.listed_volatilities / ratio)
     most = smile.black_prices(smile.listed_volatilities * ratio)
     if smile.is_american:
@@ -116,7 +131,7 @@ def _above_ceiling(smiles: Smiles) -> str | None:
     return None
 
 
-def _wrong_slope(smiles: Smiles) -> str | None:
+def wrong_slope(smiles: Smiles) -> str | None:
     slopes = {smile: slope for smile in smiles if (slope := parity.parity_slope(smile))}
     wrong = [slope.value for smile, slope in slopes.items() if not parity.is_a_discount(slope, smile)]
     if len(wrong) > len(slopes) / 2:
@@ -124,6 +139,20 @@ def _wrong_slope(smiles: Smiles) -> str | None:
             f"a call less its put falls by {np.median(wrong):.3g} for each unit of strike, where put-call "
             "parity has about 1"
         )
+    return None
+
+
+def _too_fast(smiles: Smiles) -> str | None:
+    """A spread of two calls, or two puts, pays at most the gap between their strikes."""
+    is_too_fast = []
+    for smile in smiles:
+        for sign in (1, -1):
+            near = _is_near_the_money(smile) & (smile.signs == sign)
+            margins = smile.margins[near]
+            changes = np.abs(np.diff(smile.prices[near])) - margins[1:] - margins[:-1]
+            is_too_fast += (changes > _TOO_FAST * smile.discount * np.diff(smile.strikes[near])).tolist()
+    if sum(is_too_fast) > max(1, len(is_too_fast) / 2):
+        return "the prices near the money change by more than their strikes do"
     return None
 
 
@@ -145,12 +174,22 @@ def _below_intrinsic(smiles: Smiles) -> str | None:
 
 def _against_listed_volatilities(smiles: Smiles) -> str | None:
     """Most quotes differ from the file's volatilities in one direction, or else by much."""
+    smiles = [smile for smile in smiles if not _lists_only_the_money(smile)]
+    if not smiles:
+        return None
     near = joined(listed_volatility_gaps(smile, NEAR_VOLATILITIES) for smile in smiles)
     far = joined(listed_volatility_gaps(smile, _FAR_VOLATILITIES) for smile in smiles)
     for differs in (np.abs(far) > 0, near > 0, near < 0):
         if differs.sum() > np.isfinite(near).sum() / 2:
             return f"the prices of {rows_where(smiles, differs)} disagree with their {{volatility}}"
     return None
+
+
+def _lists_only_the_money(smile: Smile) -> bool:
+    """Every row has one volatility, and it is right at the money."""
+    nearest = np.abs(smile.strikes - smile.futures).argmin()
+    agrees = listed_volatility_gaps(smile, NEAR_VOLATILITIES)[nearest] == 0
+    return bool(agrees and smile.strikes.size > 1 and np.ptp(smile.listed_volatilities) == 0)
 
 
 def _too_steep(smiles: Smiles) -> str | None:

@@ -5,13 +5,14 @@ from numpy.typing import ArrayLike
 
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
+from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table
 from simlab.market.reading.shapes import AT_THE_MONEY
 
 _FAR_STRIKES = 5  # times the future, or that part of it
 _MOST_RATIO = 10  # an unmarked K/F above this is in percent
 _MOST_OFFSET = 2  # the same, for K/F - 1 and ln(K/F)
-_LEAST_RATIO = 0.5  # every market quotes some K/F above this
+_LEAST_RATIO = 0.5  # every market quotes most K/F above this
 
 
 def check_strikes(table: Table, strikes: ArrayLike, futures: ArrayLike, most: float = _FAR_STRIKES) -> None:
@@ -55,7 +56,8 @@ def _refuse_offsets(table: Table, levels: Floats) -> None:
     levels = levels[np.isfinite(levels)]
     if not levels.size or "moneyness" in table.scales:
         return
-    if np.mean(levels <= 0) > 0.1 or levels.max() < _LEAST_RATIO:
+    is_named_log = key(table.heading("moneyness")) == key("log_moneyness")
+    if is_named_log or np.mean(levels <= 0) > 0.1 or np.median(levels) < _LEAST_RATIO:
         relative, log, plain = (table.option("scale", "moneyness", unit) for unit in ("relative", "log", 1))
         meant = f" If it is K/F after all, give {plain}." if levels.min() > 0 else ""
         raise InvalidArgument(

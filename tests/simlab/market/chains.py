@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.stats import norm
 
 import analytic as an
@@ -48,6 +49,10 @@ def out_of_the_money(rows):
 def with_bids(rows, spread=0.1):
     rows = rows[rows.price > spread]
     return rows.assign(bid=rows.price - spread / 2, ask=rows.price + spread / 2).drop(columns="price")
+
+
+def slow_except(quick, cases):
+    return [case if case in quick else pytest.param(case, marks=pytest.mark.slow) for case in cases]
 
 
 def as_csv(rows):

@@ -14,7 +14,15 @@ import pytest
 import analytic as an
 from simlab.cli import validate
 from simlab.market.quotes import market as quotes
-from tests.simlab.market.chains import as_csv, chain, largest_error, smile, with_bids
+from tests.simlab.market.chains import (
+    as_csv,
+    chain,
+    largest_error,
+    out_of_the_money,
+    slow_except,
+    smile,
+    with_bids,
+)
 
 CASES = Path(__file__).parent / "cases"
 _OPTION = r"--lenient|--[a-z-]+ (?:'[^']*'|[^\s,;()]*[^\s,;().:])"
@@ -159,6 +167,20 @@ FOLLOWED = {
         ["--scale"],
         is_right=is_the_smile_at_400,
     ),
+    "percent of a future near 100": quoted(ALL.assign(price=ALL.price / ALL.future * 100), ["--scale"]),
+    "another currency": quoted(ONE.assign(price=0.8 * ONE.price), ["--scale"]),
+    "a high rate that is left out": quoted(
+        ALL.assign(price=ALL.price * np.exp(-0.4 * ALL.expiry)), ["--rate"], "--rate 0"
+    ),
+    "ten times, out of the money": quoted(out_of_the_money(ONE.assign(price=10 * ONE.price)), ["price=0.1"]),
+    "logarithms above 0": quoted(
+        "expiry,future,log moneyness,vol\n3M,80,0.6,33%\n", ["=log"], is_right=strikes(80 * np.exp(0.6))
+    ),
+    "offsets above 0": quoted(
+        "expiry,future,moneyness,vol\n3M,80,5%,33%\n3M,80,20%,33%\n3M,80,60%,35%\n",
+        ["relative"],
+        is_right=strikes(84, 96, 128),
+    ),
     "contracts of 42,000": quoted(ALL.assign(price=42_000 * ALL.price), ["--scale"]),
     "contracts of 5,000 by volatilities": quoted(PUTS.assign(price=5000 * PUTS.price), ["--scale"]),
     "a scale that is wrong": quoted(ONE.assign(price=1000 * ONE.price), ["--scale"], "--scale price=0.01"),
@@ -278,8 +300,32 @@ FOLLOWED = {
     ),
 }
 
+# One of each kind of advice. The rest are slow.
+QUICK = {
+    "a spot for a future",
+    "the wrong month",
+    "prices in the underlying",
+    "K/F - 1",
+    "a sheet of futures",
+    "percent of a future near 100",
+    "a high rate that is left out",
+    "ten times, out of the money",
+    "logarithms above 0",
+    "offsets above 0",
+    "puts on a wrong future",
+    "puts as calls",
+    "months by volatilities",
+    "strikes in cents",
+    "bids as asks",
+    "two commodities",
+    "two orders of dates",
+    "a spot in cents",
+    "a Greek with no tolerance",
+}
+assert FOLLOWED.keys() >= QUICK
 
-@pytest.mark.parametrize("name", FOLLOWED)
+
+@pytest.mark.parametrize("name", slow_except(QUICK, FOLLOWED))
 def test_advice_works_when_it_is_followed(run, name):
     line, files, steps, is_right, blanks = FOLLOWED[name]
     for file, content in files.items():

@@ -1,6 +1,7 @@
 """A reading is judged by what it gives. `test_advice.py` follows the advice of each refusal."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import analytic as an
@@ -12,6 +13,7 @@ from tests.simlab.market.chains import (
     chain,
     largest_error,
     out_of_the_money,
+    slow_except,
     with_bids,
 )
 
@@ -38,14 +40,14 @@ def remarks(market):
     return " ".join(note for note in market.notes if "taken to mature" not in note)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", slow_except(["both kinds", "out of the money"], SHAPES))
 def test_a_right_chain_draws_no_remark(read, shape):
     market = read(SHAPES[shape])
     assert (remarks(market), largest_error(market) < 0.002) == ("", True)
 
 
-@pytest.mark.parametrize("shape", TWO_SIDED)
-@pytest.mark.parametrize("error", [-0.6, 0.6, 8])
+@pytest.mark.parametrize("shape", slow_except(["out of the money"], TWO_SIDED))
+@pytest.mark.parametrize("error", slow_except([0.6], [-0.6, 0.6, 8]))
 def test_a_wrong_future_at_one_expiry_is_refused_and_parity_mends_it(read, shape, error):
     rows = SHAPES[shape]
     rows = rows.assign(future=rows.future + np.where(rows.expiry == 0.5, error, 0))
@@ -73,7 +75,9 @@ def test_early_exercise_is_not_blamed_on_the_future(read):
     rows = chain([1.0], american=True)
     assert remarks(read(rows, exercise="american")) == ""
     assert "forward" not in remarks(read(rows))
-    assert read(rows, exercise="american", forward="parity").futures[0].price == pytest.approx(77.5, abs=0.02)
+    by_parity = read(rows, exercise="american", forward="parity")
+    assert by_parity.futures[0].price == pytest.approx(77.5, abs=0.02)
+    assert "valued as on a future" in remarks(by_parity)
     with pytest.raises(an.InvalidArgument, match=r"forward of 77\.5, not 78\.2"):
         read(rows.assign(future=78.2), exercise="american")
 
@@ -90,10 +94,15 @@ def test_an_expiry_for_which_parity_gives_no_forward_keeps_no_stated_one(read):
     assert market.dropped.reason.str.startswith("parity gives no forward").sum() == 9
 
 
-@pytest.mark.parametrize("shape", [name for name in SHAPES if "bids" not in name])
+@pytest.mark.parametrize("shape", slow_except(["puts"], [name for name in SHAPES if "bids" not in name]))
 @pytest.mark.parametrize(
     ("unit", "advice"),
-    [(100, "price=0.01 "), (1000, "price=0.001 "), (0.01, "price=100 "), ("future", "price=future")],
+    [
+        (100, "price=0.01 "),
+        pytest.param(1000, "price=0.001 ", marks=pytest.mark.slow),
+        pytest.param(0.01, "price=100 ", marks=pytest.mark.slow),
+        pytest.param("future", "price=future", marks=pytest.mark.slow),
+    ],
 )
 def test_prices_in_another_unit_are_refused_by_its_name(read, shape, unit, advice):
     rows = SHAPES[shape]
@@ -102,7 +111,9 @@ def test_prices_in_another_unit_are_refused_by_its_name(read, shape, unit, advic
         read(rows.assign(price=prices))
 
 
-@pytest.mark.parametrize("heading", ["iv", "mark_iv", "ImplVol", "Implied Volatility (mid)"])
+@pytest.mark.parametrize(
+    "heading", slow_except(["ImplVol"], ["iv", "mark_iv", "ImplVol", "Implied Volatility (mid)"])
+)
 def test_the_files_own_volatilities_show_a_wrong_expiry(read, heading):
     rows = chain([0.25]).rename(columns={"iv": heading})
     assert remarks(read(rows)) == ""
@@ -116,11 +127,47 @@ def test_one_volatility_that_disagrees_is_noted(read):
     assert "1 row (line 10) disagree with their 'iv'" in remarks(read(rows))
 
 
-def test_calls_that_are_puts_are_refused(read):
-    for shape in TWO_SIDED:
-        rows = SHAPES[shape]
-        with pytest.raises(an.InvalidArgument, match="calls seem to be puts"):
-            read(rows.assign(kind=rows.kind.map({"call": "put", "put": "call"})))
+@pytest.mark.parametrize("shape", slow_except(["both kinds"], TWO_SIDED))
+def test_calls_that_are_puts_are_refused(read, shape):
+    rows = SHAPES[shape]
+    with pytest.raises(an.InvalidArgument, match="calls seem to be puts"):
+        read(rows.assign(kind=rows.kind.map({"call": "put", "put": "call"})))
+
+
+def test_a_break_beside_a_lone_put_is_noted(read):
+    rows = out_of_the_money(WHOLE[(WHOLE.expiry == 0.25) & (WHOLE.strike >= 76)])
+    assert remarks(read(rows)) == ""
+    assert "smoothest on a forward of 80, not 78.4" in remarks(read(rows.assign(future=78.4)))
+
+
+def black_chain(future, strikes, expiry, volatility):
+    model = an.Model([an.DeterministicFactor(volatility=volatility)])
+    sides = []
+    for kind in ("call", "put"):
+        prices = an.price(model, an.European(an.Future(future, expiry), strikes, expiry, kind), RATE)
+        sides.append(pd.DataFrame({"kind": kind, "strike": strikes, "price": prices.round(5)}))
+    return pd.concat(sides).assign(future=future, expiry=expiry)
+
+
+def test_a_tiny_volatility_is_read_where_its_unit_is_confirmed(read):
+    rows = black_chain(7.8, [7.79, 7.8, 7.81], 0.25, 0.002)
+    calls = rows[rows.kind == "call"]
+    for confirmed in (rows, calls.assign(iv=0.002)):
+        assert read(confirmed).vanillas[0].volatility == pytest.approx(0.002, rel=0.01)
+    with pytest.raises(an.InvalidArgument, match=r"volatilities near 0\.20%"):
+        read(calls)
+
+
+def test_volatilities_on_trading_days_are_not_refused(read):
+    over_a_weekend = 0.3 * np.sqrt((4 / 365) / (2 / 252))
+    assert remarks(read(black_chain(80, [78, 80, 82], 4 / 365, 0.3).assign(iv=over_a_weekend))) == ""
+
+
+def test_one_volatility_for_all_strikes_need_only_hold_at_the_money(read):
+    rows = out_of_the_money(WHOLE[(WHOLE.expiry == 0.25) & WHOLE.strike.isin([64, 68, 80])])
+    assert largest_error(read(rows.assign(iv=0.3))) < 0.002
+    with pytest.raises(an.InvalidArgument, match="disagree with their"):
+        read(rows.assign(iv=0.22))
 
 
 def test_a_table_that_loses_most_quotes_is_refused(read):
@@ -130,7 +177,7 @@ def test_a_table_that_loses_most_quotes_is_refused(read):
     assert largest_error(read(rows, lenient=True)) < 0.002
 
 
-@pytest.mark.parametrize("blank", ["", "N/A", "-", 0])
+@pytest.mark.parametrize("blank", slow_except(["N/A"], ["", "N/A", "-", 0]))
 def test_strikes_that_nobody_quotes_are_no_loss(read, blank):
     prices = WHOLE.price.astype(object).where(WHOLE.strike.between(76, 84), blank)
     assert remarks(read(WHOLE.assign(price=prices))) == ""
@@ -155,10 +202,11 @@ def test_american_quotes_are_converted_on_the_whole_curve(read, saved):
 
     def errors(rate):
         quotes = read(rows, rate=rate, exercise="american").vanillas
-        assert [each.rate for each in quotes] == [0.05, 0.05]
+        assert [each.rate for each in quotes] == pytest.approx([0.05, 0.05], abs=1e-15)
         return np.abs(np.concatenate([each.volatility for each in quotes]) - 0.3)
 
     assert errors(steep).max() < 1e-4
+    assert errors(forwards).max() < 1e-4
     assert errors(0.05).max() > 1e-3
 
 
