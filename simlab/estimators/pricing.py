@@ -15,6 +15,7 @@ from analytic.products import Product, check_product
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.accuracy import estimate_to
 from simlab.estimators.group import Group
+from simlab.estimators.multilevel.resolution import UNRESOLVED, leaves_most_unresolved
 from simlab.estimators.regression import Regression
 from simlab.estimators.results import price_dataset
 from simlab.estimators.samplers.payoff import PayoffSampler
@@ -85,6 +86,8 @@ def _on_fixed_paths(sampler: PayoffSampler, monte_carlo: MonteCarlo) -> dict[str
     found = reduce_paths(summarise, Regression.merge, range(monte_carlo.paths), group.run_size, work.total)
     if sampler.has_infinite_variance:
         _warn("the payoff has infinite variance, as the futures price's second moment explodes before expiry")
+    elif leaves_most_unresolved(group, monte_carlo):
+        _warn(UNRESOLVED)
     elif not sampler.is_constant:
         fewest = min(_FEWEST_REACHING, _SHARE_REACHING * found.count)
         _warn_if_unreached(sampler, found.standing_apart() < fewest)

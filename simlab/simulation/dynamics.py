@@ -30,6 +30,7 @@ class Move(NamedTuple):
     end: float
     maturities: tuple[float, ...]
     weights: tuple[float, ...] = (1.0,)
+    may_be_hedged: bool = False  # whether later contracts may be added to it in any proportions
 
 
 class Stepping(NamedTuple):

@@ -113,12 +113,12 @@ class Baseline:
         """As JSON, to be committed beside the tests."""
         for product in self._products:
             check_storable(product)
-        settings = self._settings.arguments()
+        settings, ratios = self._settings.arguments(), self._columns["change_ratio"].tolist()
         content = {
             "format_version": FORMAT_VERSION,
             "versions": self._versions,
             "arguments": {"model": self._model, "products": self._products, "rate": self._rate, **settings},
-            "checks": self._columns,
+            "checks": self._columns | {"change_ratio": [None if np.isnan(each) else each for each in ratios]},
             "payoffs": self._payoffs,
         }
         write_bytes(as_path("path", path), (json.dumps(encode(content), indent=1) + "\n").encode())

@@ -21,6 +21,7 @@ from simlab.estimators.greeks.halving import UNSETTLED, Bumps
 from simlab.estimators.moments import Moments
 from simlab.estimators.multilevel.levels import BY_PATH, Levels, Sampling
 from simlab.estimators.multilevel.pilot import Pilot, run_pilot
+from simlab.estimators.multilevel.resolution import UNRESOLVED, leaves_most_unresolved
 from simlab.estimators.results import price_dataset
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.models import checked_dynamics
@@ -118,7 +119,7 @@ def _estimates(
         np.split(each, len(parts)) for each in (means[group.d], samples.std_error[group.d], means[group.b])
     )
     columns = [_Columns(value, error, np.abs(bias)) for value, error, bias in zip(*by_part, strict=True)]
-    return columns, UNSETTLED if still_needed.any() else _doubt(group, today.product, samples)
+    return columns, UNSETTLED if still_needed.any() else _doubt(group, monte_carlo, today.product, samples)
 
 
 def _halvings_needed(bumps: Bumps, means: Floats, errors: Floats, final_errors: Floats) -> Indices:
@@ -133,11 +134,13 @@ def _sample(group: BumpedGroup, monte_carlo: MonteCarlo, pilot: Pilot, paths: in
     return Moments.of_sums(levels.sums[BY_PATH, :, 0])
 
 
-def _doubt(group: BumpedGroup, product: Product, samples: Moments) -> str:
+def _doubt(group: BumpedGroup, grid: MonteCarlo, product: Product, samples: Moments) -> str:
     if any(term.sampler.has_infinite_variance for term in group.samplers[0].terms):
         return "the payoff has infinite variance, as the futures price's second moment explodes before expiry"
     if group.is_constant:
         return ""
+    if leaves_most_unresolved(group, grid):
+        return UNRESOLVED
     widths = group.by_check("ceiling") - group.by_check("floor")
     is_open = widths > _KNOWN_WIDTH * group.fixed_errors(samples.mean, 0)
     is_sparse = (samples.effective_size < _FEWEST_EFFECTIVE) & is_open

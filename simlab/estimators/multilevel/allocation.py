@@ -53,8 +53,7 @@ def next_stage(levels: Levels, now: Estimates, aims: Aims, resolving: Indices, g
     """
     wanted = aims.is_wanted
     aims = _within_reach(aims, now, growth)
-    more_levels = np.maximum(_levels_for_bias(levels, now, aims), resolving - levels.deepest)
-    depths = np.where(wanted, levels.deepest + np.minimum(more_levels, _most_levels(levels, now, growth)), -1)
+    depths = np.where(wanted, _depths(levels, now, aims, resolving, growth), -1)
     drawn = _padded(levels.paths, depths.max() + 1)
     is_used = np.arange(len(drawn))[:, None] <= depths
     for_bounds = np.maximum(
@@ -119,20 +118,23 @@ def _smaller_by_a_margin(std_errors: Floats, now: Estimates) -> Floats:
     return np.minimum(std_errors, now.noise / math.sqrt(LEAST_GROWTH))
 
 
+def _depths(levels: Levels, now: Estimates, aims: Aims, resolving: Indices, growth: float) -> Indices:
+    """Where changes are extrapolated, each level is dear, and must be seen before the next."""
+    if bias.is_extrapolated(levels.group, levels.grid):
+        more = np.minimum(np.maximum(_levels_for_bias(levels, now, aims), resolving - levels.deepest), 1)
+    else:
+        for_bias = np.minimum(_levels_for_bias(levels, now, aims), math.ceil(math.log(growth, REFINEMENT)))
+        more = np.maximum(for_bias, resolving - levels.deepest)
+    within_limit = np.floor(np.log(MAX_STEPS / np.maximum(now.steps, 1)) / math.log(REFINEMENT))
+    return levels.deepest + np.minimum(more, np.maximum(within_limit, 0).astype(np.intp))
+
+
 def _levels_for_bias(levels: Levels, now: Estimates, aims: Aims) -> Indices:
     """For a remainder that falls as the step. With no bound, one more may tell. Noise needs none."""
     excess = np.maximum(lasting_remainder(levels, now) / aims.bias, 1)
     is_noisy = now.bias.is_noisy.any(axis=0)
     needed = np.where(np.isinf(excess), 1, np.ceil(np.log(excess) / math.log(REFINEMENT)))
     return np.where(is_noisy, 0, needed).astype(np.intp)
-
-
-def _most_levels(levels: Levels, now: Estimates, growth: float) -> Indices:
-    """To add in one stage. Where changes are extrapolated, each level must be seen before the next."""
-    within_limit = np.floor(np.log(MAX_STEPS / np.maximum(now.steps, 1)) / math.log(REFINEMENT))
-    is_extrapolated = bias.is_extrapolated(levels.group, levels.grid)
-    per_stage = 1 if is_extrapolated else math.ceil(math.log(growth, REFINEMENT))
-    return np.clip(within_limit, 0, per_stage).astype(np.intp)
 
 
 def _forecast_variances(levels: Levels, now: Estimates, drawn: Floats) -> Floats:

@@ -37,9 +37,10 @@ def is_extrapolated(group: Group, grid: MonteCarlo) -> bool:
 
 
 def bound_bias(
-    levels: Levels, samples: Moments, errors: Floats, is_refined: Mask, means: Floats, rounding: Floats
+    levels: Levels, samples: Moments, errors: Floats, is_sparse: Mask, means: Floats, rounding: Floats
 ) -> StepBias:
-    """`samples`, their standard `errors` and `is_refined` are by level and check."""
+    """`samples` and their standard `errors` are by level and check."""
+    is_refined = levels.is_refined
     group, grid = levels.group, levels.grid
     if not group.has_bias(grid):
         nothing, unknown = np.zeros(group.size), np.full_like(errors, np.nan)
@@ -52,7 +53,7 @@ def bound_bias(
         found = convergence.by_extrapolation(samples, errors, levels.deepest, rounding)
         changes = samples.mean
     else:
-        found = convergence.by_size(samples, is_refined, rounding, unseen)
+        found = convergence.by_size(samples, is_refined, is_sparse, rounding, unseen)
         changes = samples.absolute
     unresolved = resolution.allow_for_unresolved(group, grid, levels.deepest, means, levels.deepest > 0)
     remainder = np.where(minimums.can_show_bias(levels), found.bound, np.inf)

@@ -78,7 +78,11 @@ def by_extrapolation(changes: Moments, errors: Floats, deepest: Indices, roundin
 
 
 def by_size(
-    changes: Moments, is_refined: Mask, rounding: Floats, unseen: Callable[[Mask, Floats], Floats]
+    changes: Moments,
+    is_refined: Mask,
+    is_sparse: Mask,
+    rounding: Floats,
+    unseen: Callable[[Mask, Floats], Floats],
 ) -> Convergence:
     """`unseen(checks, chances)` bounds what so much probability can add to those checks' sizes.
 
@@ -87,7 +91,8 @@ def by_size(
 
     - the changes are down to `rounding`, where a ratio means nothing;
     - those after the anchor are too few to measure, but an upper limit on their size shows that they fell;
-    - no level has enough to measure. Their size is then bounded as a tail is.
+    - they are too rare to measure on any level, and either the check is sparse or no path changed after the
+      first. Their size is then bounded as a tail is.
     """
     sizes = _Sizes(changes, is_refined)
     measured, raised = sizes.ratio()
@@ -95,8 +100,9 @@ def by_size(
     has_anchor = sizes.anchor > 0
     is_rounding = has_anchor & (sizes.at(sizes.anchor) <= rounding)
     limit = sizes.limit_after_anchor(~is_converging & ~is_rounding, unseen)
-    has_fallen = limit <= SLOWEST_RATIO * sizes.at(sizes.anchor)
-    is_taken_as_slowest = is_rounding | has_fallen | ~has_anchor
+    has_fallen = has_anchor & (limit <= SLOWEST_RATIO * sizes.at(sizes.anchor))
+    is_too_rare = ~has_anchor & (is_sparse | sizes.has_stopped())
+    is_taken_as_slowest = is_rounding | has_fallen | is_too_rare
     ratio = np.select([is_converging, is_taken_as_slowest], [measured, SLOWEST_RATIO], np.inf)
     size = sizes.carried_down(np.clip(ratio, _FASTEST_RATIO, SLOWEST_RATIO), limit)
     bound = np.where(sizes.deepest > 0, remainder(size, ratio), 0.0)
@@ -139,6 +145,10 @@ class _Sizes:
         counts = np.maximum(self._changes.size[self._after_anchor, self._checks], 1)
         limits = _UNSEEN_FACTOR * self.at(self._after_anchor) + unseen(chosen, _UNSEEN_PATHS / counts)
         return np.where(chosen, limits, np.inf)
+
+    def has_stopped(self) -> Mask:
+        """Whether no path changed on any level beyond the one after the anchor."""
+        return ~np.any((self._changes.absolute > 0) & (self._levels > self._after_anchor), axis=0)
 
     def carried_down(self, ratio: Floats, limit_after_anchor: Floats) -> Floats:
         """a_L, from the anchor's size falling by `ratio`. It is no less than any deeper level has shown."""

@@ -43,13 +43,11 @@ class Estimates:
 def estimate(levels: Levels, log_odds: float) -> Estimates:
     """Tails are allowed for unless they would have gone unseen with a chance below exp(-log_odds)."""
     group, checks = levels.group, np.arange(levels.group.size)
-    steps = np.array([group.steps(levels.grid, level) for level in range(len(levels.paths))])
-    is_refined = (np.diff(steps, axis=0, prepend=steps[:1]) > 0) & (levels.paths > 0)
     is_sparse = _is_sparse(levels)
     by_path = Moments.of_sums(np.where(is_sparse, levels.sums[UNCONTROLLED], levels.sums[BY_PATH]))
     samples = _independent_samples(levels, by_path, is_sparse)
     assert minimums.has_enough_samples(samples.size).all()
-    variances = _floored_variances(group, by_path, is_refined)
+    variances = _floored_variances(group, by_path, levels.is_refined)
     variances[0] = samples.variance[0]
     squared_errors = variances / np.maximum(samples.size, 1)
     weights = _weights_in_noise(levels)
@@ -63,12 +61,12 @@ def estimate(levels: Levels, log_odds: float) -> Estimates:
         noise=noise,
         skewness=_skewness(samples, weights, noise),
         degrees=_degrees_of_freedom(samples, weights, noise),
-        bias=bias.bound_bias(levels, by_path, np.sqrt(squared_errors), is_refined, means, fixed_error),
+        bias=bias.bound_bias(levels, by_path, np.sqrt(squared_errors), is_sparse, means, fixed_error),
         fixed_error=fixed_error,
         tails=tails.allow_for_tails(group, means, chances, is_sparse),
         is_sparse=is_sparse,
         paths=levels.paths.sum(axis=0),
-        steps=steps[levels.deepest, checks],
+        steps=levels.steps[levels.deepest, checks],
         variances=weights**2 * squared_errors * levels.paths,
     )
 

@@ -10,7 +10,7 @@ from analytic.arrays import Floats
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.multilevel.pilot import PILOT_STREAM, Pilot
 from simlab.estimators.power_sums import COUNT, ROWS, power_sums, sums_of
-from simlab.estimators.samplers.sampler import Indices
+from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.estimators.work import Work
 from simlab.simulation.blocks import compute_all, split
 from simlab.simulation.noise import Run
@@ -101,6 +101,17 @@ class Levels:
     def deepest(self) -> Indices:
         """By check, the last level with paths."""
         return np.maximum((self.paths > 0).sum(axis=0) - 1, 0)
+
+    @property
+    def steps(self) -> Indices:
+        """By level and check."""
+        return np.array([self.group.steps(self.grid, level) for level in range(len(self.paths))])
+
+    @property
+    def is_refined(self) -> Mask:
+        """By level and check: whether it has paths, on a finer grid than the level before."""
+        steps = self.steps
+        return (np.diff(steps, axis=0, prepend=steps[:1]) > 0) & (self.paths > 0)
 
     def add(self, paths: Floats) -> None:
         """Draw so many more, by level and check, in whole units. An interruption adds none."""

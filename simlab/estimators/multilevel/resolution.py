@@ -12,7 +12,8 @@ from simlab.estimators.group import Group
 from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.simulation.settings import MonteCarlo
 
-_NEGLIGIBLE_SHARE = 1e-16
+_NEGLIGIBLE_SHARE, _MOST = 1e-16, 0.5
+UNRESOLVED = "the variance dies faster than a step on most paths, so the bias may be large; take more steps"
 
 
 def unresolved_shares(group: Group, grid: MonteCarlo, levels: Indices, chosen: Mask) -> Floats:
@@ -33,3 +34,11 @@ def allow_for_unresolved(
     """By check: how far those paths may have moved its mean."""
     shares = unresolved_shares(group, grid, levels, chosen)
     return group.tails(shares > _NEGLIGIBLE_SHARE, means, shares).sum(axis=0)
+
+
+def leaves_most_unresolved(group: Group, grid: MonteCarlo) -> bool:
+    """On one fixed grid, where nothing measures the bias. A value may then be far off."""
+    if not group.has_bias(grid):
+        return False
+    shares = unresolved_shares(group, grid, np.zeros(group.size, np.intp), np.ones(group.size, bool))
+    return bool((shares > _MOST).any())

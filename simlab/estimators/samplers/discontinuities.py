@@ -30,13 +30,10 @@ def discontinuities_of(product: Product, rates: RateCurve) -> Discontinuities:
     return (look_up(_BY_TYPE, product) or _anywhere)(product, rates)
 
 
-def moves_among(start: float, end: float, maturities: Floats) -> list[Move]:
-    """Of the nearest contract and the farthest, and of the spreads between neighbours at each end."""
-    ordered = np.unique(maturities[~np.isnan(maturities)]).tolist()
-    moves = [Move(start, end, (maturity,)) for maturity in ordered[:1] + ordered[-1:]]
-    if len(ordered) > 1:
-        moves += [Move(start, end, tuple(pair), (1.0, -1.0)) for pair in (ordered[:2], ordered[-2:])]
-    return list(dict.fromkeys(moves))
+def any_combination(start: float, end: float, maturities: Floats) -> Move:
+    """It stands for every weighted sum of these contracts' returns. The nearest contract moves most."""
+    distinct = np.unique(maturities[~np.isnan(maturities)])
+    return Move(start, end, (float(distinct[0]),), may_be_hedged=distinct.size > 1)
 
 
 def _at_level(product: Product, rates: RateCurve, date: float, levels: Floats) -> Discontinuity:
@@ -82,7 +79,7 @@ def _asian(product: Asian, rates: RateCurve) -> Discontinuities:
 
 
 def _anywhere(product: Product, rates: RateCurve) -> Discontinuities:
-    """It may read the change between any two dates, as a forward start does."""
+    """It may read the change between two dates, as a forward start does, and hedge one contract by others."""
     _, maturities = product.curve(rates)
     ends = np.array(product.observation_dates)
     starts = np.append(0.0, ends[:-1])
@@ -90,7 +87,7 @@ def _anywhere(product: Product, rates: RateCurve) -> Discontinuities:
     if periods.size > _MOST_PERIODS:
         evenly = periods[np.linspace(0, periods.size - 1, _MOST_PERIODS).astype(int)]
         periods = np.union1d(evenly, periods[(ends - starts)[periods].argmin()])
-    moves = [move for n in periods for move in moves_among(float(starts[n]), float(ends[n]), maturities[n])]
+    moves = [any_combination(float(starts[n]), float(ends[n]), maturities[n]) for n in periods]
     return Discontinuities(jumps=[Discontinuity(move, np.zeros(product.strikes.size)) for move in moves])
 
 

@@ -14,9 +14,9 @@ from scipy.special import ndtr
 
 from analytic.arrays import Floats
 from simlab.estimators.dependence import dependence_measures, empirical_copula
-from simlab.estimators.samplers.discontinuities import moves_among
+from simlab.estimators.samplers.discontinuities import any_combination
 from simlab.estimators.samplers.sampler import Discontinuity, Indices, Sampler, Snapshot, no_controls
-from simlab.simulation.dynamics import Dynamics, Paths
+from simlab.simulation.dynamics import Dynamics, Move, Paths
 
 _UNSIGNED = ("schweizer_wolff_sigma", "hoeffding_phi")
 _TINY, _LARGEST_EXPONENT = 1e-300, 700
@@ -36,10 +36,10 @@ class _OnOneDate(Sampler):
     def __init__(self, horizon: float, maturities: Floats, floor: Floats, ceiling: Floats) -> None:
         super().__init__([horizon], maturities[None], floor, ceiling)
 
-    def _jumps_at(self, distances: Floats) -> list[Discontinuity]:
-        return [
-            Discontinuity(move, distances) for move in moves_among(0.0, self.dates[0], self.maturities[0])
-        ]
+    def _jumps_of_each(self, distances: Floats) -> list[Discontinuity]:
+        """From distances by contract and check."""
+        moves = (Move(0.0, self.dates[0], (maturity,)) for maturity in self.maturities[0].tolist())
+        return list(map(Discontinuity, moves, distances))
 
     def _gaussian_law(self, now: Snapshot) -> tuple[Floats, Floats]:
         (maturities,) = self.maturities
@@ -68,7 +68,8 @@ class WaveSampler(_OnOneDate):
 
     def jumps(self) -> Sequence[Discontinuity]:
         """A wave changes in full over a distance of 1 / u."""
-        return self._jumps_at(1 / np.maximum(np.abs(self._u).sum(axis=0), 1))
+        distances = 1 / np.maximum(np.abs(self._u).sum(axis=0), 1)
+        return [Discontinuity(any_combination(0.0, self.dates[0], self.maturities[0]), distances)]
 
 
 class ChanceSampler(_OnOneDate):
@@ -91,7 +92,7 @@ class ChanceSampler(_OnOneDate):
         return no_controls(np.where(variance > 0, chances, x[0] >= mean))
 
     def jumps(self) -> Sequence[Discontinuity]:
-        return self._jumps_at(np.minimum(np.abs(self._x).min(axis=0), _LARGEST_EXPONENT))
+        return self._jumps_of_each(np.minimum(np.abs(self._x), _LARGEST_EXPONENT))
 
 
 class CorrelationSampler(_OnOneDate):
@@ -119,7 +120,8 @@ class _RankSampler(_OnOneDate):
         return no_controls(np.stack([self._statistics(checks, *prices) for prices in grids], axis=1))
 
     def jumps(self) -> Sequence[Discontinuity]:
-        return self._jumps_at(np.zeros_like(self.floor))
+        """A rank jumps wherever another path lies."""
+        return self._jumps_of_each(np.zeros((2, self.floor.size)))
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
         return np.array([self._sensitivity * chances] * 2)

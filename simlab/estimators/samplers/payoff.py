@@ -82,7 +82,7 @@ class PayoffSampler(Sampler):
     def caveat(self) -> str:  # type: ignore[override]
         if self._is_bounded:
             return ""
-        return "nothing bounds this payoff, and too few paths carry its variance to judge it by"
+        return "nothing bounds this payoff, so it can be judged only once enough paths carry its variance"
 
     def bounds(self) -> tuple[Floats | float, Floats | float]:
         return self.product.bounds(self.forwards)

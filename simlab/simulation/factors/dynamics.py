@@ -63,7 +63,11 @@ class FactorDynamics(Dynamics):
         return self.model.has_variance(horizon)
 
     def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:
-        return _variance_of(self.model, move).unresolved_share(step, distances)
+        """A hedge can cancel the factors of any damping, so each damping must then be resolved alone."""
+        models = _by_damping(self.model) if move.may_be_hedged else [self.model]
+        return np.max(
+            [_variance_of(model, move).unresolved_share(step, distances) for model in models], axis=0
+        )
 
     def surviving_share(self, horizons: Floats) -> Floats:
         return np.min([factor.surviving_share(horizons) for factor in self.factors], axis=0)
@@ -129,3 +133,8 @@ def _without_idle_noise(model: Model) -> tuple[SimulatedFactor, ...]:
 @functools.lru_cache(maxsize=1024)
 def _variance_of(model: Model, move: Move) -> MoveVariance:
     return MoveVariance(simulated_factors(model), move)
+
+
+def _by_damping(model: Model) -> list[Model]:
+    dampings = dict.fromkeys(factor.damping for factor in model.factors)
+    return [Model(factor for factor in model.factors if factor.damping == each) for each in dampings]

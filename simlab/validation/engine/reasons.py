@@ -48,7 +48,7 @@ def explain(
         elif own.paths == 0:
             found.append(_advising(needed, "the first stage is beyond the budget", caveat))
         elif is_beyond_any_grid[check]:
-            found.append(Reason(f"{_lack(own)}; no grid that simlab can step is fine enough"))
+            found.append(Reason(f"{_lack_of_steps(own)}; no grid that simlab can step is fine enough"))
         elif math.isinf(own.tails):
             found.append(Reason(caveat))
         else:
@@ -61,13 +61,17 @@ def _advising(budget: float, *causes: str) -> Reason:
 
 
 def _lack(own: Evidence) -> str:
-    if own.unresolved > _LARGE_PART * own.half_width:
+    if own.bias >= _LARGE_PART * own.half_width and own.bias > own.tails:
+        return _lack_of_steps(own)
+    if own.tails >= _LARGE_PART * own.half_width:
+        return "needs more paths, as rare ones may carry much of its value"
+    return "needs more paths"
+
+
+def _lack_of_steps(own: Evidence) -> str:
+    if own.unresolved > _LARGE_PART * min(own.half_width, own.bias):
         return "needs finer steps, as on many paths the variance dies faster than a step"
     if math.isinf(own.bias):
         sizes = changes_as_text(own.changes)
         return f"needs finer steps, as the changes between grids ({sizes}) are not seen to converge"
-    if own.bias > _LARGE_PART * own.half_width:
-        return "needs finer steps"
-    if own.tails > _LARGE_PART * own.half_width:
-        return "needs more paths, as rare ones may carry much of its value"
-    return "needs more paths"
+    return "needs finer steps"

@@ -22,7 +22,7 @@ from simlab.simulation import quantiles
 from simlab.simulation.factors.dynamics import FactorDynamics
 from simlab.simulation.factors.resolution import MoveVariance
 from simlab.simulation.models import dynamics_of
-from simlab.validation import validate_greeks
+from simlab.validation import validate_characteristic_function, validate_greeks
 from simlab.validation.engine import boundary, intervals, judge
 from simlab.validation.engine.reference import Evidence
 from tests.reference import black, heston
@@ -117,6 +117,46 @@ def test_calm_paths_are_allowed_for_where_other_changes_hide_them(monkeypatch):
     without = judged(model, product, 0.5, tolerance=0.1)
     assert without.verdict == "pass"
     assert without.upper < at_least
+
+
+HEDGE = np.exp(0.5)  # of the contract half a year later, which cancels a factor whose damping is 1
+
+
+def test_a_hedge_may_leave_only_the_factor_that_dies():
+    model = an.Model([*heston(0, 0, 3, -0.7, 1e-6).factors, *black(0.3, 1).factors])
+
+    def verdicts(u):
+        return validate_characteristic_function(
+            np.array(0j), model, u, 1, [1, 1.5], tolerance=0.05
+        ).dataset.verdict
+
+    assert abs(an.characteristic_function(model, [1e6, -1e6 * HEDGE], 1, [1, 1.5])) > 0.8
+    assert (verdicts([1e6, -1e6 * HEDGE]) == "inconclusive").all()
+    assert (verdicts([30, 0]) == "pass").all()
+
+
+def test_changes_too_few_to_measure_give_no_bound_if_they_go_on(monkeypatch):
+    """A digital on a hedged spread. It is worth 0.228, and a few paths in a thousand change on each level."""
+    model = an.Model([*heston(1, 1e-6, 1, -0.7, 0.1, 3).factors, *black(0.3, 1).factors])
+    drift = 0.09 * (1 - np.exp(-10)) / 4 * (1 / HEDGE - 1)
+    product = an.Payoff(
+        lambda prices: np.log(prices[:, 0] / 100) @ [1, -HEDGE] < drift,
+        [an.Future(100, 5), an.Future(100, 5.5)],
+        [5],
+    )
+    assert judged(model, product, 0.47, tolerance=0.1, budget=3e7).verdict == "inconclusive"
+    monkeypatch.setattr(resolution, "allow_for_unresolved", nothing_unresolved)
+    assert judged(model, product, 0.47, tolerance=0.1, budget=3e7).verdict == "inconclusive"
+    monkeypatch.setattr(convergence._Sizes, "has_stopped", lambda self: True)
+    assert judged(model, product, 0.47, tolerance=0.1, budget=3e7).verdict == "pass"
+
+
+def test_a_fixed_grid_that_resolves_few_paths_is_flagged():
+    model, few = heston(0.1, 0.001, 1, -0.7, 1e-4), simlab.MonteCarlo(paths=4096)
+    with pytest.warns(an.AccuracyWarning, match="dies faster than a step"):
+        simlab.price(model, DIGITAL, few)
+    with pytest.warns(an.AccuracyWarning, match="delta.*dies faster than a step"):
+        simlab.greeks(model, CALL, few, names=["delta"])
 
 
 def test_a_bump_is_as_small_as_calm_paths_need(monkeypatch):
