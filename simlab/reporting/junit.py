@@ -33,10 +33,11 @@ def write_junit(path: Path, suites: Mapping[str, Iterable[Case]]) -> None:
             else:
                 tag = "failure" if case.verdict == "fail" else "error"
                 SubElement(test, tag, type=printable(case.verdict), message=message).text = message
-        suite.set("skipped", "0")  # the root may not have this attribute
     counted = {"tests": "testcase", "failures": "failure", "errors": "error"}
     for element in (root, *root):
         element.attrib |= {name: str(len(element.findall(f".//{tag}"))) for name, tag in counted.items()}
+    for suite in root:
+        suite.set("skipped", "0")  # the root may not have this attribute
     indent(root)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_bytes(path, tostring(root, "utf-8", xml_declaration=True) + b"\n")

@@ -134,9 +134,9 @@ def supported(dynamics: Dynamics, product: Any) -> American | AmericanCalendarSp
         )
     if product.has_spot and not _moves_all_contracts_alike(dynamics, product.expiry):
         raise InvalidArgument(
-            "an American on a Spot needs a model that moves all contracts alike, as with a damping of 0 in "
-            "every factor: otherwise no one futures price tells the spot. Write the option on a Future, or "
-            "remove the damping"
+            "an American on a Spot needs a damping of 0 in every factor, so that all contracts move alike: "
+            "otherwise no one futures price tells the spot. Write the option on a Future, or remove the "
+            "damping"
         )
     return product
 

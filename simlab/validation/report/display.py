@@ -184,9 +184,10 @@ def _remedy(data: xr.Dataset) -> str:
     if np.isnan(needed[is_open]).any():  # no budget is known to help
         return "See to the reason given, and run it again."
     has_no_limit = np.isinf(data.upper - data.lower).values | np.isinf(data.bias).values
-    if (is_open & (data.paths > 0).values & has_no_limit).any():  # so a wider tolerance would not help
-        return f"Run it again with a budget of {needed[is_open].max():.0e}."
-    return f"Run it again with a budget of {needed[is_open].max():.0e}, or widen the tolerance."
+    again = f"Run it again with a budget of {needed[is_open].max():.0e}"
+    if (is_open & (data.paths > 0).values & has_no_limit).any():
+        return f"{again}. The paths put no limit on an error yet, so a wider tolerance will not help."
+    return f"{again}, or widen the tolerance."
 
 
 def _fitted(data: xr.Dataset) -> list[str]:
