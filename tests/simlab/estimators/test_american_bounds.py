@@ -251,7 +251,7 @@ def test_a_model_with_no_state_law_is_refused_only_where_exercise_needs_a_rule()
     dynamics, rates = Reticent(black(0.25)), RateCurve(0.05)
     with pytest.raises(an.InvalidArgument, match="no state variables"):
         Terms.of(dynamics, put(100), rates)
-    with pytest.raises(an.InvalidArgument, match="moves all contracts alike"):
+    with pytest.raises(an.InvalidArgument, match="all contracts move alike"):
         Terms.of(Reticent(black(0.25, 0.5)), an.American(an.Spot(100), 100, 1), rates)
     for option, can_gain in (
         (an.American(an.Spot(100), 100, 1), False),
