@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.arrays import Floats
+from simlab.estimators.multilevel.convergence import SLOWEST_RATIO
 from simlab.estimators.samplers.sampler import Mask
 from simlab.validation.engine.margins import EDGE_SHARE
 from simlab.validation.engine.reference import Evidence, Reference
@@ -73,5 +74,7 @@ def _lack_of_steps(own: Evidence) -> str:
         return "needs finer steps, as on many paths the variance dies faster than a step"
     if math.isinf(own.bias):
         sizes = changes_as_text(own.changes)
-        return f"needs finer steps, as the changes between grids ({sizes}) are not seen to converge"
+        if own.change_ratio > SLOWEST_RATIO:
+            return f"needs finer steps, as the changes between grids ({sizes}) are not seen to converge"
+        return f"needs more work, as the changes between grids ({sizes}) are too noisy to show convergence"
     return "needs finer steps"

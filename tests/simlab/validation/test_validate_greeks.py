@@ -217,13 +217,16 @@ def test_hard_cases_pass_at_a_fiftieth_of_each_greek(model, product):
 @pytest.mark.parametrize("is_payoff", [False, True], ids=["digital", "payoff"])
 @pytest.mark.parametrize("name", ["delta", "gamma", "vega", "theta"])
 def test_intervals_miss_the_truth_no_more_often_than_alpha(name, is_payoff):
-    digital = an.Digital(FUTURE, 110, 0.25)
-    product = an.Payoff(lambda prices: prices[:, 0, 0] > 110, FUTURE, [0.25]) if is_payoff else digital
-    truths, misses = an.greeks(WTI, digital, RATE), 0
+    model, strike = WTI, 110
+    if is_payoff and name in ("vega", "theta"):  # these take minutes under WTI's sigma of 4
+        model, strike = heston(1, 0.09, 0.8, -0.5, 0.09), 115
+    digital = an.Digital(FUTURE, strike, 0.25)
+    product = an.Payoff(lambda prices: prices[:, 0, 0] > strike, FUTURE, [0.25]) if is_payoff else digital
+    truths, misses = an.greeks(model, digital, RATE), 0
     tolerance = {name: np.abs(truths[name]).max() * (0.5 if is_payoff else 0.1)}
     for seed in range(40):
         report = validate_greeks(
-            lambda *_, rate: truths, WTI, product, RATE, tolerance=tolerance, alpha=0.2, seed=seed
+            lambda *_, rate: truths, model, product, RATE, tolerance=tolerance, alpha=0.2, seed=seed
         )
         assert report.verdict != "inconclusive"
         misses += ((report.dataset.error_lower > 0) | (report.dataset.error_upper < 0)).any().item()
