@@ -21,7 +21,7 @@ from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 from simlab.validation.engine.claims import ask
 from simlab.validation.engine.tolerance import Tolerance, accepted_truths, as_tolerance
 
-_HALVINGS = range(1, 8)
+_HALVINGS = range(2, 9)  # prices have no noise, so even the first bump can be small
 _CHANGE_PER_BIAS = 2  # B is half the change from the bump before. A pricer may be rough, so all of it counts
 
 

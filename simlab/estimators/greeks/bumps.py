@@ -116,7 +116,7 @@ def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[fl
         return [_power_of_two(_REACH * min(_first_date(product), today.rates.first_change))]
     if greek.name == "vega":
         return [_power_of_two(_REACH * today.dynamics.volatility_scale(greek.index[0], horizon))]
-    if greek.name == "rho" and not product.has_spot:  # it moves the discount factor alone
+    if greek.name == "rho" and not (product.has_spot or product.early_exercise):  # it only discounts
         return [_MOST_DEVIATION / product.expiry]
     futures = [_observed(today, contract, horizon) for contract in range(len(product.futures))]
     least = max(_CLEARANCE * _distance_to_discontinuities(today), _LEAST_DEVIATION)
