@@ -125,13 +125,15 @@ def test_at_expiry_the_price_is_the_payoff_in_the_strikes_shape(strike):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak is read from /proc")
 def test_a_hundred_million_paths_stay_under_a_gigabyte():
+    """ru_maxrss would not do: a child starts with its parent's peak."""
     script = """
-import resource, sys, analytic as an, simlab
+import analytic as an, simlab
 from simlab.simulation.models import dynamics_of
 from analytic.rates import RateCurve
 from tests.reference import MODELS
 simlab.price(MODELS["skewed"], an.European(an.Future(100, 1), [90, 110], 1), simlab.MonteCarlo(paths=1e8))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
 """
-    assert int(subprocess.check_output([sys.executable, "-c", script])) < 1e9
+    assert 1024 * int(subprocess.check_output([sys.executable, "-c", script])) < 1e9
