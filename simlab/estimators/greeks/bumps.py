@@ -113,15 +113,14 @@ def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[fl
     horizon = product.expiry if is_smooth else _first_date(product)
     # Those that move paths are powers of 2, so that like products have the same bumps and share their paths.
     if greek.name == "theta":
-        return [_power_of_two(_REACH * min(_first_date(product), today.rates.first_change))]
+        longest = min(_first_date(product), today.rates.first_change, _time_to_drift(today, horizon))
+        return [_power_of_two(_REACH * longest)]
     if greek.name == "vega":
         return [_power_of_two(_REACH * today.dynamics.volatility_scale(greek.index[0], horizon))]
     if greek.name == "rho" and not (product.has_spot or product.early_exercise):  # it only discounts
         return [_MOST_DEVIATION / product.expiry]
     futures = [_observed(today, contract, horizon) for contract in range(len(product.futures))]
-    least = max(_CLEARANCE * _distance_to_discontinuities(today), _LEAST_DEVIATION)
-    deviations = np.array([_deviation(today.dynamics, horizon, [future], [1.0]) for future in futures])
-    deviations = np.minimum(np.maximum(deviations, least), _MOST_DEVIATION)
+    least, deviations = _least_deviation(today), _deviations(today, horizon)
     if greek.name == "rho":
         return [deviations.min() / product.expiry]
     prices = np.array([underlying.price for underlying in product.futures])
@@ -167,6 +166,26 @@ def _deviation(
     maturities = tuple(future.maturity for future in futures)
     end = min(horizon, *maturities) or horizon
     return dynamics.deviation(Move(0.0, end, maturities, tuple(weights)))
+
+
+def _least_deviation(today: Scenario) -> float:
+    return max(_CLEARANCE * _distance_to_discontinuities(today), _LEAST_DEVIATION)
+
+
+def _deviations(today: Scenario, horizon: float) -> Floats:
+    """By contract: the scale of its log-price."""
+    futures = (_observed(today, contract, horizon) for contract in range(len(today.product.futures)))
+    deviations = [_deviation(today.dynamics, horizon, [future], [1.0]) for future in futures]
+    return np.minimum(np.maximum(deviations, _least_deviation(today)), _MOST_DEVIATION)
+
+
+def _time_to_drift(today: Scenario, horizon: float) -> float:
+    """As time passes, a spot's forwards lose their carry. In this time they move by their scale."""
+    rates, short_rate = today.rates, today.rates.zero_rate(0.0)
+    carries = np.abs([short_rate - each.yields(rates).zero_rate(0.0) for each in today.product.futures])
+    if not carries.any():
+        return math.inf
+    return float(1 / (carries / _deviations(today, horizon)).max())
 
 
 def _spread_deviations(today: Scenario, horizon: float, futures: Sequence[Future]) -> Floats:

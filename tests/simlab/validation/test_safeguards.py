@@ -9,8 +9,10 @@ from scipy import stats
 import analytic as an
 import simlab
 from analytic.rates import RateCurve
+from simlab.estimators.greeks import bumps
 from simlab.estimators.greeks.bumps import Greek, Scenario
 from simlab.estimators.greeks.differences import Difference
+from simlab.estimators.greeks.stencil import stencil
 from simlab.estimators.group import Group
 from simlab.estimators.multilevel import convergence, driver, estimate, minimums, resolution, tails
 from simlab.estimators.multilevel.levels import Levels, Sampling
@@ -170,6 +172,21 @@ def test_a_bump_is_as_small_as_calm_paths_need(monkeypatch):
 
     assert bump_bias_is_covered()
     monkeypatch.setattr(MoveVariance, "calm_variance", lambda self: self._mean)
+    assert not bump_bias_is_covered()
+
+
+def test_a_bump_of_time_does_not_carry_a_spots_forward_past_its_calm_paths(monkeypatch):
+    """The strike is the forward. A month's carry is over a hundred times what most paths move in all."""
+    model = heston(0.06, 1.2e-5, 0.73, -0.65, 3.6e-5)
+    digital = an.Digital(an.Spot(100, 0.08), 100 * np.exp(-0.04), 0.5)
+
+    def bump_bias_is_covered():
+        points = stencil(Greek("theta"), Scenario(model, digital, 0.0), halvings=0, is_smooth=True)
+        theta, allowance = sum(weights * an.price(model, case.product) for case, weights in points)
+        return abs(theta - an.greeks(model, digital)["theta"]) <= abs(allowance)
+
+    assert bump_bias_is_covered()
+    monkeypatch.setattr(bumps, "_time_to_drift", lambda *_: np.inf)
     assert not bump_bias_is_covered()
 
 
