@@ -4,13 +4,22 @@ With V_n the change in the price after n steps of h in one argument,
 
     V' = (V_-2 - 8 V_-1 + 8 V_1 - V_2) / (12 h),    V'' = (-V_-2 + 16 V_-1 + 16 V_1 - V_2) / (12 h^2),
 
-or, on one side, V' = (48 V_1 - 36 V_2 + 16 V_3 - 3 V_4) / (12 h) (Fornberg 1988). The step shrinks until a
-formula of lower order agrees, so that it clears a narrow peak or an exercise boundary.
+or, on one side, V' = (48 V_1 - 36 V_2 + 16 V_3 - 3 V_4) / (12 h) (Fornberg 1988).
+
+The first step is kept if a formula of lower order agrees. Otherwise it is halved, so that it clears a narrow
+peak or an exercise boundary. The error of a derivative D of order m is then taken as
+
+    |D(h) - D(2h)|  +  noise / h^m.
+
+The noise is the error of the prices. An inversion's is a smooth ripple, on which small steps settle as well
+as on the price itself, so agreement alone proves nothing. It shows on the way down: h^m |D(h) - D(2h)| falls
+at least 32 times a halving where the price is smooth, but stays level on noise.
 
 Today's prices and the rate move with the inverted law held, so its errors cancel. Time and the rate move on
 one side: the first date may be too near to step over, and early exercise begins to pay at a rate of 0.
 """
 
+import functools
 import math
 import warnings
 from collections.abc import Callable
@@ -24,6 +33,7 @@ from analytic.arrays import Floats, Repricer
 from analytic.errors import AccuracyWarning
 from analytic.model import Model
 from analytic.products import Product
+from analytic.products.digital import Digital
 from analytic.rates import RateCurve
 from analytic.transform.covariance import expected_covariance
 
@@ -31,17 +41,26 @@ P = TypeVar("P", bound=Product)
 
 
 class _Stencil(NamedTuple):
+    """The rows are for the first derivative and perhaps the second, in twelfths."""
+
     steps: tuple[int, ...]
-    weights: tuple[tuple[int, ...], ...]  # in twelfths, for the first derivative and perhaps the second
-    error: tuple[int, ...]  # the last of those, less a formula of lower order
+    weights: tuple[tuple[int, ...], ...]
+    errors: tuple[tuple[int, ...], ...]  # the weights, less those of a formula of lower order
 
 
-_CURVATURE = _Stencil((-2, -1, 1, 2), ((1, -8, 8, -1), (-1, 16, 16, -1)), (-1, 4, 4, -1))
-_CENTRAL = _Stencil((-2, -1, 1, 2), ((1, -8, 8, -1),), (1, -2, 2, -1))
-_ONE_SIDED = _Stencil((1, 2, 3, 4), ((48, -36, 16, -3),), (12, -18, 12, -3))
+_CURVATURE = _Stencil((-2, -1, 1, 2), ((1, -8, 8, -1), (-1, 16, 16, -1)), ((1, -2, 2, -1), (-1, 4, 4, -1)))
+_CENTRAL = _Stencil((-2, -1, 1, 2), ((1, -8, 8, -1),), ((1, -2, 2, -1),))
+_ONE_SIDED = _Stencil((1, 2, 3, 4), ((48, -36, 16, -3),), ((12, -18, 12, -3),))
+
+_AGREED = 1e-3  # the relative error of the lower order, at which that of the fourth is about its square
+_SETTLED = 1e-4  # a relative change on halving. The error that is left is a fifteenth of it
+_LEAST_FALL = 4  # on halving, of a change in price that is not noise
+_MOST_HALVINGS = 12
 # Of the underlying's deviation, a volatility, the mean date and 1 / expiry.
 _PRICE_STEP, _VOLATILITY_STEP, _TIME_STEP, _RATE_STEP = 0.04, 0.02, 0.005, 1e-4
-_SETTLED = 1e-3  # on the relative error of the lower order; that of the fourth is about its square
+_SMALL = 0.01  # of a Greek's size at the money. The error of a smaller one is measured against this
+_MOST_NOISE = 1e-7  # of the underlying's price, or a digital's cash: a hundred times the formulas' aim
+_TOLERATED = 0.01  # with no warning
 
 
 @work.limited(work.FOR_MANY_PRICES)
@@ -54,7 +73,7 @@ def by_differences(
     value, date = reprice(prices, rates), float(np.mean(product.observation_dates))
     _require_work_for_the_rest(model, budget - work.left())
     deviation = _deviation(model, product, date)
-    differences = _Differences(value, 0.01 * prices.max() * deviation)
+    differences = _differences_of(value, model, product, date)
 
     def along(move: Floats) -> Floats:
         return differences(lambda h: reprice(prices + h * move, rates), _CURVATURE, deviation, _PRICE_STEP)
@@ -81,10 +100,10 @@ def by_differences(
         "theta": -differences(earlier, _ONE_SIDED, date or 1e-4, _TIME_STEP)[0],
         "rho": differences(at_higher_rates, _ONE_SIDED, 1 / (1 + date), _RATE_STEP)[0],
     }
-    if differences.unsettled.any():
+    if (is_doubtful := ~(differences.doubts <= _TOLERATED)).any():
         message = (
-            f"the Greeks at strike {product.strikes[differences.unsettled][0]:g} may be out by over 1%, as "
-            "the price is not smooth there"
+            f"the Greeks at strike {product.strikes[is_doubtful][0]:g} may be out by over {_TOLERATED:.0%}, "
+            "as the price is not smooth there, or bends too sharply for its own accuracy"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=4)
     return found
@@ -95,31 +114,82 @@ def _require_work_for_the_rest(model: Model, one_price: int) -> None:
     work.require(one_price * len(_CENTRAL.steps) * (1 + int(np.count_nonzero(model.volatilities))))
 
 
-class _Differences:
-    """Derivatives of the prices `value`. Errors are relative to each, or to `small` if that is greater."""
+class _Trial(NamedTuple):
+    """At one step. The arrays are by order and strike."""
 
-    def __init__(self, value: Floats, small: float) -> None:
-        self._value, self._small = value, small
-        self.unsettled = np.zeros(value.size, bool)
+    derivatives: Floats
+    lower_order_error: Floats
+    per_price: Floats  # 1 / h^m: from an error in the prices to one in the derivatives
+
+
+class _Differences:
+    """Derivatives of the prices `value`, whose own errors are at most `most_noise`.
+
+    `doubts` has each strike's largest error so far, relative to the derivative plus `small`.
+    """
+
+    def __init__(self, value: Floats, small: float, most_noise: float) -> None:
+        self._value, self._small, self._most_noise = value, small, most_noise
+        self.doubts = np.zeros(value.size)
 
     def __call__(
         self, moved: Callable[[float], Floats], stencil: _Stencil, scale: float, step: float
     ) -> Floats:
-        """`step` is the first to try, as a share of `scale`."""
+        """By order and strike. `step` is the first to try, as a share of `scale`."""
         orders = 1 + np.arange(len(stencil.weights))[:, None]
-        best, least = np.zeros((len(orders), 1)), np.array(np.inf)
-        for _ in range(6):
-            changes = np.array([moved(n * step * scale) - self._value for n in stencil.steps]) / 12
-            found = np.dot(stencil.weights, changes) / step**orders
-            errors = (
-                abs(np.dot(stencil.error, changes)) / step ** len(orders) / (abs(found[-1]) + self._small)
-            )
-            best = np.where((least > _SETTLED) & (errors < least), found, best)
-            if (least := np.minimum(errors, least)).max() <= _SETTLED:
-                break
-            step /= 4
-        self.unsettled |= least > 10 * _SETTLED
+        change = functools.cache(lambda share: moved(share * scale) - self._value)  # halving reuses two
+
+        def trial(halvings: int) -> _Trial:
+            h = step / 2**halvings
+            twelfths = np.array([change(n * h) for n in stencil.steps]) / 12
+            derivatives, errors = (np.dot(each, twelfths) / h**orders for each in stencil[1:])
+            return _Trial(derivatives, abs(errors), 1 / h**orders)
+
+        first = trial(0)
+        doubts = self._relative(first.lower_order_error, first) ** 2
+        best, is_open = first.derivatives, ~(doubts <= _AGREED**2).all(axis=0)
+        trials = [first]
+        while is_open.any() and len(trials) <= _MOST_HALVINGS:
+            trials.append(trial(len(trials)))
+            found, errors, is_final = self._best_of(trials)
+            best, doubts = np.where(is_open, found, best), np.where(is_open, errors, doubts)
+            is_open &= ~is_final.all(axis=0)
+        self.doubts = np.maximum(self.doubts, doubts.max(axis=0))
         return best / scale**orders
+
+    def _relative(self, errors: Floats, trial: _Trial) -> Floats:
+        return errors / (abs(trial.derivatives) + self._small)
+
+    def _best_of(self, trials: list[_Trial]) -> tuple[Floats, Floats, Floats]:
+        """The derivatives with the least errors, those errors, and whether a smaller step is of no use."""
+        every = _Trial(*map(np.array, zip(*trials, strict=True)))  # with a first axis for the step
+        halved = _Trial(*(column[1:] for column in every))
+        changes = abs(np.diff(every.derivatives, axis=0))
+        from_noise = self._relative(self._noise(changes / halved.per_price) * halved.per_price, halved)
+        # Two steps may agree by chance, but hardly with the lower order too.
+        from_step = np.maximum(
+            self._relative(changes, halved), self._relative(halved.lower_order_error, halved) ** 2
+        )
+        errors = from_step + from_noise
+        least, place = errors.min(axis=0), errors.argmin(axis=0)[None]
+        is_final = (least <= _SETTLED) | (from_noise[-1] >= least)
+        return np.take_along_axis(halved.derivatives, place, axis=0)[0], least, is_final
+
+    def _noise(self, in_price: Floats) -> Floats:
+        """By strike: the largest change that is small, and yet hardly fell when the step was halved."""
+        sizes = in_price.max(axis=1)
+        is_noise = (sizes[1:] > sizes[:-1] / _LEAST_FALL) & (sizes[1:] <= self._most_noise)
+        return np.where(is_noise, sizes[1:], 0).max(axis=0, initial=0)
+
+
+def _differences_of(value: Floats, model: Model, product: Product, date: float) -> _Differences:
+    if isinstance(product, Digital):
+        return _Differences(value, small=_SMALL, most_noise=_MOST_NOISE)
+    level = max(each.price for each in product.futures)
+    small = _SMALL * level * _deviation(model, product, date)
+    if product.early_exercise:  # the kink at its boundary would pass for noise
+        return _Differences(value, small, most_noise=0.0)
+    return _Differences(value, small, most_noise=_MOST_NOISE * level)
 
 
 def _in_prices(along: Callable[[Floats], Floats], prices: Floats) -> dict[str, Floats]:
