@@ -23,7 +23,12 @@ if TYPE_CHECKING:
 
 def command(
     context: Context,
-    model: Annotated[str, Option(metavar="FILE|NAME", help="A model file, or a shipped model.")],
+    model: Annotated[
+        str,
+        Option(
+            metavar="FILE|NAME", help="A model file or a shipped model; or black, for a volatility a row."
+        ),
+    ],
     book: Annotated[
         Path | None, Argument(help="A CSV or Excel table of options. By default, a standard book.")
     ] = None,
@@ -77,9 +82,10 @@ def command(
     Ctrl-C gives the report so far.
     """
     from simlab.cli._curve_notes import curve_notes
+    from simlab.cli._model_option import model_notes, named_model
     from simlab.cli._terminal import say
     from simlab.io.files import prepare_folder
-    from simlab.io.models import read_model
+    from simlab.market.books.families import Family
     from simlab.market.books.price_table import read_prices
     from simlab.market.books.standard_book import standard_book, write_template
     from simlab.market.reading.options import ReadingOptions
@@ -100,20 +106,27 @@ def command(
         raise InvalidArgument("--greek judges a table's columns, so it needs a book")
     greeks = _greek_tolerances(greek or [])
     allowed = {"price": tolerances.tolerance_of(tolerance, relative, volatility), **greeks}
-    described, options = read_model(model), ReadingOptions.checked(**table.given(context))
-    built = described.build()
+    described, options = named_model(model), ReadingOptions.checked(**table.given(context))
     if book:
+        built = described if isinstance(described, Family) else described.build()
         read = read_prices(book, options, built, greeks if has_pricer else allowed)
+    elif isinstance(described, Family):
+        raise InvalidArgument(
+            f"--model {model} takes each row's volatility from a book, so give one. For the standard book, "
+            "give a model file, such as one that holds factors: [{volatility: 0.3}]"
+        )
     else:
         read = standard_book(described, options)
-    if template:
-        write_template(template, read, described)
-        say(f"Wrote {template}. Fill in its column price, and give it to simlab validate with this model.")
-        return None
+        if template:
+            write_template(template, read, described)
+            say(
+                f"Wrote {template}. Fill in its column price, and give it to simlab validate with this model."
+            )
+            return None
     curve = read.curve()
     if send_curve and curve is None:
         raise InvalidArgument("--send-curve needs a table of zero rates: give --rate FILE")
-    notes = list(read.notes)
+    notes = [*read.notes, *model_notes(model)]
     if curve is not None:
         notes += curve_notes(read, has_pricer, send_curve)
     settings: dict[str, Any] = {"alpha": alpha, "seed": seed, "bound": bound, "budget": budget}
@@ -133,7 +146,7 @@ def command(
         }
         table.show_reading(read.reading, notes)
         try:
-            report = _judge(read, function, built, allowed, settings)
+            report = _judge(read, function, allowed, settings)
         except Interrupted as interruption:
             _deliver(interruption.report, read, about, out, junit)
             raise
@@ -160,14 +173,13 @@ def _greek_tolerances(entries: list[str]) -> dict[str, "Tolerance"]:
 def _judge(
     book: "Book",
     pricer: Callable[..., Any] | None,
-    model: "Model",
     allowed: dict[str, "Tolerance"],
     settings: dict[str, Any],
 ) -> "Report":
     from simlab import validation
     from simlab.validation.subjects.prices import validate
 
-    products = [each.product for each in book.entries]
+    model, products = book.model(), [each.product for each in book.entries]
     claimed = book.values()
 
     def price(model: "Model", product: "Product", rate: "Rate") -> Any:

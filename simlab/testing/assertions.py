@@ -1,16 +1,16 @@
 """Verdicts as assertions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 from analytic import checks
 from analytic.errors import InvalidArgument
-from analytic.model import Model
 from analytic.products import Product
 from analytic.rates import Rate
 from simlab.hunting.hunt import hunt
 from simlab.hunting.report import HuntReport
 from simlab.validation.report.report import Report
+from simlab.validation.subjects.models import Models
 from simlab.validation.subjects.prices import Pricer, validate
 
 AnyReport = TypeVar("AnyReport", Report, HuntReport)
@@ -18,9 +18,9 @@ AnyReport = TypeVar("AnyReport", Report, HuntReport)
 
 def assert_valid(
     pricer: Pricer,
-    model: Model,
+    model: Models,
     products: Product | Iterable[Product],
-    rate: Rate = 0.0,
+    rate: Rate | Sequence[Rate] = 0.0,
     *,
     allow_inconclusive: bool = False,
     **options: Any,

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
 from analytic.rates import Rate, RateCurve
+from simlab.estimators.samplers.sampler import Indices
 from simlab.io.codec import check_storable, encode, runs_user_code
 from simlab.io.files import as_path, read_text, write_bytes
 from simlab.simulation.provenance import FORMAT_VERSION, library_versions
@@ -29,11 +30,12 @@ from simlab.validation.pricers.names import name_of
 from simlab.validation.report.dataset import assemble, attributes_of
 from simlab.validation.report.descriptions import rebuild
 from simlab.validation.report.report import Report
+from simlab.validation.subjects.models import Models, checked_models
 from simlab.validation.subjects.prices import (
     Pricer,
+    book_references,
     checked_products,
     price_claims,
-    price_references,
     with_rates,
 )
 
@@ -53,7 +55,7 @@ class Baseline:
     No pricer enters it. The chance that any interval misses is `alpha`, however often it is used.
     """
 
-    _model: Model
+    _model: Model | list[Model]
     _products: list[Product]
     _rate: Rate
     _settings: Settings
@@ -64,7 +66,7 @@ class Baseline:
     @classmethod
     def record(
         cls,
-        model: Model,
+        model: Models,
         products: Product | Iterable[Product],
         rate: Rate = 0.0,
         *,
@@ -74,11 +76,15 @@ class Baseline:
         monte_carlo: MonteCarlo | None = None,
         budget: float = BUDGET,
     ) -> "Baseline":
-        """Simulate until every interval is at most half as wide as `tolerance`, or warn that it is not."""
+        """Simulate until every interval is at most half as wide as `tolerance`, or warn that it is not.
+
+        `model` may be a list, with one for each product.
+        """
         settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget)
         listed, rate = checked_products(products), RateCurve.of(rate).given
         tight = Tolerance(**{name: _HEADROOM * size for name, size in vars(settings.tolerance).items()})
-        references = price_references(model, with_rates(listed, rate), settings.monte_carlo)
+        model = checked_models(model, len(listed))
+        references = book_references(model, with_rates(listed, rate), settings.monte_carlo)
         judge = Judge(_Midpoints.start(tight, listed, rate), references, settings)
         judge.run()
         found = judge.findings()
@@ -138,8 +144,8 @@ class Baseline:
     @classmethod
     def _from_content(cls, content: dict[str, Any]) -> "Baseline":
         arguments = rebuild(json.dumps(content["arguments"]))
-        model = checks.instance("model", arguments.pop("model"), Model)
         products, rate = checked_products(arguments.pop("products")), arguments.pop("rate")
+        model = checked_models(arguments.pop("model"), len(products))
         columns = {name: np.array(content["checks"][name]) for name in _COLUMNS}
         shape = (sum(product.strikes.size for product in products),)
         if any(checks.real_array(name, column).shape != shape for name, column in columns.items()):
@@ -152,7 +158,8 @@ class Baseline:
                 type(blank)
             )
         if content["format_version"] < _FIRST_CHECKED_FORMAT:
-            columns = with_bias_checked(columns, model, with_rates(products, rate))
+            only_model = checks.instance("model", model, Model)
+            columns = with_bias_checked(columns, only_model, with_rates(products, rate))
         payoffs = checks.real_array("payoffs", content.get("payoffs", []))
         if payoffs.shape != (sum(map(runs_user_code, products)),):
             raise InvalidArgument("its payoffs do not match its products")
@@ -176,21 +183,25 @@ def _fingerprints(products: list[Product], rate: Rate) -> Floats:
 class _Midpoints(Claims):
     """Claims that follow the evidence, so they pass just when the interval is narrow enough."""
 
-    accept: Callable[[Floats], Floats]
+    tolerance: Tolerance
+    products: list[Product]
+    rate: Rate
+    starts: Indices  # of each product's checks, and then their end
 
     @classmethod
     def start(cls, tolerance: Tolerance, products: list[Product], rate: Rate) -> "_Midpoints":
-        ends = np.cumsum([product.strikes.size for product in products])
+        starts = np.cumsum([0, *(product.strikes.size for product in products)])
+        size = starts[-1]
+        return cls(
+            {}, np.zeros(size), np.zeros((2, size)), np.full(size, ""), tolerance, products, rate, starts
+        )
 
-        def accept(values: Floats) -> Floats:
-            parts = zip(np.split(values, ends[:-1]), products, strict=True)
-            return np.hstack(
-                [accepted_truths(part, tolerance, None, product, rate) for part, product in parts]
-            )
-
-        return cls({}, np.zeros(ends[-1]), np.zeros(ends[-1]), np.full(ends[-1], ""), accept)
-
-    def given(self, lower: Floats, upper: Floats) -> "_Midpoints":
+    def given(self, checks: Indices, lower: Floats, upper: Floats) -> "_Midpoints":
         is_bounded = np.isfinite([lower, upper]).all(axis=0)
-        middle = np.clip((np.where(is_bounded, lower, 0) + np.where(is_bounded, upper, 0)) / 2, lower, upper)
-        return dataclasses.replace(self, values=middle, accepted=self.accept(middle))
+        middle = (np.where(is_bounded, lower, 0) + np.where(is_bounded, upper, 0)) / 2
+        values, accepted = self.values.copy(), self.accepted.copy()
+        values[checks] = np.clip(middle, lower, upper)
+        for number in np.unique(self.starts.searchsorted(checks, side="right") - 1).tolist():
+            own, product = slice(*self.starts[number : number + 2]), self.products[number]
+            accepted[:, own] = accepted_truths(values[own], self.tolerance, None, product, self.rate)
+        return dataclasses.replace(self, values=values, accepted=accepted)

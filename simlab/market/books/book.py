@@ -15,9 +15,10 @@ GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 
 @dataclass(frozen=True)
 class Entry:
-    """The rows that differ only in their strikes."""
+    """The rows that differ only in their strikes, and so have one model."""
 
     product: Product
+    model: Model
     rate: float  # the zero rate to its expiry
     lines: Sequence[int] = ()  # in the file, by strike
     values: Mapping[str, Floats] = field(default_factory=dict)  # the price and Greeks, by strike
@@ -29,6 +30,11 @@ class Book:
     reading: Sequence[str]  # how the files were understood
     notes: Sequence[str] = ()  # what was left out, and what had to be assumed
     zero_rates: ZeroRates | None = None  # from --rate
+
+    def model(self) -> Model | list[Model]:
+        """That of all its products, or else one for each."""
+        models = [entry.model for entry in self.entries]
+        return models[0] if all(each == models[0] for each in models) else models
 
     def curve(self) -> Steps | None:
         """The forward rates of all its products, if the rates are from a table of their own."""

@@ -20,6 +20,7 @@ from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns
 from simlab.io.tables.table import Table
 from simlab.market.books.book import GREEKS, Book, Entry, greek_shape
+from simlab.market.books.families import Family
 from simlab.market.books.product_columns import (
     needed_columns,
     product_spellings,
@@ -27,6 +28,7 @@ from simlab.market.books.product_columns import (
     text_columns,
 )
 from simlab.market.books.product_rows import ProductRows
+from simlab.market.books.row_models import VOLATILITY_SPELLINGS, RowModels
 from simlab.market.reading import shapes
 from simlab.market.reading.days import keep_day
 from simlab.market.reading.headings import LABELS, MONEYNESS_UNITS, OPTION_SPELLINGS, PRICE, spellings
@@ -46,10 +48,13 @@ Claimed = dict[str, list[list[float]]]  # by name and row. A blank Greek has no 
 
 
 def read_prices(
-    path: Path, options: ReadingOptions, model: Model, names: Collection[str] = ("price",)
+    path: Path, options: ReadingOptions, model: Model | Family, names: Collection[str] = ("price",)
 ) -> Book:
-    """`names` are the columns to be judged: "price" and Greeks. A table may have the Greeks alone."""
-    table = read_option_table(path, _columns(), options)
+    """`names` are the columns to be judged: "price" and Greeks. A table may have the Greeks alone.
+
+    Under a `Family`, each row has the model of its own volatility.
+    """
+    table = read_option_table(path, _columns(model), options, reshape=shapes.price_blocks)
     rename(table, "futures", "future", lambda cell: not re.search(r"\d[ ;|,]+\d|\d,\d+\.\d+,", as_text(cell)))
     today = keep_day(table, options.date)
     only_greeks = "price" in names and len(names) > 1 and "price" not in table
@@ -63,9 +68,12 @@ def read_prices(
     needed = [name for kind in dict.fromkeys(kinds.values()) for name in needed_columns(kind)]
     if "price" in names:
         needed.append("price")
+    if isinstance(model, Family):
+        needed.append("volatility")
     require(table, options, list(dict.fromkeys(needed)))
-    groups = _groups(rows, kinds, claimed)
-    entries = [entry for group in groups if (entry := _entry(rows, group, kinds[group[0]], claimed, model))]
+    models = RowModels(table, model, kinds)
+    groups = _groups(rows, kinds, claimed, models)
+    entries = [entry for group in groups if (entry := _entry(rows, group, kinds[group[0]], claimed, models))]
     table.refuse_faults()
     if not entries:
         raise InvalidArgument(f"{path} has no option")
@@ -78,10 +86,12 @@ def read_prices(
     return Book(entries, sources.reading, sources.notes, rows.options.zero_rate)
 
 
-def _columns() -> Columns:
+def _columns(model: Model | Family) -> Columns:
     greeks: dict[str, list[str]] = {part: [] for parts in _PARTS.values() for part in parts}
     prices = spellings(price=f"value model_price npv pv {PRICE}")
     known = OPTION_SPELLINGS | prices | product_spellings() | greeks
+    if isinstance(model, Family):
+        known |= VOLATILITY_SPELLINGS
     return Columns(known, LABELS | text_columns(), shapes.runs_across, units=MONEYNESS_UNITS)
 
 
@@ -131,7 +141,9 @@ def _product_types(rows: ProductRows) -> dict[int, type[Product]]:
     return kinds
 
 
-def _groups(rows: ProductRows, kinds: dict[int, type[Product]], claimed: Claimed) -> list[list[int]]:
+def _groups(
+    rows: ProductRows, kinds: dict[int, type[Product]], claimed: Claimed, models: RowModels
+) -> list[list[int]]:
     """The rows that differ only in their strikes, so that they cost what an array of strikes costs."""
     groups: dict[Any, list[int]] = {}
     seen = Counter[Any]()
@@ -139,7 +151,8 @@ def _groups(rows: ProductRows, kinds: dict[int, type[Product]], claimed: Claimed
         if row not in rows.table.faults:
             terms = rows.options.terms[row]
             shared = repr(list((vars(terms) | dict.fromkeys(("line", "strike", "moneyness"))).values()))
-            key = (kind, shared, rows.cells(row), *(len(entries[row]) for entries in claimed.values()))
+            counts = tuple(len(entries[row]) for entries in claimed.values())
+            key = (kind, shared, rows.cells(row), models.volatility(row), counts)
             option = (key, repr((terms.strike, terms.moneyness)) if _has_strike(kind) else "")
             groups.setdefault((key, seen[option]), []).append(row)  # a repeated row is a check of its own
             seen[option] += 1
@@ -151,7 +164,7 @@ def _has_strike(kind: type[Product]) -> bool:
 
 
 def _entry(
-    rows: ProductRows, group: list[int], kind: type[Product], claimed: Claimed, model: Model
+    rows: ProductRows, group: list[int], kind: type[Product], claimed: Claimed, models: RowModels
 ) -> Entry | None:
     """None if the rows have faults, which are left in the table."""
     terms = [rows.options.terms[row] for row in group]
@@ -163,6 +176,8 @@ def _entry(
         if _has_strike(kind) and np.isnan(strikes).any():
             raise InvalidArgument("strike is empty")
         product = make(strikes)
+        has_greeks = any(entries[group[0]] for name, entries in claimed.items() if name != "price")
+        model = models.of(group[0], product, has_greeks)
         values = {
             name: _shaped(name, [entries[row] for row in group], model, product)
             for name, entries in claimed.items()
@@ -171,14 +186,14 @@ def _entry(
     except InvalidArgument as error:
         if len(group) > 1:  # the fault may be in one strike
             for row in group:
-                _entry(rows, [row], kind, claimed, model)
+                _entry(rows, [row], kind, claimed, models)
         else:
             rows.table.faults[group[0]] = str(error).removeprefix(f"{rows.table.path} ")
         return None
     rate = rows.options.rate(terms[0], product.expiry)
     for other in terms[1:]:
         other.assumed = terms[0].assumed
-    return Entry(product, rate, [each.line for each in terms], values)
+    return Entry(product, model, rate, [each.line for each in terms], values)
 
 
 def _level(make: Any) -> float:

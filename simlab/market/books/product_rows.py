@@ -261,7 +261,7 @@ class _Row:
             raise InvalidArgument("a spread needs far_maturity and far_future")
         if isnan(price):
             raise InvalidArgument("no futures price")
-        return Future(checks.positive(f"{leg}future", price), self._years(f"{leg}maturity", maturity))
+        return Future(_lognormal_price(f"{leg}future", price), self._years(f"{leg}maturity", maturity))
 
     def _spot(self) -> Spot | None:
         if self._rows.dividends is None or (price := self._number("spot")) is None:
@@ -270,7 +270,7 @@ class _Row:
         if isnan(dividend := float(self._rows.dividends[self._row])):
             self._terms.assumed["dividend"] = "The dividend of {} is not given, and is taken as 0."
         self._terms.assumed.pop("maturity", None)
-        return Spot(checks.positive("spot", price), 0.0 if isnan(dividend) else dividend)
+        return Spot(_lognormal_price("spot", price), 0.0 if isnan(dividend) else dividend)
 
     def _underlyings(self, field: Field) -> list[Any]:
         terms, listed = self._terms, self._rows.options.futures
@@ -285,7 +285,7 @@ class _Row:
                 raise InvalidArgument(
                     f"futures has {len(prices)} prices, and maturities has {len(maturities)}"
                 )
-            return list(map(Future, prices, maturities))
+            return _strip(prices, maturities)
         is_named = terms.code or terms.underlying_code or not isnan(terms.stated("maturity"))
         has_spot = "spot" in self._rows.columns and self._rows.columns["spot"][self._row] != ""
         if listed.by_maturity and not (is_named or has_spot) and isnan(terms.stated("future")):
@@ -313,7 +313,23 @@ class _Row:
                 "and far_future, or in --futures FILE"
             )
         maturities = [years_between(self._today, contract.last_trade) for contract in contracts]
-        return list(map(Future, prices[-len(contracts) :], maturities))
+        return _strip(prices[-len(contracts) :], maturities)
+
+
+def _lognormal_price(name: str, price: float) -> float:
+    if price <= 0:
+        raise InvalidArgument(
+            f"{name} must be above 0, got {price:g}: the model is lognormal, so it moves a price in "
+            "proportion to itself, and cannot start from 0 or below"
+        )
+    return checks.positive(name, price)
+
+
+def _strip(prices: list[float], maturities: list[float]) -> list[Future]:
+    return [
+        Future(_lognormal_price("future", price), maturity)
+        for price, maturity in zip(prices, maturities, strict=True)
+    ]
 
 
 @functools.cache

@@ -35,7 +35,8 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
         raise InvalidArgument("options such as --futures, --exercise and --column need a book to apply to")
     rate = _RATE if options.rate is None else options.rate
     zero_rate, tables = zero_rates(rate, options.date, options.formats)
-    factors = [factor.as_stochastic() for factor in model.build().factors]
+    built = model.build()
+    factors = [factor.as_stochastic() for factor in built.factors]
     entries = []
     for days, future_days in _EXPIRIES_AND_MATURITIES:
         expiry, future = days / 365, model.future(future_days / 365)
@@ -44,7 +45,7 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
         deviation = min(max(math.sqrt(variance), 0.1), 0.6) * math.sqrt(expiry)
         for kind, steps in _DEVIATIONS.items():
             strikes = [float(f"{future.price * math.exp(step * deviation):.3g}") for step in steps]
-            entries.append(Entry(European(future, strikes, expiry, kind), zero_rate(expiry)))
+            entries.append(Entry(European(future, strikes, expiry, kind), built, zero_rate(expiry)))
     count = sum(entry.product.strikes.size for entry in entries)
     opening = f"The standard book: {count} European calls and puts, with expiries from a month to two years"
     if options.rate is None:

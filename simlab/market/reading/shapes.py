@@ -37,13 +37,24 @@ def runs_across(heading: Cell) -> bool:
 
 def blocks(layout: Layout, places: dict[str, list[int]]) -> list[Block]:
     """`places` are those of the known columns."""
-    known = {place for found in places.values() for place in found}
-    free = {place: heading for place, heading in enumerate(layout.header) if place not in known}
+    free = _free_headings(layout, places)
     if _VALUES.isdisjoint(places):
         labels = {place: label for place, heading in free.items() if (label := _grid_label(heading))}
         grid = [Block({CELLS: place}, label) for place, label in labels.items()]
         return _named_sides(free) or (grid if len(grid) > 1 else [])
     return _repeated_sides(layout, places)
+
+
+def price_blocks(layout: Layout, places: dict[str, list[int]]) -> list[Block]:
+    """For a table whose volatilities are no quotes: one column of them may serve a call and a put."""
+    if (found := blocks(layout, places)) or "price" in places:
+        return found
+    return _named_sides(_free_headings(layout, places))
+
+
+def _free_headings(layout: Layout, places: dict[str, list[int]]) -> dict[int, Cell]:
+    known = {place for found in places.values() for place in found}
+    return {place: heading for place, heading in enumerate(layout.header) if place not in known}
 
 
 def _grid_label(heading: Cell) -> dict[Cell, Cell]:

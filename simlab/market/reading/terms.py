@@ -18,6 +18,7 @@ from analytic.products import product_types
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns, key
+from simlab.io.tables.layout import Block
 from simlab.io.tables.table import Table, read_table
 from simlab.market.calendar.contracts import Code, is_code, years_between
 from simlab.market.reading import rates, shapes, strikes
@@ -98,10 +99,14 @@ class OptionRows:
 
 
 def read_option_table(
-    path: Path, columns: Columns, options: ReadingOptions, content: bytes | None = None
+    path: Path,
+    columns: Columns,
+    options: ReadingOptions,
+    content: bytes | None = None,
+    reshape: Callable[..., Sequence[Block]] = shapes.blocks,
 ) -> Table:
     """One option a row, with each column under the name that its cells show it to have."""
-    table = read_table(path, columns, options.form, content, shapes.blocks)
+    table = read_table(path, columns, options.form, content, reshape)
     rename(table, "type", "kind", lambda cell: as_text(cell).lower().rstrip(".") in shapes.KINDS)
     shapes.name_the_grid(table, options.date)
     rename(table, "expiry", "contract", _is_lettered_code)

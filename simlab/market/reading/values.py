@@ -87,8 +87,8 @@ def _tick(table: Table, name: str, found: Floats) -> float:
     return scale * min(_FINEST_TICK * float(np.gcd.reduce(steps)), _COARSEST_TICK * float(np.median(written)))
 
 
-def volatilities(table: Table) -> Floats:
-    return table.fractions("volatility", plain=_MOST_PLAIN_VOLATILITY, percent=5)
+def volatilities(table: Table, *, optional: bool = False) -> Floats:
+    return table.fractions("volatility", plain=_MOST_PLAIN_VOLATILITY, percent=5, optional=optional)
 
 
 def listed_volatilities(table: Table) -> Floats:

@@ -75,12 +75,14 @@ def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
     products, prices = arguments["products"], functools.cache(formula_prices)
     tolerances = np.fmin(-data.tolerance_lower.values, data.tolerance_upper.values)
     rounding, book, is_failing = _rounding(data.value.values), [], []
-    rates = arguments["rate"]
-    for number, rate in enumerate(rates if isinstance(rates, list) else [rates] * len(products)):
-        case, rows = Case(arguments["model"], products[number], rate), data["product"].values == number
-        values, estimate, lower, upper = (
-            data[x].values[rows] for x in ("value", "estimate", "lower", "upper")
-        )
+    models, rates = (_for_each(arguments[name], len(products)) for name in ("model", "rate"))
+    owners, columns = (
+        data["product"].values,
+        [data[x].values for x in ("value", "estimate", "lower", "upper")],
+    )
+    for number, case in enumerate(map(Case, models, products, rates)):
+        rows = owners == number
+        values, estimate, lower, upper = (column[rows] for column in columns)
         if values.size == case.product.strikes.size and np.isfinite(values).any():
             is_sure = has_exact_formula(case) & (abs(prices(case) - prices(case).clip(lower, upper)) < 1e-6)
             noise = rounding + np.where(is_sure, 0, (upper - lower) / 2)
@@ -101,7 +103,8 @@ def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = formula_pri
     if not book or not (whole := _Book(book, prices)).errors.any():
         return []
     roughly = _Book(book, functools.cache(quick_prices))
-    fits = [_Fit(each, each.sizes.first if each.sizes else 0.0, 0.0) for each in mistakes(book[0].case.model)]
+    models = list(dict.fromkeys(entry.case.model for entry in book))
+    fits = [_Fit(each, each.sizes.first if each.sizes else 0.0, 0.0) for each in mistakes(models)]
     for count in dict.fromkeys(min(count, len(book)) for count in _ROUNDS):
         sample = roughly.sample(count)
         fits = [fit for fit in map(sample.fitted, fits) if fit.misfit < _HOPELESS]
@@ -117,6 +120,10 @@ def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = formula_pri
         Cause(name, fit.mistake.describe(fit.size), 1 - fit.misfit, tuple(n for n in named if n != name))
         for name, fit in named.items()
     ]
+
+
+def _for_each(argument: Any, count: int) -> list[Any]:
+    return argument if isinstance(argument, list) else [argument] * count
 
 
 def _as_good_as_best(fits: list[_Fit], leeway: float) -> list[_Fit]:

@@ -47,3 +47,16 @@ def sized(
         return changed if isinstance(changed, Mispricing) else Mispricing(changed)
 
     return Mistake(name, describe, make, sizes)
+
+
+def direction(size: float, up: str = "too high", down: str = "too low") -> str:
+    return f"{up if size > 0 else down} by"
+
+
+def off_by_amount(what: str) -> Callable[[float], str]:
+    return lambda size: f"{what} {direction(size)} {abs(size):.4g}"
+
+
+def off_by_share(what: str, *ways: str) -> Callable[[float], str]:
+    """The size is the logarithm of a multiple."""
+    return lambda size: f"{what} {direction(size, *ways)} {abs(math.expm1(size)) * 100:.4g}%"

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from analytic.model import Model
@@ -18,39 +18,30 @@ from simlab.validation.diagnosis.mistake import (
     YIELD,
     Mispricing,
     Mistake,
+    direction,
     exact,
+    off_by_amount,
+    off_by_share,
     sized,
 )
-from simlab.validation.diagnosis.parameter_mistakes import in_parameters
+from simlab.validation.diagnosis.parameter_mistakes import in_parameters, in_varying_parameters
 from simlab.validation.guide import Case
 
 DAY = 1 / 365
 _FROM_MATURITY = "discounting from the future's maturity, not the expiry"
 
 
-def mistakes(model: Model) -> list[Mistake]:
-    """Among those that fit alike, the earlier is the likelier."""
-    return [*_in_time(), *_in_rate(), *_in_curve(), *_in_contract(), *_in_price(), *in_parameters(model)]
-
-
-def _way(size: float, up: str = "too high", down: str = "too low") -> str:
-    return f"{up if size > 0 else down} by"
-
-
-def _by_amount(what: str) -> Callable[[float], str]:
-    return lambda size: f"{what} {_way(size)} {abs(size):.4g}"
-
-
-def _by_share(what: str, *ways: str) -> Callable[[float], str]:
-    """The size is the logarithm of a multiple."""
-    return lambda size: f"{what} {_way(size, *ways)} {abs(math.expm1(size)) * 100:.4g}%"
+def mistakes(models: Sequence[Model]) -> list[Mistake]:
+    """For a book under these models. Among those that fit alike, the earlier is the likelier."""
+    general = [*_in_time(), *_in_rate(), *_in_curve(), *_in_contract(), *_in_price()]
+    return [*in_varying_parameters(models), *general, *in_parameters(models[0])]
 
 
 def _by_days(what: str, *ways: str) -> Callable[[float], str]:
     def describe(days: float) -> str:
         count = f"{abs(days):.1f}" if abs(days) >= 0.95 else f"{abs(days):.2g}"
         unit = "day" if count == "1.0" else "days"
-        return f"{what} {_way(days, *ways)} {count} {unit}"
+        return f"{what} {direction(days, *ways)} {count} {unit}"
 
     return describe
 
@@ -133,7 +124,7 @@ def _in_time() -> Iterator[Mistake]:
         lambda case: _retimed(case, _same, lambda t: t - _maturity(case) + case.product.expiry),
     )
     in_days = _by_days("an expiry", "longer", "shorter")
-    in_share = _by_share("times to expiry", "longer", "shorter")
+    in_share = off_by_share("times to expiry", "longer", "shorter")
     stretches: list[Any] = [functools.partial(stretched, with_maturity=also) for also in (True, False)]
     for also in (False, True):
         yield (shift := sized("expiry", in_days, functools.partial(shifted, with_maturity=also), DAYS))
@@ -177,7 +168,7 @@ def _in_rate() -> Iterator[Mistake]:
 
         for phrase, rule in rates.items():
             yield exact("rate", phrase, functools.partial(by_rule, rule=rule))
-        yield sized("rate", _by_amount("a rate"), lambda case, x: use(case, lambda rate: rate + x), YIELD)
+        yield sized("rate", off_by_amount("a rate"), lambda case, x: use(case, lambda rate: rate + x), YIELD)
 
     yield from (*at_rate(in_discount), *at_rate(throughout))
 
@@ -250,15 +241,15 @@ def _in_contract() -> Iterator[Mistake]:
     )
     yield exact("dividend", "the dividend left out", lambda case: paying(case, lambda _: 0.0))
     yield exact("dividend", "a dividend of the wrong sign", lambda case: paying(case, lambda q: -q))
-    yield sized("dividend", _by_amount("a dividend"), lambda case, x: paying(case, lambda q: q + x), YIELD)
+    yield sized("dividend", off_by_amount("a dividend"), lambda case, x: paying(case, lambda q: q + x), YIELD)
     future, strike = "the underlying's price", "strikes"
-    yield sized("future", _by_amount(future), lambda c, x: repriced(c, lambda f: f.price + x), AMOUNT)
+    yield sized("future", off_by_amount(future), lambda c, x: repriced(c, lambda f: f.price + x), AMOUNT)
     yield sized(
-        "future", _by_share(future), lambda c, x: repriced(c, lambda f: f.price * math.exp(x)), LOGARITHM
+        "future", off_by_share(future), lambda c, x: repriced(c, lambda f: f.price * math.exp(x)), LOGARITHM
     )
-    yield sized("strike", _by_amount(strike), lambda c, x: _with(c, strike=lambda k: k + x), AMOUNT)
+    yield sized("strike", off_by_amount(strike), lambda c, x: _with(c, strike=lambda k: k + x), AMOUNT)
     yield sized(
-        "strike", _by_share(strike), lambda c, x: _with(c, strike=lambda k: k * math.exp(x)), LOGARITHM
+        "strike", off_by_share(strike), lambda c, x: _with(c, strike=lambda k: k * math.exp(x)), LOGARITHM
     )
 
 

@@ -5,15 +5,26 @@ each part, and on all of them at once, which is named `factors.*`.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+import operator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from analytic.model import Model
 from simlab.validation.diagnosis.factor_mistakes import MISREADINGS, SILENCED_BY, SWAPS
-from simlab.validation.diagnosis.mistake import LOGARITHM, Mistake, exact, sized
+from simlab.validation.diagnosis.mistake import (
+    LOGARITHM,
+    YIELD,
+    Mistake,
+    exact,
+    off_by_amount,
+    off_by_share,
+    sized,
+)
 from simlab.validation.guide import Case
 
 Values: TypeAlias = dict[str, float]
+Change: TypeAlias = Callable[[Values], Values]  # from a model's parameters to those that are misread
 
 
 class _Target(NamedTuple):
@@ -24,14 +35,32 @@ class _Target(NamedTuple):
 
 
 def in_parameters(model: Model) -> Iterator[Mistake]:
+    """Each is described as it changes `model`, and is made in whatever model a case has."""
     given = model.parameters
     yield from _misread_by_rule(given)
     yield from _swapped_within_parts(given)
     yield from _swapped_between_parts(given)
     yield from _parts_left_out(given)
+    for cause, names in _each_parameter(given):
+        yield _misread_by_size(model, cause, names)
+
+
+def in_varying_parameters(models: Sequence[Model]) -> Iterator[Mistake]:
+    """Those that the models of a book differ in, all off by one share or by one amount."""
+    parameters = [model.parameters for model in models]
+    for cause, names in _each_parameter(parameters[0]):
+        if any(each.get(name) != parameters[0][name] for each in parameters for name in names):
+            what = f"every {_short_name(cause)}" if len(_parts(parameters[0])) == 1 else f"every {cause}"
+            by_share = _moving(names, lambda value, size: value * math.exp(size))
+            yield sized(cause, off_by_share(what), by_share, LOGARITHM)
+            yield sized(cause, off_by_amount(what), _moving(names, operator.add), YIELD)
+
+
+def _each_parameter(given: Values) -> Iterator[tuple[str, list[str]]]:
+    """The name of a cause, and the parameters that it moves together."""
     for short_name in dict.fromkeys(map(_short_name, given)):
         for target in _targets(given, [short_name]):
-            yield _misread_by_size(model, target.name, [_name(part, short_name) for part in target.parts])
+            yield target.name, [_name(part, short_name) for part in target.parts]
 
 
 def _misread_by_rule(given: Values) -> Iterator[Mistake]:
@@ -39,18 +68,15 @@ def _misread_by_rule(given: Values) -> Iterator[Mistake]:
         for group in misreading.groups:
             for target in _targets(given, group):
                 names = [_name(part, short_name) for part in target.parts for short_name in group]
-                values = {name: misreading.rule(given[name]) for name in names}
                 phrase = f"{' and '.join([target.name, *group[1:]])} {misreading.phrase}"
-                yield _read_as(target.name, phrase, values, given)
+                yield _read_as(target.name, phrase, _by_rule(names, misreading.rule), given)
 
 
 def _swapped_within_parts(given: Values) -> Iterator[Mistake]:
     for one, other in SWAPS:
         for target in _targets(given, [one, other]):
-            values: Values = {}
-            for part in target.parts:
-                values |= _swapped(given, _name(part, one), _name(part, other))
-            yield _read_as(target.name, f"{target.name} and {other} swapped", values, given)
+            swap = _swapping([(_name(part, one), _name(part, other)) for part in target.parts])
+            yield _read_as(target.name, f"{target.name} and {other} swapped", swap, given)
 
 
 def _swapped_between_parts(given: Values) -> Iterator[Mistake]:
@@ -58,27 +84,27 @@ def _swapped_between_parts(given: Values) -> Iterator[Mistake]:
         if _short_name(one) == _short_name(other):
             parts = f"{_part(one).replace('.', ' ')} and {_short_name(_part(other))}"  # factors 0 and 1
             yield _read_as(
-                one, f"{_short_name(one)} swapped between {parts}", _swapped(given, one, other), given
+                one, f"{_short_name(one)} swapped between {parts}", _swapping([(one, other)]), given
             )
 
 
 def _parts_left_out(given: Values) -> Iterator[Mistake]:
     if len(parts := _parts(given)) > 1:
         for part in parts:
-            names = (_name(part, short_name) for short_name in SILENCED_BY)
-            yield _changing(part, f"{part} left out", {name: 0.0 for name in names if name in given})
+            names = [_name(part, short_name) for short_name in SILENCED_BY]
+            yield _changing(part, f"{part} left out", _by_rule(names, lambda _: 0.0))
 
 
 def _misread_by_size(model: Model, cause: str, names: list[str]) -> Mistake:
     given, domains = model.parameters, model.domains
 
-    def values(size: float) -> Values:
-        return {name: domains[name].moved(given[name], size) for name in names}
+    def change(size: float) -> Change:
+        return lambda own: {name: domains[name].moved(own[name], size) for name in names if name in own}
 
     return sized(
         cause,
-        lambda size: f"{cause} misread ({_listed(values(size), given)})",
-        lambda case, size: _with_values(case, values(size)),
+        lambda size: f"{cause} misread ({_listed(change(size)(given), given)})",
+        lambda case, size: _changed(case, change(size)),
         LOGARITHM,
     )
 
@@ -92,20 +118,29 @@ def _targets(given: Values, short_names: Sequence[str]) -> Iterator[_Target]:
         yield _Target(f"{_part(parts[0])}.*.{short_names[0]}", parts)
 
 
-def _read_as(cause: str, phrase: str, values: Values, given: Values) -> Mistake:
-    return _changing(cause, f"{phrase} ({_listed(values, given)})", values)
+def _read_as(cause: str, phrase: str, change: Change, given: Values) -> Mistake:
+    return _changing(cause, f"{phrase} ({_listed(change(given), given)})", change)
 
 
-def _changing(cause: str, phrase: str, values: Values) -> Mistake:
-    return exact(cause, phrase, lambda case: _with_values(case, values))
+def _changing(cause: str, phrase: str, change: Change) -> Mistake:
+    return exact(cause, phrase, lambda case: _changed(case, change))
 
 
-def _with_values(case: Case, values: Values) -> Case:
-    return case._replace(model=case.model.with_parameters(values))
+def _moving(names: list[str], move: Callable[[float, float], float]) -> Callable[[Case, float], Case]:
+    return lambda case, size: _changed(case, _by_rule(names, lambda value: move(value, size)))
 
 
-def _swapped(given: Values, one: str, other: str) -> Values:
-    return {one: given[other], other: given[one]}
+def _changed(case: Case, change: Change) -> Case:
+    return case._replace(model=case.model.with_parameters(change(case.model.parameters)))
+
+
+def _by_rule(names: list[str], rule: Callable[[float], float]) -> Change:
+    return lambda own: {name: rule(own[name]) for name in names if name in own}
+
+
+def _swapping(pairs: list[tuple[str, str]]) -> Change:
+    both_ways = [names for one, other in pairs for names in ((one, other), (other, one))]
+    return lambda own: {name: own[source] for name, source in both_ways if name in own and source in own}
 
 
 def _listed(values: Values, given: Values) -> str:

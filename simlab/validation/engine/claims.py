@@ -8,6 +8,7 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.rates import Rate
+from simlab.estimators.samplers.sampler import Indices
 from simlab.validation.engine.settings import Settings
 from simlab.validation.engine.tolerance import accepted_truths
 
@@ -51,8 +52,12 @@ class Claims:
         """From each value to the nearer end of what it is right for."""
         return np.nan_to_num(np.abs(self.accepted - np.nan_to_num(self.values)).min(axis=0), nan=1.0)
 
-    def given(self, lower: Floats, upper: Floats) -> "Claims":
-        """The claims once the truth is known to lie in this interval. A pricer's stay as they are."""
+    def only(self, checks: Indices) -> "Claims":
+        labels = {name: label[checks] for name, label in self.labels.items()}
+        return Claims(labels, self.values[checks], self.accepted[:, checks], self.faults[checks])
+
+    def given(self, checks: Indices, lower: Floats, upper: Floats) -> "Claims":
+        """The claims once these checks' truths are known to lie so. A pricer's stay as they are."""
         return self
 
 

@@ -4,6 +4,7 @@ Alpha is shared among the references by their numbers of checks. So the chance t
 misses its true value is at most alpha, and only such a miss can give a wrong verdict.
 """
 
+import heapq
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,15 +64,19 @@ class Judge:
             self._floor[checks], self._ceiling[checks] = reference.floor, reference.ceiling
         self._evidence = within_bounds(Evidence.none(size), self._floor, self._ceiling)
         self._looks = np.zeros(size, np.int64)
-        self._claims = claims.given(self._floor, self._ceiling)
+        self._claims = claims.given(np.arange(size), self._floor, self._ceiling)
         first = margins.first_margins(self._claims)
         self._sources = [_Source(checks, reference, first[checks]) for checks, reference in references]
 
     def run(self) -> None:
         """The reference that has done least goes next, so that a failure anywhere shows early."""
+        queue = sorted((source.reference.spent.total, n) for n, source in enumerate(self._sources))
         with Progress(self._settings.progress) as progress:
-            while going := [source for source in self._sources if source.is_going]:
-                self._advance(min(going, key=lambda source: source.reference.spent.total))
+            while queue:
+                _, number = heapq.heappop(queue)
+                self._advance(source := self._sources[number])
+                if source.is_going:
+                    heapq.heappush(queue, (source.reference.spent.total, number))
                 if self._settings.stop_at_failure and self._has_failed():
                     self._budget = min(self._budget, _WORK_BEFORE_A_STOP)
                 if progress.is_due:
@@ -114,11 +119,17 @@ class Judge:
         source.stages += 1
         checks = source.checks[is_open]
         news = within_bounds(news.of(is_open), self._floor[checks], self._ceiling[checks])
-        self._evidence = evidence = self._evidence.replacing(checks, news)
+        self._evidence = self._evidence.replacing(checks, news)
         self._looks[checks] = source.stages
-        self._claims = self._claims.given(evidence.lower, evidence.upper)
-        later = margins.later_margins(self._claims, evidence, self._floor, self._ceiling)
-        source.margins = np.where(self._verdicts() == "inconclusive", later, np.inf)[source.checks]
+        self._claims = self._claims.given(checks, news.lower, news.upper)
+        source.margins = self._later_margins(source.checks)
+
+    def _later_margins(self, checks: Indices) -> Floats:
+        """Of these alone, since a book may have a reference for each of thousands of checks."""
+        claims, evidence = self._claims.only(checks), self._evidence.of(checks)
+        later = margins.later_margins(claims, evidence, self._floor[checks], self._ceiling[checks])
+        is_open = verdicts(claims.accepted, evidence.lower, evidence.upper) == "inconclusive"
+        return np.where(is_open, later, np.inf)
 
     def _is_left_on_edge(self, source: _Source) -> Mask:
         if (

@@ -9,6 +9,7 @@ import xarray as xr
 
 from analytic.model import Model
 from simlab.simulation.provenance import provenance
+from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import Claims
 from simlab.validation.engine.judge import Judge
 from simlab.validation.engine.reference import References
@@ -51,7 +52,7 @@ class Interrupted(KeyboardInterrupt):
 def report_on(
     claims: Claims,
     references: References,
-    model: Model,
+    model: Model | list[Model],
     settings: Settings,
     arguments: Mapping[str, Any],
     **attributes: Any,
@@ -66,13 +67,24 @@ def report_on(
     return assemble(claims, judge.findings(), attributes)
 
 
-def attributes_of(model: Model, settings: Settings, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    return provenance(model, settings.monte_carlo) | {
+def attributes_of(
+    model: Model | list[Model], settings: Settings, arguments: Mapping[str, Any]
+) -> dict[str, Any]:
+    return _provenance(model, settings.monte_carlo) | {
         "seed": json.dumps(settings.monte_carlo.seed),  # as text, since netCDF has no integer above 64 bits
         "alpha": settings.alpha,
         "tolerance": str(settings.tolerance),
         "arguments": describe({"model": model, **arguments, **settings.arguments()}),
     }
+
+
+def _provenance(model: Model | list[Model], monte_carlo: MonteCarlo) -> dict[str, str | int]:
+    """With one model for each product, the attribute `model` is a list too."""
+    if not isinstance(model, list):
+        return provenance(model, monte_carlo)
+    by_model = {each: provenance(each, monte_carlo) for each in dict.fromkeys(model)}
+    listed = ", ".join(str(by_model[each]["model"]) for each in model)
+    return by_model[model[0]] | {"model": f"[{listed}]"}
 
 
 def assemble(claims: Claims, findings: Mapping[str, Any], attributes: Mapping[str, Any]) -> Report:

@@ -6,7 +6,8 @@ import xarray as xr
 
 from simlab.reporting.tables import printable
 
-_FOREMOST = ("line", "greek", "by", "strike", "expiry", "kind", "type", "name")  # the most useful first
+# The most useful first.
+_FOREMOST = ("line", "greek", "by", "strike", "expiry", "kind", "type", "name", "volatility")
 
 
 def applying(data: xr.Dataset) -> list[str]:

@@ -143,7 +143,18 @@ def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
         "Versions": ", ".join(" ".join(pair) for pair in json.loads(attrs["versions"]).items()),
     }
     given = Facts({name: str(text) for name, text in facts.items() if text})
-    return [given, *_model(json.loads(attrs["model"])), *attrs.get("notes", "").splitlines()]
+    first, *others = _models(data)
+    if all(each == first for each in others):
+        model = _model(first)
+    else:
+        model = ["Each product is judged under a model of its own, which the table of products gives."]
+    return [given, *model, *attrs.get("notes", "").splitlines()]
+
+
+def _models(data: xr.Dataset) -> list[Any]:
+    """One for all products, or one for each."""
+    described = json.loads(data.attrs["model"])
+    return described if isinstance(described, list) else [described]
 
 
 def _model(described: Mapping[str, Any]) -> list[Block]:
@@ -205,6 +216,9 @@ def _products(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
     numbers = np.unique(data["product"])
     rows = [(products[n]["type"], shown[n], "; ".join(_fields(products[n]))) for n in numbers]
     table = pd.DataFrame(rows, pd.Index(numbers, name="product"), ["type", "rate", "terms"])
+    models = _models(data)
+    if any(each != models[0] for each in models):
+        table["model"] = ["; ".join(_fields(models[n])) for n in numbers]
     return [f"Times are in years. {NETCDF} has every digit, and the whole of a long list.", table]
 
 

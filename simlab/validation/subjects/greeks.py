@@ -19,7 +19,7 @@ from simlab.estimators.greeks.likelihood import sampler_of
 from simlab.estimators.group import sharing
 from simlab.estimators.samplers.products import Merged, merged
 from simlab.estimators.samplers.sampler import Indices
-from simlab.simulation.models import checked_dynamics, dynamics_of
+from simlab.simulation.models import checked_dynamics
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import Claims, ask
 from simlab.validation.engine.derivatives import GreekIntervals
@@ -29,6 +29,13 @@ from simlab.validation.engine.tolerance import Tolerance, as_tolerance
 from simlab.validation.pricers.names import name_of
 from simlab.validation.report.dataset import report_on
 from simlab.validation.report.report import Report
+from simlab.validation.subjects.models import (
+    Models,
+    checked_models,
+    for_each,
+    references_by_model,
+    with_model_labels,
+)
 from simlab.validation.subjects.prices import (
     book_arguments,
     checked_products,
@@ -51,7 +58,7 @@ class _Asked(NamedTuple):
 
 def validate_greeks(
     my_greeks: Callable[..., Any],
-    model: Model,
+    model: Models,
     products: Product | Iterable[Product],
     rate: Rate | Sequence[Rate] = 0.0,
     *,
@@ -73,24 +80,26 @@ def validate_greeks(
     The other arguments are those of `validate`.
     """
     settings = Settings.checked(TOLERANCE, alpha, seed, monte_carlo, budget, bound, stop_at_failure, progress)
-    dynamics_of(model)  # refuses what is no model
     if not callable(my_greeks):
         raise InvalidArgument(
             f"my_greeks must be a function like analytic.greeks, got {type(my_greeks).__name__}"
         )
     products = checked_products(products)
+    model = checked_models(model, len(products))
+    models = for_each(model, len(products))
     pairs, tolerances = with_rates(products, rate), _checked_tolerances(tolerance, len(products))
-    references = _references(model, pairs, tolerances, settings.monte_carlo)
+    references = _book_references(model, pairs, tolerances, settings.monte_carlo)
     claims = []
     for number, ((product, rates), allowed) in enumerate(zip(pairs, tolerances, strict=True)):
-        today, sent = Scenario(model, product, rates.given), rate_sent(product, rates, send_curve)
+        today, sent = Scenario(models[number], product, rates.given), rate_sent(product, rates, send_curve)
         claims += _claims(my_greeks, today, sent, number, allowed, settings)
     given: Any = tolerances[0] if isinstance(tolerance, Mapping) else tolerances
     text = "; ".join(dict.fromkeys(f"{name} {size}" for each in tolerances for name, size in each.items()))
     settings = dataclasses.replace(settings, tolerance=given)
     arguments = book_arguments(products, rate, send_curve)
     attributes = {"pricer": name_of(my_greeks), "tolerance": text}
-    return report_on(Claims.joined(claims), references, model, settings, arguments, **attributes)
+    labelled = with_model_labels(Claims.joined(claims), model)
+    return report_on(labelled, references, model, settings, arguments, **attributes)
 
 
 def _checked_tolerances(tolerance: Any, count: int) -> list[dict[str, Tolerance]]:
@@ -162,6 +171,26 @@ def _inputs(axes: Mapping[str, int]) -> list[str]:
     return [f"{noun} {', '.join(map(str, index))}".strip() for index in np.ndindex(*axes.values())]
 
 
+def _book_references(
+    model: Model | list[Model],
+    products: Sequence[tuple[Product, RateCurve]],
+    tolerances: Sequence[Mapping[str, Tolerance]],
+    monte_carlo: MonteCarlo,
+) -> References:
+    sizes = []
+    for own, (product, _), names in zip(for_each(model, len(products)), products, tolerances, strict=True):
+        if set(names) != {"price"}:
+            check_has_greeks(own, product)
+        sizes.append(product.strikes.size * sum(len(parts_of(name, own, product)) for name in names))
+
+    def references_of(shared: Model, numbers: list[int]) -> References:
+        return _references(
+            shared, [products[n] for n in numbers], [tolerances[n] for n in numbers], monte_carlo
+        )
+
+    return references_by_model(model, sizes, references_of)
+
+
 def _references(
     model: Model,
     products: Sequence[tuple[Product, RateCurve]],
@@ -172,8 +201,6 @@ def _references(
     asked: dict[str, list[_Asked]] = {}
     count = 0
     for (product, rates), names in zip(products, tolerances, strict=True):
-        if set(names) != {"price"}:
-            check_has_greeks(model, product)
         for name in names:
             parts, strikes = len(parts_of(name, model, product)), product.strikes.size
             asked.setdefault(name, []).append(_Asked(product, rates, count + parts * np.arange(strikes)))

@@ -11,7 +11,7 @@ from analytic.rates import Rate, RateCurve
 from analytic.steps import Steps
 from simlab.estimators.american.terms import Terms
 from simlab.estimators.samplers.products import merged, sampler_for
-from simlab.simulation.models import checked_dynamics, dynamics_of
+from simlab.simulation.models import checked_dynamics
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import Claims, ask
 from simlab.validation.engine.intervals import shared_references
@@ -21,13 +21,20 @@ from simlab.validation.engine.tolerance import Tolerance
 from simlab.validation.pricers.names import name_of
 from simlab.validation.report.dataset import report_on
 from simlab.validation.report.report import Report
+from simlab.validation.subjects.models import (
+    Models,
+    checked_models,
+    for_each,
+    references_by_model,
+    with_model_labels,
+)
 
 Pricer: TypeAlias = Callable[..., Any]
 
 
 def validate(
     pricer: Pricer,
-    model: Model,
+    model: Models,
     products: Product | Iterable[Product],
     rate: Rate | Sequence[Rate] = 0.0,
     *,
@@ -47,16 +54,16 @@ def validate(
     The chance of any wrong verdict is at most `alpha`. With `bound` "lower" or "upper" the pricer claims
     only to be such a bound. `monte_carlo` gives the scheme and the size of the first stage; later stages add
     paths or steps, up to a `budget` for each product, in steps of one factor on one path. `seed` replaces
-    that of `monte_carlo`. `rate` is a number or `Steps` of forward rates, or one for each product. Without
-    `send_curve` the pricer gets the zero rate to expiry, though the truth is taken on the whole curve. With
-    `stop_at_failure`, one failure leaves the hard checks undecided. `progress` shows a bar, or lines in a
-    log. Ctrl-C raises a `KeyboardInterrupt` whose `report` has the verdicts so far. docs/validation.md says
-    what is guaranteed.
+    that of `monte_carlo`. `rate` is a number or `Steps` of forward rates. It and `model` may each be a list,
+    with one for each product. Without `send_curve` the pricer gets the zero rate to expiry, though the truth
+    is taken on the whole curve. With `stop_at_failure`, one failure leaves the hard checks undecided.
+    `progress` shows a bar, or lines in a log. Ctrl-C raises a `KeyboardInterrupt` whose `report` has the
+    verdicts so far. docs/validation.md says what is guaranteed.
     """
     settings = Settings.checked(tolerance, alpha, seed, monte_carlo, budget, bound, stop_at_failure, progress)
-    dynamics_of(model)  # refuses what is no model
     products = checked_products(products)
-    references = price_references(model, with_rates(products, rate), settings.monte_carlo)
+    model = checked_models(model, len(products))
+    references = book_references(model, with_rates(products, rate), settings.monte_carlo)
     claims = price_claims(pricer, model, products, rate, settings, send_curve)
     arguments = book_arguments(products, rate, send_curve)
     return report_on(claims, references, model, settings, arguments, pricer=name_of(pricer))
@@ -102,7 +109,7 @@ def book_arguments(products: list[Product], rate: Any, send_curve: bool) -> dict
 
 def price_claims(
     pricer: Pricer,
-    model: Model,
+    model: Model | list[Model],
     products: list[Product],
     rate: Any,
     settings: Settings,
@@ -111,13 +118,27 @@ def price_claims(
     if not callable(pricer):
         raise InvalidArgument(f"pricer must be a function like analytic.price, got {type(pricer).__name__}")
 
+    models = for_each(model, len(products))
+
     def claims(number: int, product: Product, rates: RateCurve) -> Claims:
         labels = {"product": number, **product.labels()}
         sent = rate_sent(product, rates, send_curve)
-        answer = ask(lambda: pricer(model, product, rate=sent), product.shape)
+        answer = ask(lambda: pricer(models[number], product, rate=sent), product.shape)
         return Claims.of(labels, answer, settings, product, rates.given)
 
-    return Claims.joined([claims(number, *pair) for number, pair in enumerate(with_rates(products, rate))])
+    parts = [claims(number, *pair) for number, pair in enumerate(with_rates(products, rate))]
+    return with_model_labels(Claims.joined(parts), model)
+
+
+def book_references(
+    model: Model | list[Model], products: Sequence[tuple[Product, RateCurve]], monte_carlo: MonteCarlo
+) -> References:
+    """For products with their rates, under one model or under one each."""
+
+    def references_of(shared: Model, numbers: list[int]) -> References:
+        return price_references(shared, [products[n] for n in numbers], monte_carlo)
+
+    return references_by_model(model, [product.strikes.size for product, _ in products], references_of)
 
 
 def price_references(

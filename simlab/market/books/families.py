@@ -1,0 +1,63 @@
+"""The models that a book can ask for by name. Each is fixed by one number a row, its volatility."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
+from analytic.model import DeterministicFactor, Model
+from simlab.io.tables.table import Table
+from simlab.market.reading import values
+
+_OTHER_UNITS = ("bp", "bps", "basis", "normal", "bachelier", "abs", "absolute", "daily", "day", "cents")
+_MOST_BELIEVED = 10.0  # 1,000%
+_LEAST_USUAL, _MOST_USUAL = 0.01, 1.0  # a whole book beyond one of these may be in another unit
+
+
+@dataclass(frozen=True)
+class Family:
+    title: str
+    names: tuple[str, ...]  # for --model
+    volatilities: Callable[[Table], Floats]  # a table's column, in this family's unit. NaN where it is blank
+    model: Callable[[float], Model]
+
+
+def _lognormal_volatilities(table: Table) -> Floats:
+    """Yearly fractions, from 35%, 0.35 or 35. A `--scale` settles every doubt about their unit."""
+    found = values.volatilities(table, optional=True)
+    if "volatility" in table.scales:
+        return found
+    scaling = table.option("scale", "volatility", "FACTOR")
+    if table.is_in("volatility", *_OTHER_UNITS):
+        raise InvalidArgument(
+            f"{table.path}: {table.heading('volatility')!r} does not seem to hold yearly lognormal "
+            f"volatilities. If a factor turns them into such fractions, give {scaling}"
+        )
+    for row in np.flatnonzero(found > _MOST_BELIEVED).tolist():
+        table.faults.setdefault(
+            row,
+            f"volatility is read as {found[row]:,.0%}. If the column holds volumes, give "
+            f"{table.option('column', 'volatility', 'HEADING')}; if it has another unit, {scaling}",
+        )
+    given = found[found > 0]
+    if given.size and (given.max() < _LEAST_USUAL or given.min() > _MOST_USUAL):
+        table.notes.append(
+            f"The volatilities are read as {given.min():.2%} to {given.max():.2%}. If they are in another "
+            "unit, give --percent volatility or --fraction volatility."
+        )
+    return found
+
+
+def _black(volatility: float) -> Model:
+    return Model([DeterministicFactor(volatility=volatility)])
+
+
+FAMILIES = (Family("Black-76", ("black", "black76"), _lognormal_volatilities, _black),)
+
+
+def family_named(name: str) -> Family | None:
+    """Whatever its case and its hyphens. A path, such as ./black, names none."""
+    spelled = name.lower().replace("-", "").replace("_", "")
+    return next((family for family in FAMILIES if spelled in family.names), None)
