@@ -13,9 +13,11 @@ def named_model(name: str) -> ModelSpec | Family:
 
 def model_notes(name: str) -> list[str]:
     if (family := family_named(name)) and _is_file(name):
+        others = [other for other in family.names if not _is_file(other)]
+        remedy = f"give --model {others[0]}" if others else "rename the file"
         return [
             f"--model {name} is read as the file of that name in this folder, and not as {family.title} at "
-            "each row's volatility. For that, rename the file."
+            f"each row's volatility. For that, {remedy}."
         ]
     return []
 

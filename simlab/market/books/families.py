@@ -8,6 +8,7 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Model
+from simlab.io.tables.cells import is_percentage
 from simlab.io.tables.table import Table
 from simlab.market.reading import values
 
@@ -35,6 +36,8 @@ def _lognormal_volatilities(table: Table) -> Floats:
             f"{table.path}: {table.heading('volatility')!r} does not seem to hold yearly lognormal "
             f"volatilities. If a factor turns them into such fractions, give {scaling}"
         )
+    if "volatility" in table.guessed:
+        _refuse_doubtful_fractions(table, found)
     for row in np.flatnonzero(found > _MOST_BELIEVED).tolist():
         table.faults.setdefault(
             row,
@@ -50,14 +53,30 @@ def _lognormal_volatilities(table: Table) -> Floats:
     return found
 
 
+def _refuse_doubtful_fractions(table: Table, found: Floats) -> None:
+    """Beside 1.5%, a bare 2 is as likely to have lost its sign as to be 200%."""
+    is_marked = np.array([is_percentage(cell) for cell in table.peek("volatility")])
+    if is_marked.any():
+        for row in np.flatnonzero(~is_marked & (found > _MOST_USUAL)).tolist():
+            table.faults.setdefault(
+                row,
+                f"volatility {found[row]:g} has no percent sign, as others have; say what it is with "
+                "--percent volatility or --fraction volatility",
+            )
+
+
 def _black(volatility: float) -> Model:
     return Model([DeterministicFactor(volatility=volatility)])
 
 
-FAMILIES = (Family("Black-76", ("black", "black76"), _lognormal_volatilities, _black),)
+FAMILIES = (Family("Black-76", ("black", "black-76"), _lognormal_volatilities, _black),)
 
 
 def family_named(name: str) -> Family | None:
     """Whatever its case and its hyphens. A path, such as ./black, names none."""
-    spelled = name.lower().replace("-", "").replace("_", "")
-    return next((family for family in FAMILIES if spelled in family.names), None)
+    families = {_plain(each): family for family in FAMILIES for each in family.names}
+    return families.get(_plain(name))
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("-", "").replace("_", "")

@@ -50,13 +50,12 @@ class RowModels:
 
 def _volatilities(table: Table, family: Family, rows: Collection[int]) -> dict[int, float]:
     _refuse_rival_columns(table)
+    _refuse_negatives(table, rows)
     column = family.volatilities(table).tolist()
     for row in rows:
         if math.isnan(column[row]):
             filling = table.option("constant", "volatility", "VALUE")
             table.faults.setdefault(row, f"volatility is empty: fill it in, or give {filling}")
-        elif column[row] < 0:
-            table.faults.setdefault(row, f"volatility must not be negative, got {column[row]:g}")
     table.notes.append(f"Each row is judged under {family.title}, at its own volatility.")
     if still := [table.lines[row] for row in rows if column[row] == 0]:
         table.notes.append(
@@ -64,6 +63,15 @@ def _volatilities(table: Table, family: Family, rows: Collection[int]) -> dict[i
             "for a missing value there, those verdicts say nothing."
         )
     return {row: column[row] for row in rows}
+
+
+def _refuse_negatives(table: Table, rows: Collection[int]) -> None:
+    """At once, since a -1 that stands for no value would put the column's unit in doubt."""
+    written = table.numbers("volatility", optional=True)
+    if negative := [row for row in rows if written[row] < 0]:
+        for row in negative:
+            table.faults.setdefault(row, f"volatility must not be negative, got {written[row]:g}")
+        table.refuse_faults()
 
 
 def _refuse_rival_columns(table: Table) -> None:
@@ -79,9 +87,10 @@ def _refuse_rival_columns(table: Table) -> None:
 
 
 def _note_idle_volatilities(table: Table) -> None:
-    if "volatility" in table.places and any(table.peek("volatility")):
+    known = {key(heading) for heading in ("volatility", *VOLATILITY_SPELLINGS["volatility"])}
+    if headings := [heading for heading in table.layout.header if key(heading) in known]:
         ways = " or ".join(f"--model {family.names[0]}" for family in FAMILIES)
         table.notes.append(
-            f"The column {table.heading('volatility')!r} is not used: every row is judged under the one "
+            f"The column {headings[0]!r} is not used: every row is judged under the one "
             f"model given. For each row's own volatility, give {ways}."
         )

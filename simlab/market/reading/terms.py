@@ -171,6 +171,9 @@ def read_terms(
     by_row = zip(*columns.values(), strict=True)
     terms = {row: Terms(**dict(zip(columns, values, strict=True))) for row, values in enumerate(by_row)}
     apart = {row: terms.pop(row) for row, is_future in enumerate(_futures_rows(table, options)) if is_future}
+    for row in apart:
+        if table.faults.get(row, "").startswith("kind "):  # such as "F", which is no fault in a future
+            del table.faults[row]
     tables = []
     if options.futures:
         roots = {code.commodity for each in terms.values() if (code := each.underlying_code or each.code)}
