@@ -49,6 +49,11 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def uncounted(function: Callable[..., Any]) -> Any:
+    """A helper that makes no array. In a loop with branches numba would count references at every turn."""
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
 class _ForgivingCache(FunctionCache):
     """A damaged entry or a full disk costs a compilation, not the run."""
 

@@ -43,6 +43,11 @@ def sharing(samplers: Sequence[Sampler]) -> list[list[int]]:
 class Group:
     """Its checks are those of `samplers`, in their order."""
 
+    has_long_paths = False
+    """Whether a path has so many dates that few paths will do. Nets and a large pilot would then be waste."""
+    fewest_task_paths = LANES
+    """With fewer, the overhead of a task would dwarf its work."""
+
     def __init__(self, dynamics: Dynamics, samplers: Sequence[Sampler]) -> None:
         self.dynamics, self.samplers = dynamics, samplers
         self.is_conditional = samplers[0].is_conditional

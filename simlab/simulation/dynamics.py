@@ -7,7 +7,7 @@ Paths are of returns, whose law must not depend on today's prices.
 """
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -137,6 +137,21 @@ class StateLaw(Protocol):
         """For each of `dates` but the last. The first is today."""
 
 
+class Walk(Protocol):
+    """One contract on many dates, under a model whose state is that price and some random variances.
+
+    A *state* has the log-return since today, and then those variances. Hedges rest on the moments of its
+    next value. They are the model's own, whatever the scheme, and are lines in the variances now: the last
+    axis has the level, and then each slope.
+    """
+
+    means: Floats  # by step and row of the state. The log-return's is that of its change
+    covariances: Floats  # by step, row and row
+
+    def states(self, monte_carlo: MonteCarlo, run: Run) -> Iterator[Floats]:
+        """By date, row and path, in blocks. Each block starts on the last date of the one before."""
+
+
 class ConditionalLaw(Protocol):
     """Of a model whose log-prices are Gaussian given its variance paths, as in `Paths.hidden_law`."""
 
@@ -193,6 +208,10 @@ class Dynamics(abc.ABC):
     @property
     def state_law(self) -> StateLaw | None:
         """Without one, early exercise is refused wherever it may gain."""
+        return None
+
+    def walk(self, maturity: float, dates: Floats) -> Walk | None:
+        """On dates that rise from today. Without one, no guide can bound the price of early exercise."""
         return None
 
     def log_moment_bounds(

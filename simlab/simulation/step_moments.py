@@ -7,6 +7,8 @@ With m = E v and the innovation xi = (v - m) / sigma, Ito's formula gives linear
     (E Z)'          = m - 2 damping E Z
     Cov(Y, xi)'     = rho m - (kappa + damping) Cov(Y, xi)
     Cov(Z, xi)'     = sigma Var xi - (kappa + 2 damping) Cov(Z, xi)
+    Cov(Y, Z)'      = sigma Cov(Y, xi) - 3 damping Cov(Y, Z)
+    (Var Z)'        = 2 sigma Cov(Z, xi) - 4 damping Var Z
 
 So each is a straight line in the starting variance.
 """
@@ -20,6 +22,15 @@ import numpy as np
 from analytic.model import StochasticFactor
 
 Line = tuple[float, float]  # the value at v = 0, and the slope
+_FED_BY = (
+    0,
+    1,
+    1,
+    1,
+    2,
+    4,
+    5,
+)  # for each equation above, the number of the one that feeds it. 0 is kappa theta
 
 
 class StepMoments(NamedTuple):
@@ -37,20 +48,35 @@ class StepMoments(NamedTuple):
         return level + slope * v
 
 
+class IntegralMoments(NamedTuple):
+    """What the variance of a log-return needs besides."""
+
+    shock_covariance: Line  # Cov(dY, dZ) / (rho sigma)
+    variance: Line  # Var dZ / (2 sigma^2)
+
+
 @functools.lru_cache(maxsize=4096)
 def step_moments(factor: StochasticFactor, step: float) -> StepMoments:
-    """Each moment decays at its own rate and is fed by another, so one matrix exponential gives them all."""
+    mean, variance, integral, shock, covariance = _lines(factor, step, count=5)
+    return StepMoments(mean, variance, integral, shock, covariance, math.exp(-factor.damping * step))
+
+
+def integral_moments(factor: StochasticFactor, step: float) -> IntegralMoments:
+    return IntegralMoments(*_lines(factor, step, count=7)[5:])
+
+
+def _lines(factor: StochasticFactor, step: float, count: int) -> list[Line]:
+    """The first so many. Each decays at its own rate and is fed by another, so one exponential gives all."""
     kappa, damping = factor.kappa * step, factor.damping * step
-    rates = np.array([0, kappa, 2 * kappa, 2 * damping, kappa + damping, kappa + 2 * damping])
-    feeds = np.zeros((6, 6))
-    feeds[[1, 2, 3, 4, 5], [0, 1, 1, 1, 2]] = 1
-    flow = _exponential(feeds, rates)
-    powers = (1, step, step, step, step * step)
-    mean, variance, integral, shock, covariance = (
+    rates = [0, kappa, 2 * kappa, 2 * damping, kappa + damping, kappa + 2 * damping, 3 * damping, 4 * damping]
+    feeds = np.zeros((count + 1, count + 1))
+    feeds[range(1, count + 1), _FED_BY[:count]] = 1
+    flow = _exponential(feeds, np.array(rates[: count + 1]))
+    powers = (1, step, step, step, step * step, step * step, step**3)
+    return [
         (float(row[0] * kappa * factor.theta * power), float(row[1] * power))
-        for row, power in zip(flow[1:], powers, strict=True)
-    )
-    return StepMoments(mean, variance, integral, shock, covariance, math.exp(-damping))
+        for row, power in zip(flow[1:], powers, strict=False)
+    ]
 
 
 def _exponential(feeds: np.ndarray, rates: np.ndarray) -> np.ndarray:

@@ -1,11 +1,14 @@
 """The formulas as a guide to a search or a diagnosis. No verdict rests on them."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import analytic as an
+from analytic.american.grid.prices import Refinement, refinements
+from analytic.american.grid.problem import Problem
 from analytic.arrays import Floats
 from analytic.products import look_up
 from analytic.rates import Rate, RateCurve
@@ -37,6 +40,33 @@ def quick_prices(case: Case) -> Floats:
         if np.isfinite(prices).all():
             return prices
     return formula_prices(case)
+
+
+def mesh_problem(case: Case) -> Problem | None:
+    """None where finite differences do not apply."""
+    if not isinstance(case.product, an.American):
+        return None
+    try:
+        return Problem(case.model, case.product, RateCurve.of(case.rate))
+    except an.InvalidArgument:
+        return None
+
+
+def mesh_prices(case: Case, most_work: int) -> Iterator[Refinement]:
+    """By finite differences on ever finer meshes. There is none where they do not apply, or fail."""
+    if (problem := mesh_problem(case)) is None:
+        return
+    found = refinements(problem, most_work)
+    while refinement := _next_or_none(found):
+        yield refinement
+
+
+def _next_or_none(found: Iterator[Refinement]) -> Refinement | None:
+    try:
+        with warnings.catch_warnings(action="error", category=an.AccuracyWarning), np.errstate(all="ignore"):
+            return next(found, None)
+    except (an.InvalidArgument, an.AccuracyWarning, ArithmeticError):
+        return None
 
 
 def has_exact_formula(case: Case) -> bool:

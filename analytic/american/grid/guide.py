@@ -3,62 +3,108 @@
 It comes from one mesh, and is neither extrapolated nor checked: nothing may rest on its being right.
 """
 
+import itertools
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from analytic import checks
 from analytic.american.grid import solver
-from analytic.american.grid.mesh import Mesh
+from analytic.american.grid.mesh import Axis, Mesh
 from analytic.american.grid.problem import Problem
 from analytic.arrays import Floats
-from analytic.errors import InvalidArgument
-from analytic.model import Model
-from analytic.products import American
-from analytic.rates import Rate, RateCurve
 
-_MOST_BYTES = 2**31
-
-
-class Guide(NamedTuple):
-    """For a strike of 1. At a strike K the value is K times that at the underlying's price over K."""
-
-    dates: Floats
-    log_forwards: Floats  # the nodes in x, the log of the forward to the expiry over the strike
-    log_growth: Floats  # by date: x less the log of the underlying's price over the strike. 0 for a future
-    factors: tuple[int, ...]  # the places in the model of those whose variance is random
-    variances: tuple[Floats, ...]  # the nodes for each of them, before damping
-    values: Floats  # of holding on, in that date's money, by date, each random variance and x
+_MOST_VALUES = 2**27  # half a gigabyte
+_FEWEST_CELLS = 4
+_MOST_FOR_KINKS = 2.5  # times the dates, for an option with many listed ones
+# Of the last step before the expiry, for further dates. The value is far from a straight line in time there.
+_LAST_SHARES = np.array([2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 40, 0])
+_NARROWER = 0.2  # than the width of a mesh for prices
 
 
-def continuation_values(
-    model: Model, product: American, rate: Rate | RateCurve, dates: ArrayLike, resolution: float = 2.0
-) -> Guide:
-    """On `dates`, which rise from today or later to the expiry or earlier. At the expiry the value is 0.
+class _Counts(NamedTuple):
+    price_cells: int
+    variance_cells: int
+    dates: int
+    steps: int  # with fewer than two to a cell in the price, second derivatives ripple near the boundary
 
-    The holder goes on as `product` allows, so with no `exercise_dates` the value is never below the payoff.
-    Cells and steps are in proportion to `resolution`. Prices start from meshes at 1, 2 and 4.
-    """
-    problem, expiry = Problem(model, product, RateCurve.of(rate)), checks.positive("expiry", product.expiry)
-    wanted = np.atleast_1d(checks.finite_array("dates", dates))
-    is_rising = wanted.ndim == 1 and wanted.size > 0 and (np.diff(wanted) > solver.SAME_DATE).all()
-    if not is_rising or wanted[0] < 0 or checks.is_after(wanted[-1], expiry):
-        raise InvalidArgument(f"dates must be one or more dates from 0 to the expiry {expiry}, rising")
-    others = [date for date in wanted if abs(problem.dates - date).min() > solver.SAME_DATE]
-    stops = np.union1d(problem.dates, others)
-    mesh = Mesh.of(problem, stops, checks.positive("resolution", resolution))
-    if min(mesh.shape) < 4 or 8.0 * wanted.size * np.prod(mesh.shape, dtype=float) > _MOST_BYTES:
-        raise InvalidArgument(f"resolution {resolution:g} must give 4 nodes an axis, and at most 2 GB")
 
-    values = np.zeros((wanted.size, *mesh.shape))
-    for each in solver.slices(problem, mesh, stops):
-        values[abs(wanted - each.date) <= solver.SAME_DATE] = each.held / problem.rates.discount(each.date)
-    return Guide(
-        dates=wanted,
-        log_forwards=mesh.log_forward.nodes,
-        log_growth=np.log(problem.cash(wanted) / problem.asset(wanted)),
-        factors=tuple(n for n, factor in enumerate(model.factors) if factor.as_stochastic().is_random),
-        variances=tuple(axis.nodes**2 for axis in mesh.volatilities),
-        values=values,
+_AT_RESOLUTION_ONE = (  # by the number of random variances
+    _Counts(500, 0, 80, 160),
+    _Counts(300, 48, 96, 800),
+    _Counts(200, 28, 64, 400),
+)
+
+
+class Solution(NamedTuple):
+    """For a strike of 1, in today's money."""
+
+    dates: Floats  # from today to the expiry. A listed date comes twice: before exercise, and after it
+    forwards: Floats  # the nodes in the forward to the expiry
+    variances: tuple[Floats, ...]  # and in each random variance
+    values: NDArray[np.float32]  # by date, each random variance and forward
+
+
+class Tabulation:
+    """Cells and dates are in proportion to `resolution`, as far as memory allows."""
+
+    def __init__(self, problem: Problem, resolution: float) -> None:
+        counts = _AT_RESOLUTION_ONE[len(problem.random_factors)]
+        self._problem, self._stops = problem, _stops(problem, resolution * counts.dates)
+        listed = [date for date in problem.product.exercise_dates or () if 0 < date < self._stops[-1]]
+        self._dates = np.sort(np.append(self._stops, listed))
+        self._mesh = _mesh(problem, self._stops, counts, resolution, _MOST_VALUES / self._dates.size)
+
+    @property
+    def work(self) -> int:
+        """Nodes times steps."""
+        return self._mesh.work
+
+    def solve(self) -> Solution:
+        problem, mesh, dates = self._problem, self._mesh, self._dates
+        forwards = np.exp(mesh.log_forward.nodes)
+        values = np.empty((dates.size, *mesh.shape), np.float32)
+        values[-1] = np.maximum(problem.payoffs(dates[-1], forwards), 0)
+        for each in solver.slices(problem, mesh, self._stops):
+            first, last = dates.searchsorted(each.date), dates.searchsorted(each.date, side="right") - 1
+            values[last] = each.held
+            if first < last:
+                values[first] = np.maximum(each.held, problem.payoffs(each.date, forwards))
+        return Solution(dates, forwards, tuple(axis.nodes**2 for axis in mesh.volatilities), values)
+
+
+def _stops(problem: Problem, total: float) -> Floats:
+    """Those of a period are even in the root of the time to its end, where the value may have a kink."""
+    expiry, found = problem.product.expiry, []
+    roots = np.sqrt(np.diff(problem.dates))
+    for_own_kink = min(math.sqrt(roots.size), _MOST_FOR_KINKS) * roots / roots.sum()
+    for_last_kink = -np.diff(np.sqrt(1 - problem.dates / expiry))
+    shares = for_last_kink if problem.is_continuous else np.maximum(for_own_kink, for_last_kink)
+    for (start, end), share in zip(itertools.pairwise(problem.dates), shares, strict=True):
+        count = math.ceil(total * share) + 1
+        found.append(start + (end - start) * (1 - np.linspace(1, 0, count, endpoint=False) ** 2))
+    last_step = expiry - found[-1][-1]
+    return np.unique(np.concatenate([*found, expiry - last_step * _LAST_SHARES]))
+
+
+def _mesh(problem: Problem, stops: Floats, counts: _Counts, resolution: float, most_nodes: float) -> Mesh:
+    variances = len(problem.random_factors)
+    nodes_at_one = (counts.price_cells + 1) * (counts.variance_cells + 1) ** variances
+    resolution = min(resolution, (most_nodes / nodes_at_one) ** (1 / (1 + variances)))
+    price_cells, variance_cells = (
+        max(round(resolution * cells), _FEWEST_CELLS) for cells in (counts.price_cells, counts.variance_cells)
     )
+    steps = np.ceil(resolution**1.5 * counts.steps * np.diff(stops) / stops[-1])
+    mesh = Mesh.of(problem, problem.dates)
+    return Mesh(
+        log_forward=_dense_at_the_strike(mesh.log_forward, price_cells),
+        volatilities=tuple(replace(axis, cells=variance_cells) for axis in mesh.volatilities),
+        steps=tuple(map(int, steps)),
+    )
+
+
+def _dense_at_the_strike(axis: Axis, cells: int) -> Axis:
+    """A hedge errs most on paths that end at the strike, by about the size of a cell there."""
+    return replace(axis, centre=0.0, width=_NARROWER * (axis.width + abs(axis.centre)), cells=cells)

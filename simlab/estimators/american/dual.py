@@ -59,9 +59,10 @@ class Nesting(NamedTuple):
     def for_holding(cls, outer: float, inner: float, gaining: float) -> "Nesting":
         return cls(max(round(outer), FEWEST_OUTER), _within_limits(inner), gaining, _SHARE_GOING_IF_HELD)
 
-    def work(self, problem: Problem) -> float:
+    def work(self, problem: Problem, steps_to_a_date: float = 1.0) -> float:
         going = self.gaining * self.inner * problem.last * self.share_going
-        return self.outer * (1 + going) * problem.last * problem.work_per_date
+        further_steps = (steps_to_a_date - 1) * problem.law.is_random.size
+        return self.outer * (1 + going) * problem.last * (problem.work_per_date + further_steps)
 
 
 def _within_limits(inner: float) -> int:

@@ -23,6 +23,7 @@ from simlab.simulation.tile import LANES
 
 # The least that a stage multiplies paths by, for their noise and for tails. With less, stages would creep.
 LEAST_GROWTH, _LEAST_GROWTH_FOR_TAILS = 1.15, 1.3
+FEWEST_LONG_PATHS = 1024  # on a level. With fewer, noise hides the ratio, and a dear level is added in vain
 _GROWTH_FOR_RATIO = 4.0  # which halves the noise in a measured ratio
 _NOISE_IN_BOUND = (
     2.5  # deviations. So much of an extrapolated bound would go with more paths, not finer steps
@@ -99,7 +100,9 @@ def lasting_remainder(levels: Levels, now: Estimates) -> Floats:
 
 def fewest_paths(sampling: Sampling) -> int:
     """On any level."""
-    return minimums.FEWEST_SAMPLES * sampling.batch if sampling.batch else LANES
+    if sampling.batch:
+        return minimums.FEWEST_SAMPLES * sampling.batch
+    return FEWEST_LONG_PATHS if sampling.group.has_long_paths else LANES
 
 
 def in_units(sampling: Sampling, paths: Floats) -> Floats:

@@ -61,8 +61,10 @@ class Multilevel:
 
     @functools.cached_property
     def pilot(self) -> Pilot:
+        if self.group.is_constant or self.group.has_long_paths:
+            return run_pilot(self.group, self._grid, LANES)
         paths = np.clip(self._first_paths // _PATHS_PER_PILOT_PATH, _FEWEST_PILOT_PATHS, _MOST_PILOT_PATHS)
-        return run_pilot(self.group, self._grid, LANES if self.group.is_constant else paths // LANES * LANES)
+        return run_pilot(self.group, self._grid, paths // LANES * LANES)
 
     @property
     def is_extrapolated(self) -> bool:
@@ -114,7 +116,8 @@ class Multilevel:
     def _first_paths_by_level(self) -> Floats:
         count = minimums.fewest_levels(self.group, self._grid)
         paths = [self._first_paths, *(self._first_paths // (_FIRST_CHANGES * 2**n) for n in range(count - 1))]
-        return np.maximum(paths, LANES).astype(float)[:, None]
+        fewest = allocation.FEWEST_LONG_PATHS if self.group.has_long_paths else LANES
+        return np.maximum(paths, fewest).astype(float)[:, None]
 
     def _first_stage(self, sampling: Sampling, aims: Aims) -> Floats:
         paths = self._first_paths_by_level()
@@ -174,7 +177,9 @@ class Multilevel:
         """Larger nets are more even, but a standard error needs many. 0 where they would not pay."""
         group, grid = self.group, self._grid
         dimensions = group.steps(grid, 0).max() * group.dynamics.stepping(grid).net_dimensions
-        if group.is_constant or grid.estimator == "antithetic" or not 0 < dimensions <= _MOST_NET_DIMENSIONS:
+        if group.is_constant or group.has_long_paths or grid.estimator == "antithetic":
+            return 0
+        if not 0 < dimensions <= _MOST_NET_DIMENSIONS:
             return 0
         paths_if_random = (self.pilot.variances / (aims.std_error**2 + _TINY)).max()
         affordable_paths = _FIRST_NETS_SHARE * budget / group.work(grid, 0, np.ones(group.size)).per_product
@@ -198,6 +203,8 @@ def _first_paths(group: Group, grid: MonteCarlo) -> int:
     """On level 0. Where a small pilot could fit no controls, they are enough for the largest."""
     if group.is_constant:
         return LANES
+    if group.has_long_paths:
+        return grid.paths
     if tails.may_hide_survivors(group, grid, grid.paths // _PATHS_PER_PILOT_PATH).any():
         return max(grid.paths, _PATHS_PER_PILOT_PATH * _MOST_PILOT_PATHS)
     return grid.paths

@@ -136,5 +136,5 @@ class Levels:
         """In paths: a power of 2 of units."""
         most_tasks = np.clip(_MOST_SUMS // self.group.size, _FEWEST_TASKS, _MOST_TASKS)
         unit = self.sampling.unit(level)
-        units = max(count * _TASK_WORK / cost.total, count / most_tasks) / unit
+        units = max(count * _TASK_WORK / cost.total, count / most_tasks, self.group.fewest_task_paths) / unit
         return unit * 2 ** max(math.ceil(math.log2(units)), 0)

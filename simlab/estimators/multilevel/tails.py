@@ -47,6 +47,10 @@ def may_hide_survivors(group: Group, grid: MonteCarlo, paths: Floats | int) -> M
     return paths * group.dynamics.surviving_share(group.horizons) < FEWEST_EFFECTIVE
 
 
+def is_seldom_reached(group: Group, paths: Floats) -> Mask:
+    return np.maximum(paths, 1) * group.by_check("reached_share") < FEWEST_EFFECTIVE
+
+
 def unseen_chance(paths: Floats, log_odds: float) -> Floats:
     return 7 * log_odds / (3 * np.maximum(paths, 1))
 

@@ -64,6 +64,8 @@ class Sampler:
     has_controls = False
     has_light_tails = True
     """Whether samples that look normal can be trusted to be. Otherwise `tails` is always allowed for."""
+    reached_share: Floats | float = np.inf
+    """By check, of paths that reach what gives it its value, where other noise could mask their absence."""
     caveat = ""
     """Why more work may not help."""
     work_per_path, work_per_check = 1.0, 1.0

@@ -13,10 +13,13 @@ from analytic.errors import AccuracyWarning
 from analytic.model import Model
 from analytic.products import Future
 from simlab.simulation.dynamics import Dynamics, Move, Stepping
+from simlab.simulation.factors.deterministic import Deterministic
 from simlab.simulation.factors.kind import SimulatedFactor
 from simlab.simulation.factors.paths import FactorPaths, simulated_factors
 from simlab.simulation.factors.resolution import MoveVariance, loading
 from simlab.simulation.factors.state import FactorStateLaw
+from simlab.simulation.factors.stochastic import Stochastic
+from simlab.simulation.factors.walk import FactorWalk
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 
@@ -104,6 +107,11 @@ class FactorDynamics(Dynamics):
     @property
     def state_law(self) -> FactorStateLaw:
         return FactorStateLaw(self.factors)
+
+    def walk(self, maturity: float, dates: Floats) -> FactorWalk | None:
+        if not all(type(factor) in (Stochastic, Deterministic) for factor in self.factors):
+            return None
+        return FactorWalk(self.factors, maturity, dates)
 
     @property
     def conditional_law(self) -> "FactorDynamics":

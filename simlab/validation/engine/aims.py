@@ -16,8 +16,8 @@ from simlab.validation.engine.boundary import Boundary
 _EXPECTED_WIDTH = 0.75  # of the first margin: the noise at which a right price is expected to pass
 _EVEN_SHARE = 0.2  # of alpha. The rest goes to the checks that need the most paths
 _MOST_EASIER = 100  # than the hardest check. Its share is nothing long before that
-# Shares of a margin. Finer steps are cheap where they follow one path, and dear where they are extrapolated.
-_REMAINDER_BY_SIZE, _REMAINDER_EXTRAPOLATED = 0.1, 0.4
+# Shares of a margin. Finer steps are dear where they are extrapolated, or where level 0 has few paths.
+_REMAINDER_IF_CHEAP, _REMAINDER_IF_DEAR = 0.1, 0.4
 _UNRESOLVED_SHARE, _TAILS_SHARE = 0.25, 0.5
 _LEAST_NOISE_SHARE = 0.1
 _FIRST_DEVIATIONS = 6  # the standard errors that a margin is expected to hold
@@ -49,7 +49,8 @@ def still_worth_trying(margins: Floats, engine: Multilevel) -> Floats:
 
 
 def first_aims(margins: Floats, engine: Multilevel) -> Aims:
-    remainder_share = _REMAINDER_EXTRAPOLATED if engine.is_extrapolated else _REMAINDER_BY_SIZE
+    has_dear_levels = engine.is_extrapolated or engine.group.has_long_paths
+    remainder_share = _REMAINDER_IF_DEAR if has_dear_levels else _REMAINDER_IF_CHEAP
     return Aims(
         std_error=margins / _FIRST_DEVIATIONS,
         bias=remainder_share * margins,

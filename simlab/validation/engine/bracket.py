@@ -48,7 +48,7 @@ class _Valuation(NamedTuple):
 
 
 class Bracket:
-    """A `Reference` for an option whose early exercise can gain."""
+    """A `Lopsided` `Reference` for an option whose early exercise can gain."""
 
     def __init__(self, terms: Terms, monte_carlo: MonteCarlo, upper_bound: UpperBound | None = None) -> None:
         sampler, size = (
@@ -59,6 +59,7 @@ class Bracket:
         self.floor = np.maximum(sampler.floor, self._limits.floor)
         self.ceiling = self._limits.ceiling(sampler.ceiling)
         self.caveats = np.full(size, _CAVEAT if terms.needs_a_rule else "")
+        self.room_above = np.zeros(size)
         self._twin = Intervals(Group(terms.dynamics, [sampler]), monte_carlo)
         self._upper_bound = upper_bound or NestedDual()
         self._planner = Planner(terms)
@@ -131,9 +132,8 @@ class Bracket:
         return self._limits.bounds(european, np.maximum(premium, 0), self._gaps, self._allowance)
 
     def _widths(self) -> Widths:
-        return Widths(
-            self._european, self._premium, self._bounds(self._european.upper, self._premium.estimate)
-        )
+        bounds = self._bounds(self._european.upper, self._premium.estimate)
+        return Widths(self._european, self._premium, bounds, self._planner.useful_room(self.room_above))
 
     def _narrow_european(self, margins: Floats, alpha: float, budget: float) -> bool:
         wanted = plans.european_margins(margins, self._european)

@@ -54,6 +54,11 @@ class Widths(NamedTuple):
     european: Evidence
     premium: Evidence
     bounds: Bounds  # at the premium's estimate, since an infinite limit would hide the gap under the ceiling
+    room_above: Floats
+
+    def for_upper_end(self, margins: Floats) -> Floats:
+        """The gap and the allowance lie above the estimate, so they do not hold up the lower end."""
+        return np.maximum(margins, self.room_above)
 
 
 def european_margins(margins: Floats, european: Evidence) -> Floats:
@@ -64,7 +69,8 @@ def european_margins(margins: Floats, european: Evidence) -> Floats:
 
 def premium_margins(margins: Floats, now: Widths) -> Floats:
     """What the other terms leave. Infinite where a narrower interval would not help."""
-    left = margins - now.european.half_width - now.bounds.gap - now.bounds.allowance
+    left_above = now.for_upper_end(margins) - now.bounds.gap - now.bounds.allowance
+    left = np.minimum(margins, left_above) - now.european.half_width
     least = _LEAST_PREMIUM_SHARE * margins
     wanted = np.minimum(np.maximum(_AIM_WITHIN * left, least), now.premium.half_width)
     return np.where(now.premium.half_width > least, wanted, np.inf)
@@ -82,6 +88,10 @@ class Planner:
             margins, np.minimum(margins + _HOPED_DEVIATIONS * premium_errors, self.first_margins)
         )
 
+    def useful_room(self, room_above: Floats) -> Floats:
+        """No more than a right price would leave, since a better rule raises the lower end too."""
+        return np.minimum(room_above, self.first_margins)
+
     def needs_too_many_dates(self, margins: Floats, now: Widths) -> Mask:
         """Where the allowance on the most dates, and the ceiling too, would be wider than the margin.
 
@@ -96,6 +106,7 @@ class Planner:
         is_wanted = self._needs_a_rule(margins, now)
         if not is_wanted.any():
             return None
+        margins = now.for_upper_end(margins)
         checks = np.flatnonzero(is_wanted | (np.isfinite(margins) & (now.premium.paths > 0)))
         dates = self._dates_for(checks, margins, now)
         if self.last is None:
@@ -107,7 +118,7 @@ class Planner:
 
     def _needs_a_rule(self, margins: Floats, now: Widths) -> Mask:
         added = now.bounds.gap + now.bounds.allowance
-        is_wide = added > (1 - EUROPEAN_SHARE - _LEAST_PREMIUM_SHARE) * margins
+        is_wide = added > (1 - EUROPEAN_SHARE - _LEAST_PREMIUM_SHARE) * now.for_upper_end(margins)
         is_wide &= np.isfinite(now.european.bias)  # until then the ceiling is far too high
         if self.last is None:
             return is_wide

@@ -1,7 +1,14 @@
-"""Upper confidence limits on duality gaps: how far the best rule of exercise can be above a fitted one."""
+"""Upper confidence limits on duality gaps: how far the best rule of exercise can be above a fitted one.
+
+A gap is measured with steps that are a quarter of those of the rule's own grid. Let G be its mean there, and
+G' its mean on that grid. If its bias falls at least as the root of the step, the model's own gap is at most
+G + |G - G'|. Only a rise matters, and no gap is below 0, so that is at most 2 G. The premium's levels check
+that rate on the same run, since they follow the same rule.
+"""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,8 +21,11 @@ from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import Rule
 from simlab.estimators.moments import Moments
 from simlab.estimators.samplers.sampler import Mask
+from simlab.simulation.dynamics import Stepping
+from simlab.simulation.settings import REFINEMENT, MonteCarlo
 from simlab.validation.engine.boundary import skewness_term, student_quantile
 
+WITH_STEP_BIAS = 2.0
 # At an effort of 1. They bear on how sharp a limit is, and not on whether it holds.
 _SCOUTING_PATHS, _INNER_PATHS = 2048, 64
 
@@ -51,14 +61,15 @@ class _Measurement(NamedTuple):
 
 
 class NestedDual:
-    """The `UpperBound` of `dual.py`. It is measured on one grid, and so leaves out its own bias."""
+    """The `UpperBound` of `dual.py`."""
 
     def __init__(self) -> None:
         self.spent = 0.0
         self._shortfall = 1.0  # the factor by which a forecast has proved too low for the budget
 
     def forecast(self, problem: Problem, effort: float) -> float:
-        return self._shortfall * _nesting_of_rule(problem, effort, exercised=1, gaining=1).work(problem)
+        nesting = _nesting_of_rule(problem, effort, exercised=1, gaining=1)
+        return self._shortfall * nesting.work(problem, _steps_to_a_date(problem))
 
     def gaps(
         self, rules: Sequence[Rule], ceilings: Floats, effort: float, risk: float, budget: float
@@ -77,13 +88,13 @@ class NestedDual:
             else:
                 nesting = _nesting_of_rule(problem, effort, scouted.exercised[n], scouted.gaining[n])
                 useful[n] = _Measurement(rule, nesting, unseen=0.0)
-        work = sum(each.nesting.work(problem) for each in useful.values())
+        work = sum(each.nesting.work(problem, _steps_to_a_date(problem)) for each in useful.values())
         if work > budget:
             self._shortfall *= work / (len(rules) * self.forecast(problem, effort))
             return None
         limits = np.full(len(rules), np.inf)
         for n, each in useful.items():
-            limits[n] = upper_limit(measure_gap(each.rule, each.nesting), risk) + each.unseen
+            limits[n] = limit_for_the_model(each.rule, each.nesting, risk) + each.unseen
         self.spent += work
         return Gaps(limits, is_rare)
 
@@ -91,6 +102,30 @@ class NestedDual:
 def _nesting_of_rule(problem: Problem, effort: float, exercised: float, gaining: float) -> Nesting:
     outer, inner = FEWEST_OUTER * math.sqrt(effort), _INNER_PATHS * effort
     return Nesting.for_a_rule(problem, outer, inner, exercised, gaining)
+
+
+def limit_for_the_model(rule: Rule, nesting: Nesting, risk: float) -> float:
+    """With the bias of the steps, if they have any."""
+    problem = rule.problem
+    if not _stepping(problem).has_bias:
+        return upper_limit(measure_gap(rule, nesting), risk)
+    on_finer_steps = replace(rule, problem=replace(problem, monte_carlo=_finer_grid(problem)))
+    return WITH_STEP_BIAS * max(upper_limit(measure_gap(on_finer_steps, nesting), risk), 0.0)
+
+
+def _stepping(problem: Problem) -> Stepping:
+    return problem.terms.dynamics.stepping(problem.monte_carlo)
+
+
+def _finer_grid(problem: Problem) -> MonteCarlo:
+    steps_per_year = max(problem.monte_carlo.steps_per_year, 1 / _stepping(problem).longest_step)
+    return replace(problem.monte_carlo, steps_per_year=REFINEMENT * steps_per_year)
+
+
+def _steps_to_a_date(problem: Problem) -> float:
+    if not _stepping(problem).has_bias:
+        return 1.0
+    return max(_finer_grid(problem).steps(problem.dates[-1]) / problem.last, 1.0)
 
 
 def upper_limit(samples: Moments, risk: float) -> float:

@@ -16,7 +16,7 @@ from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.reporting.progress import Progress
 from simlab.validation.engine import margins, reasons
 from simlab.validation.engine.claims import Claims
-from simlab.validation.engine.reference import Evidence, Reference, References
+from simlab.validation.engine.reference import Evidence, Lopsided, Reference, References
 from simlab.validation.engine.settings import Settings
 
 _WORK_BEFORE_A_STOP = 3e7  # enough to fill in the picture, and too little to keep anyone waiting
@@ -123,6 +123,9 @@ class Judge:
         self._looks[checks] = source.stages
         self._claims = self._claims.given(checks, news.lower, news.upper)
         source.margins = self._later_margins(source.checks)
+        if isinstance(source.reference, Lopsided):
+            own = self._claims.only(source.checks), self._evidence.of(source.checks)
+            source.reference.room_above = margins.room_above(*own)
 
     def _later_margins(self, checks: Indices) -> Floats:
         """Of these alone, since a book may have a reference for each of thousands of checks."""

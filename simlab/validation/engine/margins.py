@@ -31,6 +31,15 @@ def later_margins(claims: Claims, evidence: Evidence, floor: Floats, ceiling: Fl
         return np.where(is_inside, np.minimum(margins, (greatest - least) / 2), margins)
 
 
+def room_above(claims: Claims, evidence: Evidence) -> Floats:
+    """From each estimate up to the next edge of what is accepted. Infinite if there is none."""
+    least, greatest = claims.accepted
+    next_edge = np.select(
+        [evidence.estimate < least, evidence.estimate < greatest], [least, greatest], np.inf
+    )
+    return next_edge - np.nan_to_num(evidence.estimate)
+
+
 def is_on_edge(claims: Claims, evidence: Evidence) -> Mask:
     """For a check that is still open."""
     return evidence.upper - evidence.lower < _EDGE_WIDTH * claims.tolerances()

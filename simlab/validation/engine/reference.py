@@ -1,7 +1,7 @@
 """What a judge asks of a simulation, and what it gets back."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -86,6 +86,13 @@ class Reference(Protocol):
 
     def is_beyond_any_grid(self, margins: Floats) -> Mask:
         """By check, whether its bias is too large on the finest grid allowed, so that no budget can help."""
+
+
+@runtime_checkable
+class Lopsided(Protocol):
+    """A reference with work that narrows its intervals from above alone. It is told where that is needed."""
+
+    room_above: Floats  # by check: like a margin, but for the upper end alone
 
 
 References: TypeAlias = Sequence[tuple[Indices, Reference]]

@@ -38,6 +38,7 @@ from simlab.validation.subjects.models import (
 )
 from simlab.validation.subjects.prices import (
     book_arguments,
+    cache_of_one_guide,
     checked_products,
     price_references,
     rate_sent,
@@ -183,9 +184,15 @@ def _book_references(
             check_has_greeks(own, product)
         sizes.append(product.strikes.size * sum(len(parts_of(name, own, product)) for name in names))
 
+    keeping_last = cache_of_one_guide()
+
     def references_of(shared: Model, numbers: list[int]) -> References:
         return _references(
-            shared, [products[n] for n in numbers], [tolerances[n] for n in numbers], monte_carlo
+            shared,
+            [products[n] for n in numbers],
+            [tolerances[n] for n in numbers],
+            monte_carlo,
+            keeping_last,
         )
 
     return references_by_model(model, sizes, references_of)
@@ -196,6 +203,7 @@ def _references(
     products: Sequence[tuple[Product, RateCurve]],
     tolerances: Sequence[Mapping[str, Tolerance]],
     monte_carlo: MonteCarlo,
+    keeping_last: Callable[..., Any],
 ) -> References:
     checked_dynamics(model, monte_carlo, max(product.expiry for product, _ in products))
     asked: dict[str, list[_Asked]] = {}
@@ -209,7 +217,8 @@ def _references(
     for name, listed in asked.items():
         pairs, firsts = [each[:2] for each in listed], np.concatenate([each.firsts for each in listed])
         if name == "price":
-            found += [(firsts[places], each) for places, each in price_references(model, pairs, monte_carlo)]
+            of_prices = price_references(model, pairs, monte_carlo, keeping_last)
+            found += [(firsts[places], each) for places, each in of_prices]
         else:
             found += _references_of(name, model, merged(pairs), firsts, monte_carlo)
     return found

@@ -1,5 +1,7 @@
 """Verdicts on a pricer."""
 
+import functools
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -135,27 +137,40 @@ def book_references(
 ) -> References:
     """For products with their rates, under one model or under one each."""
 
+    keeping_last = cache_of_one_guide()
+
     def references_of(shared: Model, numbers: list[int]) -> References:
-        return price_references(shared, [products[n] for n in numbers], monte_carlo)
+        return price_references(shared, [products[n] for n in numbers], monte_carlo, keeping_last)
 
     return references_by_model(model, [product.strikes.size for product, _ in products], references_of)
 
 
+def cache_of_one_guide() -> Callable[..., Any]:
+    """It calls a function, unless the last call was the same. A book's guides would not all fit in memory."""
+    return functools.lru_cache(maxsize=1)(operator.call)
+
+
 def price_references(
-    model: Model, products: Sequence[tuple[Product, RateCurve]], monte_carlo: MonteCarlo
+    model: Model,
+    products: Sequence[tuple[Product, RateCurve]],
+    monte_carlo: MonteCarlo,
+    keeping_last: Callable[..., Any],
 ) -> References:
     """For products with their rates. All that are held to expiry share their paths."""
     dynamics = checked_dynamics(model, monte_carlo, max(product.expiry for product, _ in products))
-    brackets, samplers, places = [], [], []
+    early, samplers, places = [], [], []
     for product, rates, among_all in merged(products):
         if product.early_exercise:
             terms = Terms.of(dynamics, product, rates)
             if terms.can_gain:
-                from simlab.validation.engine.bracket import Bracket  # late: it brings kernels of its own
-
-                brackets.append((among_all, Bracket(terms, monte_carlo)))
+                early.append((among_all, terms))
                 continue
             product = terms.european
         samplers.append(sampler_for(dynamics, product, rates, monte_carlo))
         places.append(among_all)
-    return [*shared_references(dynamics, samplers, places, monte_carlo), *brackets]
+    held = shared_references(dynamics, samplers, places, monte_carlo)
+    if not early:
+        return held
+    from simlab.validation.subjects.early_exercise import brackets  # late: it brings kernels of its own
+
+    return [*held, *brackets(early, monte_carlo, keeping_last)]

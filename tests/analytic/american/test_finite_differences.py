@@ -6,7 +6,7 @@ import QuantLib as ql
 
 import analytic as an
 from analytic.american.grid import mesh, prices
-from analytic.american.grid.guide import continuation_values
+from analytic.american.grid.guide import Tabulation
 from analytic.american.grid.problem import Problem
 from analytic.american.grid.reading import Reading
 from analytic.errors import AccuracyError, AccuracyWarning, InvalidArgument
@@ -199,17 +199,17 @@ def test_greeks_are_the_slopes_of_prices(dates):
     assert found["theta"] == pytest.approx(theta, rel=2e-3)
 
 
-def test_the_guide_holds_the_value_of_holding_on():
+def test_the_guide_holds_the_value_before_and_after_a_date_of_exercise():
     put = an.American(an.Spot(100, 0.01), 100, 1, "put", [0.3, 0.6])
-    guide = continuation_values(HESTON, put, 0.05, [0.1 + 0.2, 0.5, 1], resolution=4)
-    assert guide.factors == (0,)
-    assert not guide.values[-1].any()
-    row, column = 15, guide.log_forwards.searchsorted(-0.1)
-    for date, growth, values in zip(guide.dates[:2], guide.log_growth, guide.values, strict=False):
-        spot = an.Spot(math.exp(guide.log_forwards[column] - growth), 0.01)
-        rest = an.American(spot, 1, 1 - date, "put", [0.6 - date])
-        right = price(heston(1.5, 0.04, 0.5, -0.7, guide.variances[0][row]), rest, 0.05)
-        assert values[row, column] == pytest.approx(right, abs=5e-5)
+    guide = Tabulation(Problem(HESTON, put, RateCurve.of(0.05)), resolution=0.6).solve()
+    row, column = 10, guide.forwards.searchsorted(0.8)
+    spot = an.Spot(guide.forwards[column] * math.exp(-0.04 * 0.7), 0.01)
+    rest = an.American(spot, 1, 0.7, "put", [0.3])
+    held = price(heston(1.5, 0.04, 0.5, -0.7, guide.variances[0][row]), rest, 0.05)
+    before, after = guide.values[guide.dates == 0.3, row, column] / math.exp(-0.05 * 0.3)
+    assert after == pytest.approx(held, abs=5e-5)
+    assert before == pytest.approx(1 - spot.price, abs=1e-6)
+    assert before > after + 0.001
 
 
 @pytest.mark.slow

@@ -14,6 +14,7 @@ from simlab.estimators.american.bounds import Limits
 from simlab.estimators.american.ceilings import grid_allowance, unseen_gains
 from simlab.estimators.american.terms import Terms
 from simlab.simulation.dynamics import Dynamics
+from simlab.simulation.factors.dynamics import FactorDynamics
 from simlab.simulation.models import dynamics_of
 from tests import quantlib
 from tests.reference import black, heston
@@ -214,20 +215,39 @@ def test_exercise_too_rare_to_be_seen_still_counts_in_the_upper_bound():
         assert found.upper - (found.lower - found.premium) > premium > 1e-4
 
 
-def test_no_budget_is_advised_where_no_grid_of_dates_is_fine_enough():
-    option = put(100)
-    truth = an.price(black(0.25), option, 0.05, method="andersen-lake")
-    data = simlab.validate(claiming(truth), black(0.25), option, 0.05, tolerance=1e-3, budget=1e8).dataset
+SPREAD = an.AmericanCalendarSpread(an.Future(200, 1), an.Future(100, 1), 100, 1, "put")
+
+
+@pytest.mark.parametrize(("has_guide", "tolerance"), [(True, 1e-5), (False, 1e-3)])
+def test_no_budget_is_advised_where_no_grid_of_dates_is_fine_enough(has_guide, tolerance, monkeypatch):
+    if not has_guide:
+        monkeypatch.setattr(FactorDynamics, "walk", Dynamics.walk)
+    model, option = black(0.25), put(100)
+    truth = an.price(model, option, 0.05, method="andersen-lake")
+    data = simlab.validate(claiming(truth), model, option, 0.05, tolerance=tolerance, budget=1e8).dataset
     assert data.verdict == "inconclusive"
     assert np.isnan(data.budget_needed)
     assert "no grid" in data.reason.item()
 
 
 @pytest.mark.parametrize("budget", [1e3, 1e5, 3e6])
-def test_a_budget_that_is_advised_is_larger_than_the_one_given(budget):
-    data = simlab.validate(claiming(7.97), black(0.25), put(100), 0.05, tolerance=0.05, budget=budget).dataset
-    assert data.verdict == "inconclusive"
-    assert data.budget_needed > budget
+@pytest.mark.parametrize(
+    ("option", "truth", "tolerance"),
+    [(put(100), 7.97448, 0.002), (SPREAD, 9.57, 0.05)],
+    ids=["guide", "none"],
+)
+def test_the_budget_that_is_advised_is_larger_and_leads_to_a_verdict(option, truth, tolerance, budget):
+    def judged(budget):
+        return simlab.validate(claiming(truth), black(0.25), option, 0.05, tolerance=tolerance, budget=budget)
+
+    report = judged(budget)
+    assert report.verdict == "inconclusive"
+    for _ in range(3):  # before any paths, only the first stage can be foreseen
+        assert report.dataset.budget_needed > budget
+        budget = report.dataset.budget_needed.item()
+        if (report := judged(budget)).verdict != "inconclusive":
+            break
+    assert report.verdict == "pass"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -245,6 +265,12 @@ class Reticent(Dynamics):
 
     def stepping(self, monte_carlo):
         return dynamics_of(self.inner).stepping(monte_carlo)
+
+    def unresolved_share(self, *arguments):
+        return dynamics_of(self.inner).unresolved_share(*arguments)
+
+    def surviving_share(self, horizons):
+        return dynamics_of(self.inner).surviving_share(horizons)
 
 
 def test_a_model_with_no_state_law_is_refused_only_where_exercise_needs_a_rule():

@@ -1,0 +1,1 @@
+"""Both bounds on an American price from one guide, with no nested paths."""
