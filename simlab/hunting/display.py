@@ -69,10 +69,10 @@ def coverage(search: Search) -> str:
     text += counted(suspects, "suspect")
     if more > 0:
         text += f", and tried {more:,} more near the largest gaps"
-    if not any(trial.is_suspect or trial.slack for trial in search.searched):
+    if not any(trial.is_suspect or trial.is_rough for trial in search.searched):
         text += f". The largest gap was {max(trial.gap for trial in search.searched):.2g}"
-    if rough := sum(bool(trial.slack) for trial in search.screened):
-        text += f". In {rough:,} there is no exact formula, so only a gross error would show"
+    if rough := sum(trial.is_rough for trial in search.screened):
+        text += f". In {rough:,} no formula is sharp enough, so only a gross error would show"
     verdicts = pd.Series([each.report.verdict for each in search.simulations]).value_counts().sort_index()
     counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
     text += f". Simulated {counted(len(search.simulations), 'case')}"
@@ -155,5 +155,5 @@ def _outcome(simulation: Simulation) -> str:
     again = "" if simulation.is_repeated else f" Asked the same before, it {shortened(first, 400)}."
     truth = f"simulation puts the truth between {lower:.7g} and {upper:.7g}"
     trial = simulation.trial
-    formula = "" if trial.slack or trial.fault else f" simlab's formula gives {trial.reference:.7g}."
+    formula = "" if trial.is_rough or trial.fault else f" simlab's formula gives {trial.reference:.7g}."
     return f"The pricer gave {value:.7g}, and {truth}.{formula}{again}"

@@ -21,7 +21,7 @@ from simlab.reporting.progress import Progress
 from simlab.validation.diagnosis.fit import Cause, Entry, causes
 from simlab.validation.engine.settings import ALPHA, SMALLEST_ALPHA, TOLERANCE, Settings
 from simlab.validation.engine.tolerance import Tolerance
-from simlab.validation.guide import formula_prices
+from simlab.validation.guide import formula_prices, mesh_problem
 from simlab.validation.pricers.names import limits_of
 from simlab.validation.subjects.prices import Pricer, validate
 
@@ -95,7 +95,7 @@ class _Hunt:
         searched = list(probe.trials.values())
         self._pursue([each for each in searched if each.is_suspect and not each.fault])
         self._pursue([each for each in searched if each.fault])
-        doubts = sorted((x for x in probe.trials.values() if x.is_suspect or x.slack), key=_urgency)
+        doubts = sorted((x for x in probe.trials.values() if x.is_suspect or x.is_rough), key=_urgency)
         # A pricer that shares a fault with the formulas raises no suspect, so a few others are simulated too.
         for trial in (*doubts[:_DOUBTS], *self._screened[:_SPOT_CHECKS]):
             if not self._findings:
@@ -116,6 +116,8 @@ class _Hunt:
         try:
             case = space.case(space.point([0.5] * len(space.free)))
         except InvalidArgument:
+            return False
+        if (problem := mesh_problem(case)) and problem.random_factors:
             return False
         return not space.is_joint and bool(np.isfinite(formula_prices(case)).all())
 
@@ -180,5 +182,5 @@ class _Hunt:
 
 
 def _urgency(trial: Trial) -> tuple[bool, bool, float, float]:
-    """Suspects first; among them those that an exact formula accuses; then by the size of the error."""
-    return not trial.is_suspect, bool(trial.slack), -trial.score, -np.nan_to_num(trial.gap, nan=np.inf)
+    """Suspects first; among them those that a trusted formula accuses; then by the size of the error."""
+    return not trial.is_suspect, trial.is_rough, -trial.score, -np.nan_to_num(trial.gap, nan=np.inf)

@@ -7,21 +7,16 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from analytic.errors import AccuracyError, InvalidArgument
-from analytic.rates import RateCurve
-from simlab.estimators.pricing import price as simulated_price
+from analytic.errors import InvalidArgument
+from simlab.hunting.references import Answer, reference_for
 from simlab.hunting.space import Point, Space
 from simlab.reporting.progress import Progress
-from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import ask
 from simlab.validation.engine.settings import Settings
 from simlab.validation.engine.tolerance import accepted_truths
-from simlab.validation.guide import Case, formula_prices, has_exact_formula
+from simlab.validation.guide import Case
 from simlab.validation.subjects.prices import Pricer
 
-FORMULA_NOISE = 1e-9
 PATIENCE = 15.0  # seconds that one stage may lose to hangs, and to crashes that are nearly as slow
 
 
@@ -33,6 +28,7 @@ class Trial:
     fault: str  # why there is no value
     reference: float
     slack: float  # how far the reference may be from the truth; 0 for an exact formula
+    is_rough: bool  # whether that reference cannot vouch for the value
     score: float  # the gap beyond the slack, in tolerances; infinite if there is no value
 
     @property
@@ -92,40 +88,10 @@ class Probe:
             if (seconds := time.monotonic() - start) > PATIENCE / 30:
                 self._lost += seconds
                 self.has_stalled |= self._lost > PATIENCE
-            return Trial(point, case, value, fault or f"returned {value}", math.nan, 0.0, math.inf)
-        reference, slack = _reference(case)
-        accepted = accepted_truths(
+            return Trial(point, case, value, fault or f"returned {value}", math.nan, 0.0, False, math.inf)
+        least, greatest = accepted_truths(
             values, self.settings.tolerance, self.settings.bound, case.product, case.rate
-        )
-        least, greatest = accepted[:, 0]
-        allowed = greatest - value if reference > value else value - least
-        excess = abs(value - reference) - slack - FORMULA_NOISE
-        score = min(float(excess) / max(float(allowed), FORMULA_NOISE), 1e300) if excess > 0 else 0.0
-        return Trial(point, case, value, "", reference, slack, score)
-
-
-def _reference(case: Case) -> tuple[float, float]:
-    """A price, and its slack. Only the order of the suspects depends on how well a slack is guessed."""
-    model, product, rate = case
-    price = float(formula_prices(case)[0])
-    if has_exact_formula(case) and not math.isnan(price):
-        return price, 0.0
-    if product.early_exercise:
-        held, slack = _reference(Case(model, product.as_european(), rate))
-        if has_exact_formula(case):
-            return held, slack
-        if not math.isnan(price):
-            return price, slack + abs(price - held) / 2 + FORMULA_NOISE
-        # On a future, early exercise can do no more than undo the discounting.
-        _, highest_rate = RateCurve.of(rate).forward_range(0, product.expiry)
-        premium = held if product.has_spot else held * math.expm1(highest_rate * product.expiry)
-        return held + premium / 2, slack + premium / 2 + FORMULA_NOISE
-    if not math.isnan(price):
-        return price, 0.03 * abs(price) + FORMULA_NOISE
-    steps = math.ceil(32 / max(product.expiry, 0.01))
-    try:
-        found = simulated_price(model, product, MonteCarlo(paths=2048, steps_per_year=steps), rate)
-    except (InvalidArgument, AccuracyError):
-        return math.nan, math.inf
-    price, error = (np.asarray(found[name]).item() for name in ("value", "std_error"))
-    return price, 5 * error + 0.03 * abs(price) + 1e-4 * product.futures[0].price
+        )[:, 0].tolist()
+        answer = Answer(value, least, greatest)
+        reference = reference_for(case, answer)
+        return Trial(point, case, value, "", *reference, answer.score(reference))

@@ -35,11 +35,11 @@ class Simulation:
 
     @property
     def blames_formula(self) -> bool:
-        """Whether an exact formula misled the screen: it accused a right price, or hid a wrong one."""
+        """Whether a trusted formula misled the screen: it accused a right price, or hid a wrong one."""
         has_misled = self.report.verdict == ("pass" if self.trial.is_suspect else "fail")
         reference = self.trial.reference
-        is_out = max(self["lower"] - reference, reference - self["upper"]) > _FORMULA_ACCURACY
-        return has_misled and is_out and not self.trial.slack
+        distance = max(self["lower"] - reference, reference - self["upper"])
+        return has_misled and distance > self.trial.slack + _FORMULA_ACCURACY and not self.trial.is_rough
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Search:
     space: Space
     screened: list[Trial]
     searched: list[Trial]  # those, and the steps of the climbs
-    doubts: list[Trial]  # suspects, and cases with no exact formula
+    doubts: list[Trial]  # suspects, and cases whose reference is rough
     simulations: list[Simulation]
     refusals: dict[Trial, str]  # why a case could not be simulated
     findings: list[Finding]

@@ -42,7 +42,11 @@ def simplify(probe: Probe, suspect: Trial, is_wanted: Callable[[Trial], bool], r
         for _, name in itertools.product(range(2), reversed(probe.space.free)):
             points = (best.point | {name: x} for x in probe.space.axes[name].simpler(best.point[name]))
             for trial in map(probe, filter(region.holds, points)):
-                if trial and is_wanted(trial) and trial.score >= least and trial.slack <= 2 * best.slack:
+                if trial and is_wanted(trial) and trial.score >= least and _is_as_sure(trial, best):
                     best = trial
                     break
     return best
+
+
+def _is_as_sure(trial: Trial, other: Trial) -> bool:
+    return not trial.is_rough or trial.slack <= 2 * other.slack

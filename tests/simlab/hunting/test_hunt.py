@@ -5,11 +5,12 @@ import re
 import sys
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import analytic as an
 import simlab
-from simlab.hunting import probe
+from simlab.hunting import probe, references
 from tests.cornered import CORNERS
 
 # Black's model keeps these quick: its formula is closed, and it needs no time steps.
@@ -212,3 +213,36 @@ def test_nothing_is_found_in_our_own_formulas(factors, products):
 def test_our_digitals_survive_where_the_variance_reverts():
     """With no mean reversion and strong damping the law has nearly an atom, and the formula refuses."""
     assert simlab.hunt(an.price, products="digital", ranges={"kappa": (0.1, 10)}).verdict == "pass"
+
+
+def on_a_mesh(model, option, rate):
+    return an.price(model, option, rate, method="finite-difference")
+
+
+def two_tolerances_off_on_long_puts(model, option, rate):
+    return on_a_mesh(model, option, rate) + 0.01 * (option.kind == "put" and option.expiry > 1 and rate > 0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        pytest.param({"factors": "deterministic", "examples": 40}, id="Black"),
+        pytest.param({"factors": 1}, id="Heston", marks=pytest.mark.slow),
+    ],
+)
+def test_a_hunt_on_americans_passes_right_prices_and_finds_two_tolerances(options):
+    assert simlab.hunt(on_a_mesh, products="american", **options).verdict == "pass"
+    report = simlab.hunt(two_tolerances_off_on_long_puts, products="american", **options)
+    assert report.verdict == "fail"
+    assert "put" in report.region
+
+
+def test_a_mesh_too_coarse_to_settle_a_case_does_not_vouch_for_it(monkeypatch):
+    def coarse(case, most_work):
+        yield np.ravel(on_a_mesh(*case)), np.array([0.006])
+
+    monkeypatch.setattr(references, "mesh_prices", coarse)
+    ranges = {"rate": 0.05, "expiry": (0.5, 1)}
+    report = simlab.hunt(on_a_mesh, "deterministic", products="american", ranges=ranges, examples=16)
+    assert report.verdict == "inconclusive"
+    assert "no formula is sharp enough" in words(report)
