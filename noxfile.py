@@ -46,7 +46,7 @@ def lowest(session: nox.Session) -> None:
 @nox.session
 def results(session: nox.Session) -> None:
     """Regenerate results/reference/. `nox -s results -- copula` does so for one experiment."""
-    session.install("-e", ".")
+    session.install("-e", ".[dev]")  # `american` compares QuantLib's engines
     session.run(
         "simlab",
         "run",

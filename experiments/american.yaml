@@ -1,7 +1,12 @@
 name: american
-description: American puts on the skewed model by simulation and by formula, across strike, expiry and rate.
+description: American puts by simulation and by formula, and where common pricers are off by over half a tick.
 study: american
 sets: [paper]
-model: skewed
+tick: 0.01
+rate: 0.06
 sweep:
-  rate: [0.02, 0.06]
+  case:
+    cases:
+      Black: {model: {factors: [{volatility: 0.35}]}}
+      Heston: {model: {factors: [{kappa: 1.5, theta: 0.09, sigma: 0.6, rho: -0.5, v0: 0.1}]}}
+      skewed: {model: skewed}

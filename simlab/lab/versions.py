@@ -4,6 +4,7 @@ import ast
 import functools
 import hashlib
 import importlib.machinery
+import importlib.metadata
 import json
 import platform
 import sys
@@ -17,6 +18,7 @@ from simlab.io.functions import INSTALLED, load_module
 from simlab.simulation import provenance
 
 _NUMERICAL = ("numpy", "scipy", "numba")
+_PEERS = ("QuantLib",)  # which a study uses if they are installed
 _CODE_SUFFIXES = (".py", *importlib.machinery.EXTENSION_SUFFIXES, ".dll", ".dylib")
 _as_imported: dict[str, tuple[object, str]] = {}
 
@@ -35,7 +37,11 @@ def source_digest() -> str:
 @functools.cache
 def code_version() -> str:
     """Our source, and the libraries that can move a number."""
-    return " ".join([source_digest(), *(f"{name}-{library_versions()[name]}" for name in _NUMERICAL)])
+    numerical = [f"{name}-{library_versions()[name]}" for name in _NUMERICAL]
+    peers = [
+        f"{name}-{each.version}" for name in _PEERS for each in importlib.metadata.distributions(name=name)
+    ]
+    return " ".join([source_digest(), *numerical, *peers])
 
 
 def function_digest(function: str, folder: Path) -> str:

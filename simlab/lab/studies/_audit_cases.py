@@ -1,9 +1,11 @@
 """Random cases over the whole legal range, each with a value that a formula gives exactly.
 
 Every parameter is drawn at once, most on log scales. A product with no formula of its own is built from
-vanillas and digitals, so that its value and its Greeks are sums of theirs.
+vanillas and digitals, so that its value and its Greeks are sums of theirs. Early exercise is valued by
+finite differences, to an error that is measured.
 """
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,6 +17,8 @@ import analytic as an
 from analytic.arrays import Floats
 from analytic.rates import Rate, RateCurve
 from analytic.transform.covariance import expected_covariance
+from simlab.validation.guide import Case as Asked
+from simlab.validation.guide import mesh_prices
 
 PRICE = 100.0
 RANGES = {
@@ -37,6 +41,10 @@ _NO_KAPPA, _NO_DAMPING, _AT_THE_MONEY, _ON_A_SPOT, _ON_A_CURVE = 0.05, 0.3, 0.4,
 _RATES = (-0.02, 0.1)
 _LARGEST_LOG_MONEYNESS = 3.0
 _MOST_FIXINGS = 6
+_WITH_LISTED_DATES = 0.4
+_MOST_MESH_WORK, _MESH_ERROR = 50_000_000, 2e-4  # the error is a share of the size
+# Of the usual tolerance. A premium is most often within that, and would then not be simulated.
+_SHARE_FOR_EARLY_EXERCISE = 0.2
 
 
 class Part(NamedTuple):
@@ -45,7 +53,7 @@ class Part(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """A product, and the parts with formulas that it is worth."""
+    """A product, and the parts with formulas that it is worth, if there are any."""
 
     product: Any
     parts: Sequence[Part]
@@ -80,6 +88,8 @@ class Case(NamedTuple):
     scheme: str
     truth: Floats
     size: float  # that the subject has at the money, roughly
+    error: float = 0.0  # of the truth, as measured
+    share_of_tolerance: float = 1.0
 
 
 def draw_case(seed: int) -> Case | None:
@@ -89,6 +99,8 @@ def draw_case(seed: int) -> Case | None:
     kinds = _WITH_GREEKS | _PRICED_ONLY if subject == "price" else _WITH_GREEKS
     kind, market = str(random.choice(list(kinds))), _market(random)
     claim = kinds[kind](random, market)
+    if not claim.parts:
+        return _on_meshes(market, kind, claim, scheme)
     try:
         with warnings.catch_warnings(action="error", category=an.AccuracyWarning):
             truth = sum(weight * _by_formula(subject, market, part) for weight, part in claim.parts)
@@ -96,6 +108,14 @@ def draw_case(seed: int) -> Case | None:
         return None
     size = claim.size * _per_input(subject, market, claim)
     return Case(market, kind, claim.product, subject, scheme, np.asarray(truth), size)
+
+
+def _on_meshes(market: Market, kind: str, claim: Claim, scheme: str) -> Case | None:
+    for prices, errors in mesh_prices(Asked(market.model, claim.product, market.rate), _MOST_MESH_WORK):
+        if (error := errors.item()) <= _MESH_ERROR * claim.size:
+            subject, share = "price", _SHARE_FOR_EARLY_EXERCISE
+            return Case(market, kind, claim.product, subject, scheme, prices[0], claim.size, error, share)
+    return None
 
 
 def _by_formula(subject: str, market: Market, product: Any) -> Any:
@@ -261,6 +281,14 @@ def _american(random: np.random.Generator, market: Market) -> Claim:
     return twin._replace(product=product)
 
 
+def _early_exercise(random: np.random.Generator, market: Market) -> Claim:
+    held, dates = _american(random, market), None
+    if random.random() < _WITH_LISTED_DATES:
+        count = random.integers(1, _MOST_FIXINGS, endpoint=True)
+        dates = market.expiry * np.sort(random.random(count))
+    return Claim(dataclasses.replace(held.product, exercise_dates=dates), [], held.size)
+
+
 _Builder = Callable[[np.random.Generator, Market], Claim]
 _WITH_GREEKS: dict[str, _Builder] = {
     "european": _european,
@@ -271,4 +299,8 @@ _WITH_GREEKS: dict[str, _Builder] = {
     "barrier": _barrier,
     "payoff": _payoff,
 }
-_PRICED_ONLY: dict[str, _Builder] = {"payoff on two dates": _payoff_on_two_dates, "american": _american}
+_PRICED_ONLY: dict[str, _Builder] = {
+    "payoff on two dates": _payoff_on_two_dates,
+    "american with one date": _american,
+    "american": _early_exercise,
+}

@@ -11,12 +11,14 @@ import analytic as an
 import simlab
 from simlab.lab.fields import PositiveRateField
 from simlab.lab.panels import figure_by_cell, table_by_cell
+from simlab.lab.studies import _american_pricers as pricers
 from simlab.lab.studies._checked import Checked, checks_of, draw_intervals, noisy
 from simlab.lab.study import Figures, MonteCarloSpec, Tables
 from simlab.reporting.drawing import room_for_legend
 
 _FORMULAS = {"baw": "--", "andersen-lake": ":"}
 _SIMULATED = ("lower", "lower_std_error", "upper", "upper_std_error", "premium", "premium_std_error")
+_SECONDS_FOR_AN_EXPIRY = 5
 _ELAPSED = np.linspace(0, 1, 27)  # shares of the option's life
 
 
@@ -31,6 +33,8 @@ class American(Checked):
     moneyness: list[PositiveFloat] = Field([0.8, 0.9, 1.0, 1.1, 1.2], min_length=1)
     wait: NonNegativeFloat = 0.01
     """Years from an option's expiry to its future's maturity."""
+    tick: PositiveFloat | None = None
+    """With one, the report shows where common pricers are off by over half of it. Most need QuantLib."""
     monte_carlo: MonteCarloSpec = MonteCarloSpec(paths=100_000)
 
     @model_validator(mode="after")
@@ -48,9 +52,15 @@ class American(Checked):
             an.American(future, future.price * np.array(coords["moneyness"]), expiry, self.kind)
             for expiry, future in futures.items()
         ]
-        report = simlab.validate(an.price, self.model.build(), options, self.rate, **self.options(seed))
+        model, runs = self.model.build(), 2 if self.tick else 1
+        report = simlab.validate(an.price, model, options, self.rate, **self.options(seed, runs))
         data = xr.concat([self._one_expiry(option, seed) for option in options], "expiry")
-        return noisy(data, "boundary", "grid_allowance").merge(checks_of("baw", report, coords))
+        data = noisy(data, "boundary", "grid_allowance").merge(checks_of("baw", report, coords))
+        if self.tick:
+            data = data.merge(
+                pricers.compared(model, options, self.rate, self.tick, coords, self.options(seed, runs))
+            )
+        return data
 
     def _one_expiry(self, option: an.American, seed: int) -> xr.Dataset:
         model = self.model.build()
@@ -68,14 +78,19 @@ class American(Checked):
         simulated = sum(
             self.monte_carlo.cost(expiry, self.model.build().factor_count) for expiry in self.expiries
         )
-        return 5 * len(self.moneyness) * simulated
+        by_verdict = _SECONDS_FOR_AN_EXPIRY * len(self.expiries) if self.tick else 0
+        return 5 * len(self.moneyness) * simulated + by_verdict
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:
+        if pricers.were_compared(data):
+            yield "pricers", pricers.figure(data)
         yield "american", figure_by_cell(data, _premiums, _errors, _boundaries)
 
     @staticmethod
     def tables(data: xr.Dataset) -> Tables:
+        if pricers.were_compared(data):
+            yield "Where pricers are off by over half a tick", table_by_cell(data, pricers.table)
         yield "The bracket, and each formula less its lower end", table_by_cell(data, _values)
 
 

@@ -49,7 +49,8 @@ class ValidatorAudit(Study):
     alpha: Alpha = ALPHA
     """For each case."""
     price_tolerance: float = Field(0.02, gt=0, lt=1)
-    """As a share of the true value, or of the size that such a price has at the money."""
+    """As a share of the true value, or of the size that such a price has at the money. Early exercise is
+    held to a fifth of it."""
     greek_tolerance: float = Field(0.1, gt=0, lt=1)
     """Likewise."""
     budget: PositiveFloat = 5e8
@@ -80,7 +81,7 @@ class ValidatorAudit(Study):
     def finding(self, case: Case, seed: int) -> Finding:
         checks, truth = self.judge(case, seed).dataset, case.truth.ravel()
         lower, estimate, upper = checks.lower.values, checks.estimate.values, checks.upper.values
-        doubt = _FORMULA_ERROR * np.abs(checks.tolerance_upper.values)
+        doubt = _FORMULA_ERROR * np.abs(checks.tolerance_upper.values) + case.error
         with np.errstate(invalid="ignore"):
             half_widths = np.maximum(upper - estimate, estimate - lower) + doubt
             reach = np.nan_to_num(np.abs(truth - estimate) / half_widths)
@@ -103,6 +104,7 @@ class ValidatorAudit(Study):
 
     def judge(self, case: Case, seed: int) -> simlab.validation.Report:
         share = self.price_tolerance if case.subject == "price" else self.greek_tolerance
+        share *= case.share_of_tolerance
         tolerance = simlab.Tolerance(absolute=share * case.size, relative=share)
         return simlab.validation.validate_greeks(
             lambda *_, rate: {case.subject: case.truth},

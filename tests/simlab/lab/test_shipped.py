@@ -1,5 +1,6 @@
 """The shipped experiments, small in the quick tests and whole in the slow ones."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,12 @@ from simlab.lab.studies import find_study
 RESULTS = Path(__file__).parents[3] / "results" / "reference"
 CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6, "scheme": "exact"}
 SMALL = {
-    "american": {"rate": 0.05, "monte_carlo": {"paths": 8000, "steps_per_year": 12}},
+    "american": {
+        "model": {"factors": [{"volatility": 0.35}]},
+        "expiries": [0.25, 0.5],
+        "moneyness": [0.9, 1.1],
+        "monte_carlo": {"paths": 8000, "steps_per_year": 12},
+    },
     "average-methods": {"months": [1, 2], "accuracy": 0.02},
     "copula": {"tolerance": 0.03},
     "correlation-density": {"monte_carlo": {"paths": 50_000}},
@@ -38,6 +44,19 @@ def test_a_small_run_passes_and_draws_its_figures(name, tmp_path):
     figures = list((tmp_path / name).glob("*.png"))
     assert figures
     assert all(figure.name in (tmp_path / name / "report.md").read_text() for figure in figures)
+
+
+@pytest.mark.parametrize("has_quantlib", [True, False])
+def test_the_american_study_says_which_pricers_are_off_and_which_it_lacks(has_quantlib, monkeypatch):
+    if not has_quantlib:
+        monkeypatch.setitem(sys.modules, "QuantLib", None)
+    study = find_study("american")(**SMALL["american"] | {"expiries": [1], "moneyness": [1], "tick": 0.01})
+    standings = study.compute(0).standing.squeeze().to_series()
+    assert standings["Barone-Adesi-Whaley"] == "off"
+    assert standings["Andersen-Lake"] == "within"
+    assert standings["Bjerksund-Stensland"] == (
+        "off" if has_quantlib else "needs QuantLib, which is not installed"
+    )
 
 
 def test_the_whole_audit_keeps_to_alpha_and_decides_nine_in_ten():
