@@ -9,6 +9,7 @@ from .errors import InvalidArgument as InvalidArgument
 from .errors import NoSolutionWarning as NoSolutionWarning
 from .inversion.custom import CustomModel as CustomModel
 from .model import DeterministicFactor as DeterministicFactor
+from .model import JumpFactor as JumpFactor
 from .model import Model as Model
 from .model import StochasticFactor as StochasticFactor
 from .pricing import price as price

@@ -26,6 +26,15 @@ class NonNegative:
 
 
 @dataclass(frozen=True)
+class Real:
+    def checked(self, name: str, value: Any) -> float:
+        return checks.finite(name, value)
+
+    def moved(self, value: float, size: float) -> float:
+        return value + size
+
+
+@dataclass(frozen=True)
 class Correlation:
     def checked(self, name: str, value: Any) -> float:
         number = checks.finite(name, value)

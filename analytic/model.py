@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from analytic import checks
 from analytic.domains import Domain
 from analytic.errors import InvalidArgument
-from analytic.factors import FACTOR_KINDS, DeterministicFactor, Factor, StochasticFactor
+from analytic.factors import FACTOR_KINDS, DeterministicFactor, Factor, JumpFactor, StochasticFactor
 
-__all__ = ["DeterministicFactor", "Factor", "Model", "StochasticFactor"]
+__all__ = ["DeterministicFactor", "Factor", "JumpFactor", "Model", "StochasticFactor"]
 
 
 @dataclass(frozen=True, init=False)
@@ -31,7 +31,7 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """By their names in a sweep, such as `factors.0.kappa`."""
+        """By their names in a sweep, such as `factors.0.kappa` or `factors.0.theta.values.2`."""
         return {
             _path(index, name): value
             for index, factor in enumerate(self.factors)
@@ -42,18 +42,18 @@ class Model:
     def domains(self) -> dict[str, Domain]:
         """The legal values of each of `parameters`."""
         return {
-            _path(index, name): domain
+            _path(index, name): factor.domain_of(name)
             for index, factor in enumerate(self.factors)
-            for name, domain in factor.domains.items()
+            for name in factor.parameters
         }
 
     def with_parameters(self, changes: Mapping[str, float]) -> "Model":
         """A copy with some of `parameters` changed."""
         left, factors = dict(changes), []
         for index, factor in enumerate(self.factors):
-            paths = {name: _path(index, name) for name in factor.domains}
+            paths = {name: _path(index, name) for name in factor.parameters}
             own = {name: left.pop(path) for name, path in paths.items() if path in left}
-            factors.append(type(factor)(**factor.parameters | own))
+            factors.append(factor.with_parameters(own))
         if left:
             unknown = next(iter(left))
             raise InvalidArgument(
@@ -83,14 +83,29 @@ class Model:
         return any(factor.damping for factor in self.factors)
 
     @property
+    def has_steps(self) -> bool:
+        return any(factor.steps for factor in self.factors)
+
+    @property
+    def has_jumps(self) -> bool:
+        return any(isinstance(factor, JumpFactor) for factor in self.factors)
+
+    def changes_before(self, horizon: float) -> list[float]:
+        """The times at which a parameter of some factor changes, in order."""
+        return sorted({time for factor in self.factors for time in factor.changes_before(horizon)})
+
+    def after(self, elapsed: float, horizon: float) -> "Model":
+        """As `Steps.after`. Theta moves along this, with today's variances held."""
+        return Model(factor.after(elapsed, horizon) for factor in self.factors) if self.has_steps else self
+
+    @property
     def has_fixed_variances(self) -> bool:
-        """Whether every variance is known in advance, so that log-prices are Gaussian."""
-        return not any(factor.as_stochastic().is_random for factor in self.factors)
+        """Whether every variance is known in advance and nothing jumps, so that log-prices are Gaussian."""
+        return all(factor.is_gaussian for factor in self.factors)
 
     def has_variance(self, horizon: float) -> bool:
         """Whether prices move at all before `horizon`."""
-        factors = (factor.as_stochastic() for factor in self.factors)
-        return horizon > 0 and any(factor.v0 + factor.kappa * factor.theta > 0 for factor in factors)
+        return any(factor.moves_before(horizon) for factor in self.factors)
 
 
 def _path(index: int, name: str) -> str:

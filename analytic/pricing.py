@@ -12,7 +12,8 @@ from analytic.products.digital import Digital
 from analytic.rates import Rate, RateCurve
 
 # Each module has `choose(product, method)`, which refuses what it cannot price, and `price(model, product,
-# rates, method)`, which gives a flat array. They are loaded on first use, since SciPy is slow to import.
+# rates, method)`, which gives a flat array. One that is not for every model also has `takes(model)`.
+# They are loaded on first use, since SciPy is slow to import.
 _FORMULAS = {
     European: "analytic.vanilla.methods",
     Digital: "analytic.vanilla.digital",
@@ -42,8 +43,12 @@ def repricer(model: Model, product: Any, rates: RateCurve, method: str | None) -
     )
 
 
-def has_formula(product: Product) -> bool:
-    return look_up(_FORMULAS, product) is not None
+def has_formula(product: Product, model: Model | None = None) -> bool:
+    """Under some model, or under this one."""
+    if look_up(_FORMULAS, product) is None:
+        return False
+    formulas = _formulas(product)
+    return model is None or not hasattr(formulas, "takes") or formulas.takes(model)
 
 
 def check_formula(product: Product, method: str | None = None) -> None:

@@ -86,16 +86,7 @@ class RateCurve:
         return RateCurve(Steps(self.given.ends, tuple(map(change, self.given.values)), self.given.period))
 
     def after(self, elapsed: float, horizon: float) -> "RateCurve":
-        """The curve once `elapsed` has passed, for dates up to what is now `horizon`. Theta moves along this.
-
-        Each forward rate keeps its place in the calendar, so its end comes nearer as every other date does.
-        Before today, which is a negative `elapsed`, today's forward rate held.
-        """
+        """As `Steps.after`. Theta moves along this."""
         if not isinstance(self.given, Steps):
             return self
-        steps = self.given.written_out(horizon)
-        to_come = [n for n, end in enumerate(steps.ends) if end > elapsed]
-        if not to_come:
-            return RateCurve(Steps(steps.ends[-1:], steps.values[-1:]))
-        ends = tuple(end - elapsed for end in steps.ends[to_come[0] :])
-        return RateCurve(Steps(ends, steps.values[to_come[0] :]))
+        return RateCurve(self.given.after(elapsed, horizon))

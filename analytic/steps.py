@@ -1,5 +1,6 @@
 """A function of time that is constant in pieces."""
 
+import bisect
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +19,8 @@ MAX_STEPS = 20_000  # a step a day for 50 years
 class Steps:
     """`values[i]` holds up to `ends[i]`, in years from today, and the last value goes on.
 
-    With `period`, which must be the last end, the pattern repeats. As a `rate`, the values are forward rates.
+    With `period`, which must be the last end, the pattern repeats. It serves for a factor's `kappa`, `theta`,
+    `sigma`, `rho` or `volatility`, and for a `rate`, where the values are forward rates.
     """
 
     ends: tuple[float, ...]
@@ -28,7 +30,7 @@ class Steps:
     def __post_init__(self) -> None:
         ends, values = _flat("ends", self.ends), _flat("values", self.values)
         if len(ends) != len(values):
-            raise InvalidArgument(f"ends and values must be of one length, got {len(ends)} and {len(values)}")
+            raise InvalidArgument(f"values must be as many as ends, {len(ends)}, got {len(values)}")
         if ends[0] <= 0 or (np.diff(ends) <= 0).any():
             raise InvalidArgument("ends must be times above 0, in increasing order")
         object.__setattr__(self, "ends", ends)
@@ -60,6 +62,19 @@ class Steps:
             )
         return self._values_of_pattern(first, last)
 
+    def value_after(self, time: float) -> float:
+        """The one that holds next."""
+        within = time if self.period is None else time % self.period
+        return self.values[bisect.bisect_right(self.ends, within, hi=len(self.ends) - 1)]
+
+    def changes_before(self, horizon: float) -> list[float]:
+        """The ends at which the value changes, but for one that is the horizon to within rounding."""
+        if len(set(self.values)) == 1:
+            return []
+        steps = self.written_out(horizon)
+        ends = zip(steps.ends, steps.values, steps.values[1:], strict=False)
+        return [end for end, before, after in ends if before != after and checks.is_after(horizon, end)]
+
     def written_out(self, horizon: float) -> "Steps":
         """The same function up to `horizon`, with no period."""
         if self.period is None:
@@ -71,6 +86,18 @@ class Steps:
             )
         ends: Any = self.period * np.arange(periods)[:, None] + self.ends
         return Steps(ends.ravel(), self.values * periods)
+
+    def after(self, elapsed: float, horizon: float) -> "Steps":
+        """As seen once `elapsed` has passed, for dates up to what is now `horizon`.
+
+        Each value keeps its place in the calendar, so its end comes nearer as every other date does. Before
+        today, which is a negative `elapsed`, today's value held.
+        """
+        steps = self.written_out(horizon)
+        to_come = [n for n, end in enumerate(steps.ends) if end > elapsed]
+        if not to_come:
+            return Steps(steps.ends[-1:], steps.values[-1:])
+        return Steps(tuple(end - elapsed for end in steps.ends[to_come[0] :]), steps.values[to_come[0] :])
 
     def _integral_of_pattern(self, times: Floats) -> Floats:
         piece = np.searchsorted(self._edges[1:-1], times)

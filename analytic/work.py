@@ -58,5 +58,6 @@ def require(amount: float) -> None:
     if left() < amount:
         raise AccuracyError(
             "the formula needs too much work: the characteristic function decays too slowly, as when the "
-            "variance can die out (kappa theta is far below sigma^2); use simulation"
+            "variance can die out (kappa theta is far below sigma^2), or it is dear, as with many Steps or "
+            "a JumpFactor on many dates; use simulation"
         )

@@ -14,12 +14,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from analytic import checks
 from analytic.american import baw, boundary, lattice
 from analytic.american.calls import Carry, CurvedCarry, as_calls, carry_of, has_premium, require_one_state
 from analytic.american.grid import prices as grid
 from analytic.american.grid.problem import Problem
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import American
 from analytic.rates import RateCurve
@@ -41,10 +43,20 @@ def choose(product: American, method: str | None) -> str:
     return chosen_method(METHODS, method)
 
 
+def takes(model: Model) -> bool:
+    """The premium depends on when the variance comes, and on whether it jumps. A(s) knows neither."""
+    return not (model.has_steps or model.has_jumps)
+
+
 def price(model: Model, product: American, rates: RateCurve, method: str | None = None) -> Floats:
     name = choose(product, method)
     if name == FINITE_DIFFERENCE:
         return grid.price(Problem(model, product, rates))
+    if not takes(checks.instance("model", model, Model)):
+        raise InvalidArgument(
+            f"method {name!r} takes neither Steps nor a JumpFactor, whose effect on early exercise it would "
+            "ignore: simlab.price values the option by simulation"
+        )
     call_values, carry = _LOGNORMAL[name], carry_of(product, rates)
     require_one_state(model, product)
     if not has_premium(product, carry):

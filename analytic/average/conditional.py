@@ -34,7 +34,7 @@ _DOUBT = 0.1  # of the gap: what simulation shows of its error where the two fit
 
 class Conditional:
     def __init__(self, schedule: Schedule) -> None:
-        self._bound = LowerBound(schedule)
+        self._bound, self._has_jumps = LowerBound(schedule), schedule.model.has_jumps
         merged, self._run_means = schedule.merged(_MOST_MERGED)
         self._lognormal = _LognormalFixings(schedule), _LognormalFixings(merged)
         self._shares, alone = merged.shares, np.eye(len(merged.shares))
@@ -53,13 +53,15 @@ class Conditional:
         levels = self._merged_bound.best_levels(merged, strikes)[0][:, None]
         y, weights = self._quadrature(merged, column, levels)
         density, mean, variance = self._moments(merged, y)
-        variance *= self._lognormal[0].variance(forwards, levels) / self._lognormal[1].variance(
-            merged, levels
-        )
+        scale = self._lognormal[0].variance(forwards, levels) / self._lognormal[1].variance(merged, levels)
         geometric = np.exp(self._shares @ np.log(merged) + y)
         excess, needed = (np.maximum(x - geometric, 1e-14 * column) for x in (mean, column))
-        gaps, other = (weights * density * _time_values(excess, variance, needed)).sum(axis=-1)
-        return self._bound.calls(forwards, strikes)[0] + gaps, self._doubt * gaps + abs(gaps - other)
+        gaps, other = (weights * density * _time_values(excess, scale * variance, needed)).sum(axis=-1)
+        doubts = self._doubt * gaps + abs(gaps - other)
+        if self._has_jumps:  # the scale is that of lognormal fixings, which these are far from
+            unscaled = (weights * density * _time_values(excess, variance, needed)[0]).sum(axis=-1)
+            doubts += abs(gaps - unscaled)
+        return self._bound.calls(forwards, strikes)[0] + gaps, doubts
 
     def _quadrature(self, forwards: Floats, strikes: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """Gauss's rule on each side of the bound's level, where the integrand peaks. It ends where G = K."""
@@ -108,5 +110,7 @@ def _time_values(mean: Floats, variance: Floats, strike: Floats) -> Floats:
 
 
 def _with_thinner_tails(model: Model) -> Model:
-    factors = (factor.as_stochastic() for factor in model.factors)
-    return Model(replace(factor, sigma=0.8 * factor.sigma) for factor in factors)
+    """An infinite moment comes from a sigma, and one that overflows from the jumps."""
+    sizes = {"sigma", "mean", "deviation"}
+    thinner = {name: 0.8 * value for name, value in model.parameters.items() if sizes & set(name.split("."))}
+    return model.with_parameters(thinner)

@@ -11,8 +11,8 @@ import numpy as np
 
 from analytic.arrays import Complexes, Floats
 from analytic.model import Model
-from analytic.transform.covariance import expected_covariance
-from analytic.transform.exponent import Exponent, factor_table
+from analytic.transform.covariance import accumulated_variances
+from analytic.transform.exponent import Exponent
 from analytic.transform.log_return import LogReturn
 
 _MOST_VALUES = 2**18  # in the arguments of one call, to keep memory flat
@@ -34,17 +34,15 @@ class Schedule:
         """Of the X_i, on average over the variance paths. A pair shares the time up to its earlier date."""
         upper, apart = np.zeros((len(self.dates),) * 2), abs(self.maturities - self.maturities[:, None])
         for factor in self.model.factors:
-            legs = zip(self.dates, self.maturities, strict=True)
-            own = np.vstack(
-                [expected_covariance(Model([factor]), date, [maturity]) for date, maturity in legs]
-            )
-            upper += np.triu(own * np.exp(-factor.damping * apart))
+            weights = np.exp(-(self.maturities - self.dates) * factor.damping)
+            own = weights * accumulated_variances(factor, self.dates) * weights
+            upper += np.triu(own[:, None] * np.exp(-factor.damping * apart))
         return upper + np.triu(upper, 1).T
 
     def exponents(self, powers: Floats, u: Floats) -> Complexes:
         """log E exp(sum_i powers[row, i] X_i + i u Y), by row and frequency."""
         count = len(self.dates)
-        exponent = Exponent(factor_table(self.model), np.array([self.dates, self.maturities, np.ones(count)]))
+        exponent = Exponent.of(self.model, np.array([self.dates, self.maturities, np.ones(count)]))
         found = [
             exponent((self.shares[:, None, None] * u - 1j * some.T[:, :, None]).reshape(count, -1))
             for some in np.array_split(powers, min(1 + powers.size * u.size // _MOST_VALUES, len(powers)))

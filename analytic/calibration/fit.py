@@ -39,8 +39,9 @@ def calibrate(
 ) -> Calibration:
     """The model with the least weighted squared errors in "volatility", or in "price" as in the paper.
 
-    `factors` is "sv2f", "cs2f", "sv1f" or "heston", a mix such as "sv2f+cs1f", or a `Model`, which is then
-    the first start. A key of `bounds` or `fixed` is "rho" for every factor or "0.rho" for the first.
+    `factors` is "sv2f", "cs2f", "sv1f", "heston", "merton" or "bates", a mix such as "sv2f+cs1f" or
+    "sv1f+jump", or a `Model`, which is then the first start. Parameters are constant: `Steps` are refused.
+    A key of `bounds` or `fixed` is "rho" for every factor or "0.rho" for the first.
     `feller` keeps 2 kappa theta >= sigma^2. Every price in the result comes from the default pricers.
     """
     quotes = _checked(quotes)

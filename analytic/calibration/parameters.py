@@ -12,7 +12,8 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import DeterministicFactor, Factor, Model, StochasticFactor
+from analytic.model import DeterministicFactor, Factor, JumpFactor, Model, StochasticFactor
+from analytic.steps import Steps
 
 Box: TypeAlias = dict[str, tuple[float, float]]  # a fixed parameter has equal bounds
 
@@ -25,14 +26,19 @@ _STOCHASTIC: Box = {
     "damping": (0.0, 6.0),
 }
 _DETERMINISTIC: Box = {"volatility": (0.0, 2.0), "damping": (0.0, 6.0)}
+_JUMP: Box = {"intensity": (0.0, 20.0), "mean": (-1.0, 1.0), "deviation": (0.01, 1.0), "damping": (0.0, 12.0)}
+_UNDAMPED: Box = {"damping": (0.0, 0.0)}
 _NAMED_FACTORS = {
-    "stochastic": _STOCHASTIC,
-    "deterministic": _DETERMINISTIC,
-    "heston": _STOCHASTIC | {"damping": (0.0, 0.0)},
+    "stochastic": [_STOCHASTIC],
+    "deterministic": [_DETERMINISTIC],
+    "jump": [_JUMP],
+    "heston": [_STOCHASTIC | _UNDAMPED],
+    "merton": [_DETERMINISTIC | _UNDAMPED, _JUMP | _UNDAMPED],
+    "bates": [_STOCHASTIC | _UNDAMPED, _JUMP | _UNDAMPED],
 }
 _PRESET = re.compile(r"(sv|cs)([1-9])f")
 # Prices are closer to linear in the roots of these, whose usual values lie far below their upper bounds.
-_SQUARED = ("kappa", "theta", "v0")
+_SQUARED = ("kappa", "theta", "v0", "intensity")
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,11 @@ class Space:
 
     def __init__(self, factors: Any, bounds: Any, fixed: Any, feller: bool) -> None:
         boxes = [dict(box) for box in _boxes(factors)]
+        if all("intensity" in box for box in boxes):
+            raise InvalidArgument(
+                "factors holds only jumps, whose law has an atom, which the formulas cannot invert: add a "
+                "factor with some volatility, as in 'cs1f+jump'"
+            )
         pinned = {key: (value, value) for key, value in _mapping("fixed", fixed).items()}
         for argument, limits in (("bounds", _mapping("bounds", bounds)), ("fixed", pinned)):
             for key in sorted(limits, key=lambda key: "." in str(key)):  # one factor's entry wins
@@ -113,12 +124,17 @@ class Space:
 
 
 def _factor(values: Mapping[str, float]) -> Factor:
+    if "intensity" in values:
+        return JumpFactor(**values)
     return StochasticFactor(**values) if "kappa" in values else DeterministicFactor(**values)
 
 
 def _boxes(factors: Any) -> list[Box]:
     if isinstance(factors, Model):
-        return [_NAMED_FACTORS[factor.kind_name] for factor in factors.factors]
+        for index, factor in enumerate(factors.factors):
+            for name in factor.steps:
+                raise _no_steps(f"factors.{index}.{name}")
+        factors = [factor.kind_name for factor in factors.factors]
     words = re.split("[+,]", factors) if isinstance(factors, str) else factors
     if not isinstance(words, list | tuple) or not words:
         raise InvalidArgument(
@@ -129,10 +145,12 @@ def _boxes(factors: Any) -> list[Box]:
         if preset := _PRESET.fullmatch(str(word).strip().lower()):
             boxes += [_STOCHASTIC if preset[1] == "sv" else _DETERMINISTIC] * int(preset[2])
         else:
-            boxes.append(
-                _NAMED_FACTORS[checks.one_of("factors", word, ["sv2f", "cs2f", "sv1f", *_NAMED_FACTORS])]
-            )
+            boxes += _NAMED_FACTORS[checks.one_of("factors", word, ["sv2f", "cs2f", "sv1f", *_NAMED_FACTORS])]
     return boxes
+
+
+def _no_steps(name: str) -> InvalidArgument:
+    return InvalidArgument(f"{name} is Steps, and calibrate fits only constant parameters: give a number")
 
 
 def _mapping(name: str, value: Any) -> Mapping[str, Any]:
@@ -148,6 +166,8 @@ def _narrow(boxes: list[Box], argument: str, key: str, limits: Any) -> None:
     key = checks.one_of(f"a key of {argument}", str(key).removeprefix("factors."), known)
     if not isinstance(limits, list | tuple | np.ndarray) or len(limits) != 2:
         raise InvalidArgument(f"{argument}[{key!r}] must be a pair (lower, upper), got {limits!r}")
+    if any(isinstance(limit, Steps) for limit in limits):
+        raise _no_steps(f"{argument}[{key!r}]")
     low, high = (checks.finite(f"{argument}[{key!r}]", limit) for limit in limits)
     if low > high:
         raise InvalidArgument(f"{argument}[{key!r}] has its lower bound {low} above its upper bound {high}")

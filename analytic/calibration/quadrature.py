@@ -45,6 +45,7 @@ class Quadrature:
         for index, item in enumerate(quotes):
             smiles.setdefault((item.product.futures, item.product.expiry), []).append(index)
         self._rules = [_rule([quotes[index] for index in smile], fineness) for smile in smiles.values()]
+        self._horizon = max(item.product.expiry for item in quotes)
         owners = [index for smile in smiles.values() for index in smile for _ in quotes[index].price]
         order = np.argsort(owners, kind="stable")
         self._weights = sparse.block_diag([sparse.coo_array(rule.weights) for rule in self._rules], "csr")[
@@ -54,7 +55,7 @@ class Quadrature:
 
     def exponent(self, factor: Factor) -> Complexes:
         """One factor's term of the log characteristic function, at every node."""
-        table = factor_table(Model([factor]))
+        table = factor_table(Model([factor]), self._horizon)
         return np.concatenate([Exponent(table, rule.legs)(rule.u) for rule in self._rules])
 
     def time_values(self, characteristic: Complexes) -> Floats:

@@ -29,6 +29,9 @@ def _guess(variance: float, place: tuple[int, int], draw: Floats) -> dict[str, f
     index, factors = place
     damping = _between(0.03, 4.0, (index + draw[0]) / factors)
     level = variance * (1 + damping)
+    intensity = _between(0.1, 5.0, draw[1])
+    jump = np.sqrt(level * _between(0.1, 1.0, draw[2]) / intensity)  # the root of its mean square
+    direction = np.pi * (0.1 + 0.85 * draw[4])  # from upward jumps to downward ones
     return {
         "kappa": _between(0.3, 10.0, draw[1]),
         "theta": level * _between(0.3, 3.0, draw[2]),
@@ -36,6 +39,9 @@ def _guess(variance: float, place: tuple[int, int], draw: Floats) -> dict[str, f
         "rho": -0.9 + 1.4 * draw[4],
         "v0": level * _between(0.3, 3.0, draw[5]),
         "volatility": np.sqrt(level * _between(0.3, 3.0, draw[5])),
+        "intensity": intensity,
+        "mean": jump * np.cos(direction),
+        "deviation": jump * np.sin(direction),
         "damping": damping,
     }
 

@@ -22,13 +22,19 @@ from analytic.model import Model
 class InstantaneousCorrelation:
     """rho(time; T1, T2), which is random because the variances are.
 
-    `at` takes any model. The law is for one or two factors: rho is then cos(arctan(a / cosh(L / 2))), where
-    L is the log-ratio of the factors' shares of the covariance, so it needs only a quadrature over the two
-    exact variance laws. Where every variance is 0, rho is taken at its limit, 1.
+    `at` takes any model with no jumps. The law is for one or two factors: rho is then
+    cos(arctan(a / cosh(L / 2))), where L is the log-ratio of the factors' shares of the covariance, so it
+    needs only a quadrature over the two exact variance laws. Where every variance is 0, rho is taken at its
+    limit, 1.
     """
 
     def __init__(self, model: Model, time: float, maturities: ArrayLike) -> None:
         self._model = checks.instance("model", model, Model)
+        if model.has_jumps:
+            raise InvalidArgument(
+                "model has a JumpFactor, and jumps have no instantaneous correlation: JointLaw describes "
+                "the dependence up to a horizon"
+            )
         self._time, dates = checks.horizon_and_maturities(checks.non_negative("time", time), maturities)
         if dates.size != 2:
             raise InvalidArgument(f"maturities must be two dates, got {dates.size}")

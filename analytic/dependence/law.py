@@ -186,6 +186,11 @@ class JointLaw:
             raise AccuracyError(
                 "the law lies on a line, or too near one to have a density; use cdf or copula"
             )
+        if self._frame.may_jump and (mass := self._frame.mass_on_a_line) > _TOLERANCE:
+            raise AccuracyError(
+                f"the paths with no jump put a mass of {mass:.2g} on a line, so the law has no density; use "
+                "cdf or copula"
+            )
 
 
 @dataclass(frozen=True)
@@ -200,3 +205,6 @@ class _Difference:
 
     def loadings(self) -> Floats:
         return self.pair.loadings()
+
+    def is_jump(self) -> list[bool]:
+        return self.pair.is_jump()

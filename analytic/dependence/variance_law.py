@@ -12,7 +12,9 @@ import numpy as np
 from scipy import stats
 
 from analytic.arrays import Floats
-from analytic.model import Factor
+from analytic.errors import InvalidArgument
+from analytic.model import DeterministicFactor, Factor, StochasticFactor
+from analytic.transform.covariance import mean_variance
 
 _FLOOR = -100.0  # so far below the mean that the density is a pure exponential in the log-variance
 _NEARLY_NORMAL, _NEARLY_CERTAIN = 2e-3, 1e-9  # of deviation over mean
@@ -22,7 +24,7 @@ class LogVarianceLaw:
     """The law of log(v(time) / E v(time)), leaving out the mass that v has at 0 when kappa theta = 0."""
 
     def __init__(self, factor: Factor, time: float) -> None:
-        f = factor.as_stochastic()
+        f = _with_the_same_law(factor, time)
         decayed = -math.expm1(-f.kappa * time) / f.kappa if f.kappa * time > 0 else time
         inherited, grown = f.v0 * math.exp(-f.kappa * time), f.kappa * f.theta * decayed
         self.mean = inherited + grown
@@ -71,3 +73,19 @@ class LogVarianceLaw:
     @property
     def _is_absorbed(self) -> bool:
         return self._freedom == 0 and self.spread >= _NEARLY_NORMAL
+
+
+def _with_the_same_law(factor: Factor, time: float) -> StochasticFactor:
+    """A constant factor whose variance has that law at `time`."""
+    if not factor.steps:
+        return factor.as_stochastic()
+    if factor.is_gaussian:
+        volatility = math.sqrt(mean_variance(factor, time))
+        return DeterministicFactor(volatility=volatility, damping=factor.damping).as_stochastic()
+    pieces = [piece.as_stochastic() for _, _, piece in factor.pieces(time)]
+    if len({(piece.kappa, piece.theta, piece.sigma) for piece in pieces}) > 1:
+        raise InvalidArgument(
+            f"the exact law of a variance needs kappa, theta and sigma constant up to the time {time:g}, "
+            "and their Steps change before it; `at` takes any variances"
+        )
+    return pieces[0]

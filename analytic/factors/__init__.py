@@ -3,9 +3,10 @@
 from typing import TypeAlias, get_args
 
 from analytic.factors.deterministic import DeterministicFactor
+from analytic.factors.jump import JumpFactor
 from analytic.factors.stochastic import StochasticFactor
 
-Factor: TypeAlias = StochasticFactor | DeterministicFactor
+Factor: TypeAlias = StochasticFactor | DeterministicFactor | JumpFactor
 FACTOR_KINDS: dict[str, type[Factor]] = {kind.kind_name: kind for kind in get_args(Factor)}
 
-__all__ = ["FACTOR_KINDS", "DeterministicFactor", "Factor", "StochasticFactor"]
+__all__ = ["FACTOR_KINDS", "DeterministicFactor", "Factor", "JumpFactor", "StochasticFactor"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from analytic.domains import Correlation, Domain, NonNegative
-from analytic.factors.base import BaseFactor
+from analytic.factors.base import BaseFactor, Parameter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,13 +25,23 @@ class StochasticFactor(BaseFactor):
         "v0": NonNegative(),
         "damping": NonNegative(),
     }
+    may_step = ("kappa", "theta", "sigma", "rho")
 
-    kappa: float
-    theta: float
-    sigma: float
-    rho: float
+    kappa: Parameter
+    theta: Parameter
+    sigma: Parameter
+    rho: Parameter
     v0: float
     damping: float = 0.0
+
+    def moves_before(self, horizon: float) -> bool:
+        if horizon <= 0:
+            return False
+        return self.v0 > 0 or any(each.kappa * each.theta > 0 for _, _, each in self.pieces(horizon))
+
+    @property
+    def is_gaussian(self) -> bool:
+        return not self.is_random
 
     @property
     def volatility_today(self) -> float:
@@ -41,9 +51,15 @@ class StochasticFactor(BaseFactor):
         return replace(self, v0=volatility * volatility)
 
     def as_stochastic(self) -> "StochasticFactor":
+        """With steps, ask each piece."""
+        self._require_constant()
         return self
 
     @property
     def is_random(self) -> bool:
-        """Whether the variance moves at random. One that starts at 0 with no drift stays there."""
-        return self.sigma > 0 and self.v0 + self.kappa * self.theta > 0
+        """Whether the variance moves at random. One that starts at 0 with no drift stays there.
+
+        With steps: whether it ever may. A later piece cannot say for itself, since its `v0` is today's.
+        """
+        kappa, theta, sigma = (max(self.values_of(name)) for name in ("kappa", "theta", "sigma"))
+        return sigma > 0 and self.v0 + kappa * theta > 0

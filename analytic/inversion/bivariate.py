@@ -31,6 +31,7 @@ from analytic.inversion.tiles import cover, normal_part
 from analytic.inversion.univariate import Univariate
 
 _LINES_WORTH_A_TABLE = 32
+_REACH, _FINENESS = 4.0, 8.0  # see `_longest_pieces`
 # In the units of `work.py`, for each tile: to sum the series at a point, and at the points of one rule.
 _WORK_PER_POINT, _WORK_PER_RULE = 0.035, 0.7
 _ORDINARY_TILES, _ORDINARY_RULES = 300, 20  # the rules are for one curve, with no table
@@ -114,7 +115,8 @@ class Bivariate:
         return out
 
     def _integrate(self, series: Series, table: Table, leg: int, curves: Floats) -> Floats:
-        axes = np.column_stack([self.frame.matrix[:, [leg, 1 - leg]], self.frame.offset, self._truncation])
+        weights = self.frame.matrix[:, [leg, 1 - leg]]
+        axes = np.column_stack([weights, self.frame.offset, self._truncation, self._longest_pieces])
         out = np.zeros((len(curves), 3))
         per_rule = _WORK_PER_RULE * len(self.tiles.boxes)
         free = _WORK_PER_RULE * _ORDINARY_TILES * _ORDINARY_RULES * len(curves) if table is NO_TABLE else 0
@@ -124,6 +126,20 @@ class Bivariate:
         if not out[:, 1].max(initial=0) <= self._tolerance:
             raise AccuracyError("the joint law is too irregular to integrate; use simulation")
         return out
+
+    @cached_property
+    def _longest_pieces(self) -> Floats:
+        """The reach and the growth of `contours.py`, for p and q.
+
+        With jumps, the paths that have none can make a peak in Q so narrow that it falls between the nodes
+        of a rule. Q's panels show it: one of width w that ends at u holds a feature of size 1 / u, at up to
+        about 1 / w from the centre.
+        """
+        limits = np.array([[_REACH, 1.0], [_REACH, 1.0]])
+        if self.frame.may_jump:
+            starts, ends = self._q.panels.T
+            limits[1] = np.minimum(limits[1], (TRUNCATION / ends[-1], _FINENESS * (1 - starts / ends).min()))
+        return limits
 
     def _q_cdf(self, x1: Floats, x2: Floats) -> Floats:
         return self._q.cdf(self.frame.weights[1, 0] * x1 + self.frame.weights[1, 1] * x2)

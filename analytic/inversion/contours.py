@@ -33,7 +33,8 @@ def integrate(
 ) -> int:
     """For each row (slope, level, start, end) of `curves`: the integral dq, its excess error, the last q.
 
-    `axes` has rows for p and q: (weight of the leg t, weight of the other leg, offset, truncation).
+    `axes` has rows for p and q: (weight of the leg t, weight of the other leg, offset, truncation, reach,
+    growth). A piece may travel no more than the reach, plus the growth times its distance from the centre.
     `table` stands for the series wherever it can. Returns the count of rules that had to sum the series,
     and stops short once that is over `most_sums`.
     """
@@ -107,7 +108,7 @@ def _extent(axes: Floats, k: int, at_start: float, gap: float, length: float) ->
     first, last = _advance(axes, k, gap, 0.0)[1], _advance(axes, k, gap, length)[1]
     travel = max(abs(first), abs(last)) * length  # a bound, as the derivative is monotone
     beyond = distance - travel / 2 > axes[k, 3]
-    return beyond, not beyond and travel > 4 + distance
+    return beyond, not beyond and travel > axes[k, 4] + axes[k, 5] * distance
 
 
 @inline

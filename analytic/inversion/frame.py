@@ -66,7 +66,18 @@ class Frame:
     @property
     def singular(self) -> bool:
         """Whether the law's only thickness is the blur."""
-        return self.q.scale < self.q.blur and bool(abs(self.q.cf(np.array([1 / self.q.blur]))[0, 0]) > 0.99)
+        return self.q.scale < self.q.blur and self.mass_on_a_line > 0.99
+
+    @property
+    def mass_on_a_line(self) -> float:
+        """The size of Q's atom, as when one factor moves both legs on the paths that have no jump."""
+        return float(abs(self.q.cf(np.array([1 / self.q.blur]))[0, 0]))
+
+    @property
+    def may_jump(self) -> bool:
+        """As may a model whose factors are not known."""
+        is_jump = self.combinations.pair.is_jump()
+        return any(is_jump) or not is_jump
 
     @property
     def blur(self) -> float:
@@ -89,7 +100,9 @@ def choose_frame(combinations: Combinations) -> Frame:
     loadings = combinations.pair.loadings()
     if not loadings.any() or combinations.constant.any():
         return _by_regression(combinations)
-    main = loadings[np.linalg.norm(loadings / combinations.scales, axis=1).argmax()]
+    # The paths with no jump lie along the main one of the other factors, however large the jumps are.
+    sizes = np.linalg.norm(loadings / combinations.scales, axis=1)
+    main = loadings[np.where(combinations.pair.is_jump(), -1.0, sizes).argmax()]
     across = _blind_to(main)
     q = combinations.variable(across)
     second = loadings[np.abs(loadings @ across).argmax()]

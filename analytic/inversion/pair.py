@@ -1,7 +1,7 @@
 """Two log-returns at one date: all that the inversions need to know of a model."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from analytic import checks
 from analytic.arrays import Complexes, Floats
 from analytic.errors import InvalidArgument
 from analytic.inversion.custom import CustomModel
-from analytic.model import Model
+from analytic.model import JumpFactor, Model
 from analytic.transform.characteristic import log_characteristic
 from analytic.transform.covariance import expected_covariance
+from analytic.transform.decay import require_no_atom, require_no_comb
 from analytic.transform.moments import log_moment
 
 
@@ -21,6 +22,9 @@ class Transform(Protocol):
 
     def loadings(self) -> Floats:
         """One row for each known factor: how far it typically moves the two legs."""
+
+    def is_jump(self) -> list[bool]:
+        """For each of those rows."""
 
 
 class Pair(Transform, Protocol):
@@ -32,7 +36,7 @@ def pair_of(model: Any, horizon: float, maturities: Any) -> Pair:
     checks.instance("model", model, Model, CustomModel)
     dates = (float(maturities[0]), float(maturities[1]))
     if isinstance(model, Model):
-        return _ModelPair(model, horizon, dates)
+        return _ModelPair(model, horizon, dates).checked()
     pair = _CustomPair(model, horizon, dates)
     at_zero = pair.cf(np.zeros(2), np.zeros(2))[0]
     if abs(at_zero - 1) > 1e-10:
@@ -56,6 +60,17 @@ class _ModelPair:
     horizon: float
     maturities: tuple[float, float]
 
+    def checked(self) -> Self:
+        """A comb shows most in a leg, or in the combination of the legs that some factor does not move."""
+        if self.model.has_jumps:
+            require_no_atom(self.model, self.horizon)
+            unmoved = [
+                np.array([far, -near]) / max(near, far) for near, far in self.loadings() if near or far
+            ]
+            for amounts in (*np.eye(2), *unmoved):
+                require_no_comb(self.model, np.array([[self.horizon] * 2, self.maturities, amounts]))
+        return self
+
     def cf(self, u1: Any, u2: Any) -> Complexes:
         return np.exp(log_characteristic(self.model, (u1, u2), self.horizon, self.maturities))
 
@@ -65,6 +80,9 @@ class _ModelPair:
     def loadings(self) -> Floats:
         alone = (Model([factor]) for factor in self.model.factors)
         return np.sqrt([expected_covariance(one, self.horizon, self.maturities).diagonal() for one in alone])
+
+    def is_jump(self) -> list[bool]:
+        return [isinstance(factor, JumpFactor) for factor in self.model.factors]
 
 
 @dataclass(frozen=True)
@@ -92,6 +110,9 @@ class _CustomPair:
 
     def loadings(self) -> Floats:
         return np.empty((0, 2))
+
+    def is_jump(self) -> list[bool]:
+        return []
 
     def _call(self, u1: Any, u2: Any) -> Complexes:
         legs = np.array(np.broadcast_arrays(u1, u2), dtype=np.complex128)

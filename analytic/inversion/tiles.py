@@ -16,7 +16,7 @@ from analytic.inversion.panels import nodes, roughness
 
 _MOST_TILES = 4000
 _BATCH = 64
-_WORK_PER_TILE = 80  # for each measure, beside the steps that `transform/exponent.py` charges
+_WORK_PER_TILE = 80  # for each measure, beside the steps that `transform/riccati.py` charges
 
 
 @dataclass(frozen=True)

@@ -84,13 +84,13 @@ def by_differences(
             return np.zeros_like(value)
 
         def moved(h: float) -> Floats:
-            return repricer(model.with_volatility(n, abs(roots[n] + h)), product, rates)(prices, rates)
+            return repricer(model.with_volatility(n, roots[n] + h), product, rates)(prices, rates)
 
         return differences(moved, _CENTRAL, max(roots[n], max(roots) / 10), _VOLATILITY_STEP)[0]
 
     def earlier(years: float) -> Floats:
-        rates_then = rates.after(-years, product.expiry)
-        return repricer(model, postponed(product, years), rates_then)(prices, rates_then)
+        model_then, rates_then = model.after(-years, product.expiry), rates.after(-years, product.expiry)
+        return repricer(model_then, postponed(product, years), rates_then)(prices, rates_then)
 
     def at_higher_rates(change: float) -> Floats:
         return reprice(prices, rates.shifted(change))

@@ -62,9 +62,9 @@ def greeks(
     """The "delta", "gamma", "vega", "theta" and "rho" of `price`, each in the shape of the strike.
 
     With several contracts, delta has a last axis for them and gamma two. Vega has a last axis for the
-    factors, and is by the square root of v0, or by a deterministic factor's volatility. Theta is for a year
-    of time passing, with today's prices and variances held. Rho holds the future's price, or the spot,
-    and shifts every forward rate alike.
+    factors, and is by the square root of v0, or by a deterministic factor's volatility, all of whose steps
+    move alike, or by a jump's deviation. Theta is for a year of time passing, with today's prices and
+    variances held. Rho holds the future's price, or the spot, and shifts every forward rate alike.
     """
     pricing.check_formula(product, method)
     model, rates = checks.instance("model", model, Model), RateCurve.of(rate)

@@ -4,7 +4,7 @@ Each derivative of the price V is the integral of `vanilla/contour.py` with anot
 
     G dV/dG: z        G^2 d2V/dG2: z (z - 1)        dV/dv0: D        dV/dt: -(v0 D' + C'),
 
-with D and C those of `transform/exponent.py`. A digital's have the further factor (z - 1) / K. G is a
+with D and C those of `transform/riccati.py`. A digital's have the further factor (z - 1) / K. G is a
 product of powers of today's prices, and the chain rule does the rest.
 Checked against Black and Scholes's closed forms, and independent values for damped models.
 """
@@ -18,6 +18,7 @@ from analytic.jit import kernel
 from analytic.model import Model
 from analytic.products.base import Option
 from analytic.rates import RateCurve
+from analytic.transform.exponent import has_own_term
 from analytic.vanilla import contour
 
 
@@ -30,8 +31,8 @@ def by_transform(
         return None
 
     def integrand(u: Complexes) -> tuple[Complexes, Complexes]:
-        exponents, in_v0, in_time = law.with_derivatives(u)
-        return exponents, _multipliers(u, in_time, in_v0, digital)
+        exponents, by_factor, in_time = law.with_derivatives(u)
+        return exponents, _multipliers(u, in_time, by_factor, digital)
 
     strikes = product.strikes
     try:
@@ -50,25 +51,26 @@ def by_transform(
     # A spot is held as time passes, so each forward that is still to fix loses its carry.
     short_rate = rates.zero_rate(0.0)
     carry = (short_rate - product.futures[0].yields(rates).zero_rate(0.0)) * np.count_nonzero(fixings.carried)
+    to_vega = [1.0 if has_own_term(factor) else 2 * factor.volatility_today for factor in model.factors]
     return {
         "delta": loadings * slope,
         "gamma": squares * curvature + (squares - np.diag(powers / prices / prices)[:, :, None]) * slope,
-        "vega": rows[4:] * [[2 * volatility] for volatility in model.volatilities],
+        "vega": rows[4:] * np.array(to_vega)[:, None],
         "theta": in_time + short_rate * value - fixings.weight * carry * slope,
         "rho": fixings.weight * fixings.carried.sum() * slope - product.expiry * value,
     }
 
 
 @kernel
-def _multipliers(u: Complexes, in_time: Complexes, in_v0: Complexes, digital: bool) -> Complexes:
-    """A row of ones, and then the rows for V, its slope and curvature in G, time, and each v0."""
+def _multipliers(u: Complexes, in_time: Complexes, by_factor: Complexes, digital: bool) -> Complexes:
+    """A row of ones, and then the rows for V, its slope and curvature in G, time, and each factor."""
     first = 1 if digital else 0  # a vanilla's V is the row of ones
-    rows = np.ones((first + 4 + len(in_v0), in_time.size), np.complex128)
+    rows = np.ones((first + 4 + len(by_factor), in_time.size), np.complex128)
     for n in range(in_time.size):
         z = 1j * u[0, n]
         value = z - 1 if digital else 1 + 0j
         rows[first, n], rows[first + 1, n], rows[first + 2, n] = value, value * z, value * z * (z - 1)
         rows[first + 3, n] = value * in_time[n]
-        for factor in range(len(in_v0)):
-            rows[first + 4 + factor, n] = value * in_v0[factor, n]
+        for factor in range(len(by_factor)):
+            rows[first + 4 + factor, n] = value * by_factor[factor, n]
     return rows

@@ -92,3 +92,6 @@ class _Swapped:
 
     def loadings(self) -> Floats:
         return self.pair.loadings()[:, ::-1]
+
+    def is_jump(self) -> list[bool]:
+        return self.pair.is_jump()

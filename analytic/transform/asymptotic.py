@@ -1,7 +1,7 @@
 """A factor's exponent at frequencies so high that the series of `series.py` would need too many steps.
 
 They matter where the variance can die for good, as the characteristic function then hardly decays. With
-c = i rho sigma a, putting D = (kappa - c x - y) / sigma^2 in the Riccati equation of `exponent.py` gives
+c = i rho sigma a, putting D = (kappa - c x - y) / sigma^2 in the Riccati equation of `riccati.py` gives
 
     y^2 + 2 y' = Q = A x^2 + B x + kappa^2,    A = c^2 + 2 sigma^2 q,    B = 2 c (damping - kappa).
 

@@ -2,10 +2,11 @@
 
     phi(u) = E exp(i sum_k u_k X_k) = exp(sum over factors of D v0 + C)    (the paper's Proposition 2.1),
 
-where `exponent.py` defines D and C. This file checks the arguments.
+where `riccati.py` defines D and C, and `jumps.py` adds the jumps. This file checks the arguments.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from numpy.typing import ArrayLike
 from analytic import checks
 from analytic.arrays import Complexes, Floats, Shaped
 from analytic.errors import AccuracyError, InvalidArgument
-from analytic.model import Model
-from analytic.transform.exponent import Exponent, factor_table
+from analytic.model import JumpFactor, Model
+from analytic.transform.exponent import Exponent
 
 
 def characteristic_function(model: Model, u: Any, horizon: ArrayLike, maturities: ArrayLike) -> Shaped:
@@ -28,6 +29,7 @@ def characteristic_function(model: Model, u: Any, horizon: ArrayLike, maturities
     legs = checked_legs(u, maturities)
     dates, maturities = _dates_and_maturities(horizon, maturities)
     order = dates.argsort(kind="stable")
+    model = checks.instance("model", model, Model)
     _require_finite_moments(model, legs[order], dates[order], maturities[order])
     exponent = log_characteristic(model, legs[order], dates[order], maturities[order])
     if exponent.size and exponent.real.max() > 709:
@@ -42,7 +44,7 @@ def log_characteristic(
     legs = np.array(np.broadcast_arrays(*u), dtype=np.complex128, order="C")
     table = np.ones((3, len(legs)))
     table[0], table[1] = horizon, maturities
-    total = Exponent(factor_table(model), table)(legs.reshape(len(legs), -1))
+    total = Exponent.of(model, table)(legs.reshape(len(legs), -1))
     if np.isnan(total).any():
         raise AccuracyError("the characteristic function overflows at this u")
     return total.reshape(legs.shape[1:])
@@ -75,6 +77,14 @@ def _dates_and_maturities(horizon: Any, maturities: Any) -> tuple[Floats, Floats
     return dates, np.maximum(maturities, dates)
 
 
+def without_jumps(model: Model) -> Model:
+    """Jumps have every moment, though it may overflow. So the rest of a model says which are infinite."""
+    return Model(
+        replace(factor, intensity=0.0) if isinstance(factor, JumpFactor) else factor
+        for factor in model.factors
+    )
+
+
 def _require_finite_moments(model: Model, legs: Complexes, dates: Floats, maturities: Floats) -> None:
     """Beyond the finite moments the equations still give a number, but it is no expectation."""
     powers = -legs.imag.reshape(len(legs), -1)
@@ -83,7 +93,9 @@ def _require_finite_moments(model: Model, legs: Complexes, dates: Floats, maturi
         return
     if (doubtful == doubtful[:, :1]).all():
         doubtful = doubtful[:, :1]
-    infinite = np.isinf(log_characteristic(model, list(-1j * doubtful), dates, maturities).real)
+    infinite = np.isinf(
+        log_characteristic(without_jumps(model), list(-1j * doubtful), dates, maturities).real
+    )
     if infinite.any():
         raise InvalidArgument(
             f"u lies outside the strip of finite moments: the moment of order -Im(u) = "

@@ -1,4 +1,4 @@
-"""The Riccati equation of `exponent.py` across one interval, where its solution is elementary.
+"""The Riccati equation of `riccati.py` across one interval, where its solution is elementary.
 
 With sigma = 0 it is linear. With no damping it has constant coefficients: for beta = kappa - i rho sigma a,
 d^2 = beta^2 + 2 sigma^2 q, slope = q / (d + beta) and I = (1 - exp(-d tau)) / d,

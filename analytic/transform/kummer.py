@@ -31,6 +31,11 @@ def kummer_characteristic_function(
     The form divides by sigma and damping, so stochastic factors need both above 0.
     """
     horizon = checks.finite("horizon", horizon)
+    if checks.instance("model", model, Model).has_steps or model.has_jumps:
+        raise InvalidArgument(
+            "the Kummer form is for constant parameters, and takes neither Steps nor a JumpFactor: use "
+            "characteristic_function"
+        )
     characteristic_function(model, u, horizon, maturities)  # for its checks, the strip among them
     legs = checked_legs(u, maturities)
     mp = mpmath.mp.clone()

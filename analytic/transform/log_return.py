@@ -11,7 +11,8 @@ import numpy as np
 
 from analytic.arrays import Complexes, Floats
 from analytic.model import Model
-from analytic.transform.exponent import Exponent, factor_table
+from analytic.transform.decay import require_no_atom, require_no_comb
+from analytic.transform.exponent import Exponent
 
 _ONE = np.ones((1, 1), np.complex128)
 
@@ -23,11 +24,14 @@ class LogReturn:
     """
 
     def __init__(self, model: Model, legs: Floats) -> None:
-        self._exponent = Exponent(factor_table(model), legs)
+        self._exponent = Exponent.of(model, legs)
+        if model.has_jumps:
+            require_no_atom(model, legs.item(0, -1))
+            require_no_comb(model, legs)
         self._log_growth = 0.0 if legs.item(2, 0) == 1 else self._exponent(-1j * _ONE).item().real
         self.growth, self.is_gaussian = math.exp(self._log_growth), self._exponent.is_gaussian
-        # What X accumulates, on average over the variance paths.
-        self.variance = abs(2 * self._exponent(_ONE, sigma_floor=math.inf).item().real)
+        # What X accumulates, on average over the variance paths. Large jumps count for less.
+        self.variance = abs(2 * self._exponent.at_mean_variances(_ONE).item().real)
 
     @classmethod
     def of_future(cls, model: Model, date: float, maturity: float) -> "LogReturn":
@@ -39,5 +43,5 @@ class LogReturn:
 
     def with_derivatives(self, u: Complexes) -> tuple[Complexes, Complexes, Complexes]:
         """As `Exponent.with_derivatives`. `growth` is held, so they include the change in the forward."""
-        total, in_v0, in_time = self._exponent.with_derivatives(u)
-        return total - 1j * self._log_growth * u[0] if self._log_growth else total, in_v0, in_time
+        total, by_factor, in_time = self._exponent.with_derivatives(u)
+        return total - 1j * self._log_growth * u[0] if self._log_growth else total, by_factor, in_time

@@ -2,7 +2,7 @@
 
     E exp(sum_k p_k X_k) = phi(-i p),
 
-for as long as the D of `exponent.py` has no pole before the horizon (Andersen and Piterbarg 2007).
+for as long as the D of `riccati.py` has no pole before the horizon (Andersen and Piterbarg 2007).
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.model import Model
-from analytic.transform.characteristic import log_characteristic
+from analytic.transform.characteristic import log_characteristic, without_jumps
 from analytic.transform.series import LANES
 
 
@@ -25,6 +25,7 @@ def log_moment(model: Model, powers: Sequence[ArrayLike], horizon: float, maturi
 def moment_strip(model: Model, horizon: float, maturity: float) -> tuple[float, float]:
     """The orders (lower, upper) between which E F(horizon, maturity)^p is finite. Either may be infinite."""
     horizon, maturities = checks.horizon_and_maturities(horizon, checks.finite("maturity", maturity))
+    model = without_jumps(checks.instance("model", model, Model))
 
     def edge(origin: float, direction: float) -> float:
         distances = np.concatenate([[0.0], np.geomspace(1e-3, 1e18, LANES - 1)])

@@ -1,7 +1,7 @@
 """A factor's exponent by power series, for `LANES` frequencies side by side.
 
 With x = exp(-damping tau) and c = i rho sigma a, putting D = -2 w_tau / (sigma^2 w) in the Riccati equation
-of `exponent.py` gives an equation with polynomial coefficients in s = (1 - x) / damping:
+of `riccati.py` gives an equation with polynomial coefficients in s = (1 - x) / damping:
 
     x w'' + (kappa - damping - c x) w' - x sigma^2 q w / 2 = 0,      C = -2 kappa theta log(w) / sigma^2.
 
@@ -21,6 +21,7 @@ LANES = 32
 # Limits on one step. Growth bounds the cancellation in the series, the turn keeps log(w) on its branch,
 # and the decay keeps clear of the singular point x = 0.
 _MAX_GROWTH, _MAX_TURN, _MAX_DECAY = 7.0, 2.0, 0.5
+_MAX_INHERITED_TURN = 2.6  # over a step, at the rate that the first D gives
 _FORCING_ENDS = 2e-22  # the x that no longer counts
 
 # The workspace holds one complex row a name: real parts, then imaginary parts. Fixed offsets into one
@@ -72,6 +73,15 @@ def _longest_step(work: Floats, kappa: float, sigma: float, x: float) -> float:
     for lane in range(LANES):
         fastest = max(fastest, work[_RATES + lane])
     return 1 / fastest
+
+
+@inline
+def _first_step(work: Floats, sigma: float, longest: float) -> float:
+    """A D from other parameters or legs can add a quarter of a circle to the turn before it settles."""
+    for lane in range(LANES):
+        if sigma * sigma * abs(_get(work, _D, lane).imag) / 2 * longest > _MAX_INHERITED_TURN:
+            return longest / 2
+    return longest
 
 
 @inline
@@ -173,6 +183,8 @@ def advance_by_series(
                 return False
             if x > _FORCING_ENDS:
                 longest = min(_longest_step(work, kappa, sigma, x), _MAX_DECAY / damping)
+                if left == length:
+                    longest = _first_step(work, sigma, longest)
                 step = left if left <= longest else min(longest, left / 2)
                 span = decayed_time(damping, step)
                 _sum_series(work, kappa, sigma, x, span, damping * span)

@@ -10,7 +10,6 @@ from analytic.errors import AccuracyError
 from analytic.model import Model
 from analytic.products import European
 from analytic.rates import RateCurve
-from analytic.transform.covariance import expected_covariance
 from analytic.transform.log_return import LogReturn
 from analytic.vanilla import carr_madan, contour, probabilities
 
@@ -33,8 +32,10 @@ def choose(product: European, method: str | None) -> Callable[..., Floats]:
 def price(model: Model, product: European, rates: RateCurve, method: str | None = None) -> Floats:
     expiry, time_values = product.expiry, choose(product, method)
     future, strikes = product.future.observed_on(expiry, rates), product.strikes
-    if method is not None and not expected_covariance(model, expiry, [future.maturity]).any():
-        time_values = _by_contour  # a point mass has no decay for the others to use
+    if time_values is not _by_contour:
+        law = LogReturn.of_future(model, expiry, future.maturity)  # refuses a law that no method can invert
+        if law.variance == 0:
+            time_values = _by_contour  # a point mass has no decay for the others to use
     values = time_values(model, np.log(strikes / future.price), expiry, future.maturity)
     return rates.discount(expiry) * mean_payoffs(values, future.price, strikes, product.sign)
 

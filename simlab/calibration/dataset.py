@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -56,7 +55,7 @@ def as_dataset(fits: Mapping[str, Calibration], spreads: Sequence[an.Quotes]) ->
 
 def parameter_array(model: an.Model) -> xr.DataArray:
     """By factor and parameter, with NaN for those that a factor lacks."""
-    table = pd.DataFrame(map(asdict, model.factors))
+    table = pd.DataFrame(factor.parameters for factor in model.factors)
     return xr.DataArray(table.to_numpy(), {"factor": list(table.index), "parameter": list(table.columns)})
 
 

@@ -15,7 +15,7 @@ def command(
     context: Context,
     quotes: Annotated[Path, Argument(help="A CSV or Excel table, or a NYMEX settlement report.")],
     factors: Annotated[
-        str, Option(metavar="PRESET", help="sv2f, cs2f, sv1f, heston, or a mix: sv2f+cs1f.")
+        str, Option(metavar="PRESET", help="sv2f, cs2f, sv1f, heston, merton, bates, or a mix: sv1f+jump.")
     ] = "sv2f",
     rate: table.Rate = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where the files go.")] = Path("results/calibration"),

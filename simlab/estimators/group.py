@@ -13,7 +13,7 @@ from analytic.products import Future
 from simlab.estimators.samplers.sampler import Indices, Mask, Sampler, Snapshot
 from simlab.estimators.work import Work
 from simlab.simulation.blocks import RUN
-from simlab.simulation.dynamics import Dynamics, Paths
+from simlab.simulation.dynamics import Dynamics, JumpChances, Paths
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.tile import LANES
@@ -65,6 +65,8 @@ class Group:
         self._dates_of = [np.searchsorted(self.dates, sampler.dates).tolist() for sampler in samplers]
         self._last_dates = np.array([dates[-1] for dates in self._dates_of])[self._owners]
         self.horizons = np.array(self.dates)[self._last_dates]
+        between = (dynamics.grid_dates(*ends) for ends in itertools.pairwise((0.0, *self.dates)))
+        self._stops = tuple(sorted(itertools.chain(self.dates, *between)))  # of every grid
 
     def by_check(self, name: str) -> Any:
         """An attribute of the samplers."""
@@ -90,6 +92,12 @@ class Group:
             found[:, places] = sampler.tails(checks, means[places], chances[places])
         return found
 
+    @functools.cached_property
+    def jump_chances(self) -> JumpChances | None:
+        """By count, source and check."""
+        law = self.dynamics.jump_law
+        return None if law is None else law.chances(self.horizons)
+
     def has_bias(self, grid: MonteCarlo) -> bool:
         return self.dates[-1] > 0 and self.dynamics.stepping(grid).has_bias
 
@@ -99,8 +107,8 @@ class Group:
 
     def longest_step(self, grid: MonteCarlo, level: int, start: float, end: float) -> float:
         """Between two of the dates, or from today."""
-        lengths = np.diff(self.dates, prepend=0) / np.maximum(self._steps_by_date(grid, level), 1)
-        first, last = np.searchsorted(self.dates, [start, end], side="right")
+        lengths = np.diff(self._stops, prepend=0) / np.maximum(_steps_by_stop(self._stops, grid, level), 1)
+        first, last = np.searchsorted(self._stops, [start, end], side="right")
         return float(lengths[first:last].max(initial=0))
 
     def work(self, grid: MonteCarlo, level: int, paths: Floats) -> Work:
@@ -111,6 +119,7 @@ class Group:
         reaching = np.maximum.accumulate(ending[::-1])[::-1]
         per_step = stepping.work_per_coupled_step if level else stepping.work_per_step
         by_date = per_step * self._steps_by_date(grid, level) + grids * stepping.work_per_date
+        by_date += stepping.work_per_year * np.diff(self.dates, prepend=0)
         shared = by_date @ reaching + stepping.work_per_date * paths.max()
         starts = [place.start for place in self.places]
         own = np.add.reduceat(paths, starts) * [sampler.work_per_check for sampler in self.samplers]
@@ -167,7 +176,10 @@ class Group:
         )
 
     def _steps_by_date(self, grid: MonteCarlo, level: int) -> Indices:
-        return _steps_by_date(tuple(self.dates), grid, level)
+        by_stop = _steps_by_stop(self._stops, grid, level)
+        if len(self._stops) == len(self.dates):
+            return by_stop
+        return np.diff(np.cumsum(by_stop)[np.searchsorted(self._stops, self.dates)], prepend=0)
 
 
 def _maturities_by_date(samplers: Sequence[Sampler]) -> dict[float, set[float]]:
@@ -184,5 +196,5 @@ def _by_pair(samples: Floats) -> Floats:
 
 
 @functools.lru_cache(maxsize=64)
-def _steps_by_date(dates: tuple[float, ...], grid: MonteCarlo, level: int) -> Indices:
-    return np.array([grid.steps_at(level, *ends) for ends in itertools.pairwise((0.0, *dates))])
+def _steps_by_stop(stops: tuple[float, ...], grid: MonteCarlo, level: int) -> Indices:
+    return np.array([grid.steps_at(level, *ends) for ends in itertools.pairwise((0.0, *stops))])

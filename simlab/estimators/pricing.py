@@ -16,6 +16,7 @@ from analytic.rates import Rate, RateCurve
 from simlab.estimators.accuracy import estimate_to
 from simlab.estimators.group import Group
 from simlab.estimators.multilevel.resolution import UNRESOLVED, leaves_most_unresolved
+from simlab.estimators.multilevel.tails import RARE_JUMPS, hides_jumps
 from simlab.estimators.regression import Regression
 from simlab.estimators.results import price_dataset
 from simlab.estimators.samplers.payoff import PayoffSampler
@@ -84,14 +85,16 @@ def _on_fixed_paths(sampler: PayoffSampler, monte_carlo: MonteCarlo) -> dict[str
     summarise = functools.partial(_regression, group, monte_carlo)
     work = group.work(monte_carlo, 0, np.full(group.size, float(monte_carlo.paths)))
     found = reduce_paths(summarise, Regression.merge, range(monte_carlo.paths), group.run_size, work.total)
+    mean, error = found.estimate()
     if sampler.has_infinite_variance:
         _warn("the payoff has infinite variance, as the futures price's second moment explodes before expiry")
     elif leaves_most_unresolved(group, monte_carlo):
         _warn(UNRESOLVED)
+    elif hides_jumps(group, monte_carlo.paths, mean, error).any():
+        _warn(RARE_JUMPS)
     elif not sampler.is_constant:
         fewest = min(_FEWEST_REACHING, _SHARE_REACHING * found.count)
         _warn_if_unreached(sampler, found.standing_apart() < fewest)
-    mean, error = found.estimate()
     return {"value": _not_below_zero(sampler, mean + sampler.offsets), "std_error": error}
 
 

@@ -22,6 +22,9 @@ _RANGES = {
     "rho": Range(-0.95, 0.95, 0, (-0.95, -0.9, -0.7, -0.5, -0.3, 0, 0.3, 0.5, 0.7, 0.9, 0.95)),
     "v0": _VARIANCE,
     "volatility": Range(0.05, 1, 0.2, (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 1)),
+    "intensity": Range(0, 5, 1, (*_TINY, 0.1, 0.2, 0.5, 1, 2, 3, 5)),
+    "mean": Range(-0.3, 0.3, 0, (-0.3, -0.2, -0.1, -0.05, 0, 0.05, 0.1, 0.2, 0.3)),
+    "deviation": Range(0, 0.4, 0.1, (*_TINY, 0.05, 0.1, 0.2, 0.3, 0.4)),
     "damping": Range(0, 3, 0, (0, 0, 0, *_TINY, 0.05, 0.1, 0.2, 0.5, 1, 2, 3)),
 }
 # For spreads and averages, whose formulas invert a joint law. Beyond these one price can take many seconds.

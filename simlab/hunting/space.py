@@ -41,6 +41,12 @@ def spaces(products: Any, models: ModelAxes, ranges: Mapping[str, Any], limits: 
     names = [checks.one_of("products", getattr(each, "type_name", each), product_types()) for each in listed]
     if not names:
         raise InvalidArgument("products must name at least one type of product")
+    for name in ranges:
+        if name != "rate" and isinstance(ranges[name], Steps):
+            raise InvalidArgument(
+                f"ranges[{name!r}]: a hunt draws constant parameters, and takes Steps only for the rate; "
+                "judge a model with Steps by simlab.validate"
+            )
     found = [Space(name, models, ranges, limits) for name in dict.fromkeys(names)]
     known = list(dict.fromkeys(name for space in found for name in space.names))
     for name in ranges:

@@ -170,6 +170,8 @@ def _as_written(hint: Any) -> Any:
         return hint
     if hasattr(hint, "__dataclass_fields__"):
         return spec_of(hint)
+    if hint == float | Steps:
+        return number_or_steps()
     if origin is tuple:
         return list[_as_written(parts[0])]  # type: ignore[misc]
     if origin is Callable:
@@ -226,16 +228,22 @@ def _function(name: Any, info: ValidationInfo) -> Callable[..., Any]:
     return NamedFunction(name, context.folder)
 
 
-def rate_spec(number: Any = float) -> Any:
+def number_or_steps(number: Any = float) -> Any:
     """The annotation of a field that holds a `number` or Steps."""
     either: Any = Annotated[number, Tag("number")] | Annotated[spec_of(Steps), Tag("steps")]
     return Annotated[
         either,
         Discriminator(lambda written: "steps" if isinstance(written, dict) else "number"),
-        BeforeValidator(lambda given: encode(given) if isinstance(given, Steps) else given),
+        BeforeValidator(_number_or_mapping),
         AfterValidator(_built),
         PlainSerializer(lambda rate: encode(rate)),
     ]
+
+
+def _number_or_mapping(given: Any) -> Any:
+    if isinstance(given, list):
+        raise ValueError("must be one number, or steps written as {ends: [...], values: [...]}, got a list")
+    return encode(given) if isinstance(given, Steps) else given
 
 
 ProductSpec = Annotated[Any, GetPydanticSchema(_any_product)]

@@ -50,8 +50,10 @@ def _follow(steps: Sequence[str | int], data: Any) -> tuple[Location, Any]:
 
 
 def _named_field(location: Location, value: Any, message: str) -> tuple[Location, str]:
-    """A check's message starts with the argument's name, which leads to the right line."""
+    """A check's message starts with a name, such as `theta.values.1`, which leads to the right line."""
     name, _, rest = message.partition(" ")
-    if isinstance(value, dict) and name in value:
-        return (*location, name), rest
+    steps = [int(step) if step.isdecimal() else step for step in name.split(".")]
+    within, _ = _follow(steps, value)
+    if isinstance(value, dict) and len(within) == len(steps):
+        return (*location, *within), rest
     return location, message

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field, PositiveFloat
 
 from analytic.model import Model
+from analytic.pricing import has_formula
 from analytic.products import Product
 from analytic.products.base import MAX_DATES
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.american.terms import supported
-from simlab.io.codec import ProductSpec, rate_spec, spec_of
+from simlab.io.codec import ProductSpec, number_or_steps, spec_of
 from simlab.lab import limits
 from simlab.simulation.models import dynamics_of
 from simlab.simulation.schemes import SCHEMES
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
     RateField = Rate
     PositiveRateField = Rate
 else:
-    RateField = rate_spec()
-    PositiveRateField = rate_spec(PositiveFloat)
+    RateField = number_or_steps()
+    PositiveRateField = number_or_steps(PositiveFloat)
     Scheme = Literal[tuple(SCHEMES)]
 
 Products = Annotated[list[ProductSpec], Field(min_length=1)]
@@ -35,6 +36,12 @@ def check_rate(rate: Rate, product: Product) -> None:
     rates.discount(product.expiry)
     for underlying in product.futures:
         underlying.observed_on(product.expiry, rates)
+
+
+def no_formula_for(product: Product) -> str:
+    """Why a study cannot price it by formula under its model."""
+    cause = " under Steps or a JumpFactor" if has_formula(product) else ""
+    return f"products of type {product.type_name} have no formula{cause}"
 
 
 class MonteCarloSpec(spec_of(MonteCarlo)):  # type: ignore[misc]

@@ -7,7 +7,8 @@ Paths are of returns, whose law must not depend on today's prices.
 """
 
 import abc
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -31,6 +32,7 @@ class Move(NamedTuple):
     maturities: tuple[float, ...]
     weights: tuple[float, ...] = (1.0,)
     may_be_hedged: bool = False  # whether later contracts may be added to it in any proportions
+    whole_end: float = 0.0  # if it stands for a part of an average: the last date of the whole
 
 
 class Stepping(NamedTuple):
@@ -43,6 +45,7 @@ class Stepping(NamedTuple):
     work_per_coupled_step: float  # of the fine grid, with its share of the coarse one
     work_per_date: float
     net_dimensions: int = 0  # the leading Sobol dimensions that a step takes, or 0 if it can take none
+    work_per_year: float = 0.0  # on any grid, as for jumps
 
 
 class HiddenLaw(NamedTuple):
@@ -84,7 +87,7 @@ class Paths(abc.ABC):
 
     @abc.abstractmethod
     def advance(self, date: float) -> None:
-        """Step to `date`, in as many steps as `monte_carlo.steps_at` gives each grid."""
+        """Step to `date`, in as many steps as `monte_carlo.steps_at` gives between `grid_dates`."""
 
     @abc.abstractmethod
     def prices(self, contracts: NDArray[np.intp] | None = None) -> Floats:
@@ -169,6 +172,35 @@ class ConditionalLaw(Protocol):
         """Whether a shock moves every contract alike."""
 
 
+class JumpChances(NamedTuple):
+    """By count from 1, source of jumps and horizon: the chance of at least so many jumps."""
+
+    telling: Floats  # and so late that they still count in full
+    at_any_time: Floats  # or 0, for a count that paths need not show
+    beyond: Floats  # by source and horizon: that of the first such count
+
+
+class JumpLaw(Protocol):
+    """Of a model whose prices jump. Where jumps are rare, its controls must have mean 0 given them."""
+
+    def chances(self, horizons: Floats) -> JumpChances: ...
+
+    def are_rare(self, horizon: float) -> bool:
+        """Whether pilot paths see too few for a price to be a sound control."""
+
+    def are_heavy(self, horizon: float, maturity: float) -> bool:
+        """Whether they put a price's fourth moment, finite as it is, on paths too rare to be seen."""
+
+    def drift(self, move: Move) -> float:
+        """What they add to a move from today, on a path that has none."""
+
+    def has_atom(self, horizon: float) -> bool:
+        """Whether nothing else moves prices, so that all paths with no jump end at one price."""
+
+    def probes(self, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run, horizon: float) -> Paths:
+        """Paths that the model could take, and most of which jump."""
+
+
 class Dynamics(abc.ABC):
     """A model on the simulation route. It must be hashable, and must pickle."""
 
@@ -197,12 +229,29 @@ class Dynamics(abc.ABC):
     def check_grid(self, monte_carlo: MonteCarlo, horizon: float) -> None:  # noqa: B027
         """Refuse, or warn of, steps that cannot give a useful answer."""
 
+    def grid_dates(self, start: float, end: float) -> list[float]:
+        """The times between two dates at which every grid stops, as where a parameter changes."""
+        return []
+
+    def first_change(self, horizon: float) -> float:
+        """When today's parameters end, if before the horizon. Prices have a kink in time there."""
+        return math.inf
+
+    def retimed(self, nearer: Callable[[float], float], horizon: float) -> Any:
+        """The description of the model up to the horizon, once time has passed and its dates are `nearer`."""
+        return self.model
+
     def moves_before(self, horizon: float) -> bool:
         """False only if no price can move."""
         return horizon > 0
 
     @property
     def conditional_law(self) -> ConditionalLaw | None:
+        return None
+
+    @property
+    def jump_law(self) -> JumpLaw | None:
+        """None asserts that paths are continuous."""
         return None
 
     @property

@@ -19,6 +19,7 @@ LANES = 256
 # SHOCK       the part drawn so far of Y, the integral of exp(-damping (t - s)) sqrt(v) dB
 # HIDDEN      the variance of the rest of Y. Given the path of v that is Gaussian, so it is drawn only when
 #             a price is wanted: one normal a step does the work of two.
+# Jumps use the same rows, and add a drift that is known in advance: see `factors/jump.py`.
 VARIANCE, INTEGRATED, SHOCK, HIDDEN, STATE_SIZE = range(0, 5 * LANES, LANES)
 
 # One step's noise: a standard normal z, the uniform N(-z) that it came from, and two rows for a scheme's use.

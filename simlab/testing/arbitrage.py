@@ -22,6 +22,7 @@ from analytic.products.base import Option, check_product
 from analytic.products.digital import Digital
 from analytic.products.fields import fields_of, is_on_spread
 from analytic.rates import Rate, RateCurve
+from simlab.simulation.models import dynamics_of
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 
 _NUDGE = 0.01  # of the futures price, between neighbouring strikes
@@ -105,8 +106,9 @@ def _parity(case: _Case) -> Excesses:
 
 
 def _digital_parity(case: _Case) -> Excesses:
-    """Neither pays at the strike itself, which has no chance unless nothing is random."""
-    if case.model.has_variance(case.product.expiry):
+    """Neither pays at the strike itself, which has no chance unless nothing is random, or only jumps are."""
+    dynamics, expiry = dynamics_of(case.model), case.product.expiry
+    if dynamics.moves_before(expiry) and not (dynamics.jump_law and dynamics.jump_law.has_atom(expiry)):
         yield (
             "true to put-call parity",
             np.abs(case.prices() + case.prices(**case.opposite()) - case.discount),

@@ -51,6 +51,7 @@ def assert_consistent_greeks(
         raise InvalidArgument(
             "model has no variance before the expiry, so the price need have no derivatives"
         )
+    bumps.check_has_no_atom(today.dynamics, product)
     price_of = functools.cache(lambda case: prices_from(pricer, case.model, case.product, case.rate))
     answer = functools.cache(lambda: my_greeks(model, product, rate=rate))
     broken = []

@@ -11,7 +11,8 @@ from typing import Any
 from hypothesis import strategies as st
 
 from analytic import checks
-from analytic.model import DeterministicFactor, Factor, Model, StochasticFactor
+from analytic.model import DeterministicFactor, Factor, JumpFactor, Model, StochasticFactor
+from analytic.steps import Steps
 
 REGIMES = ("ordinary", "feller-violating", "near-degenerate")
 
@@ -32,12 +33,19 @@ def grid(low: float, plain: float, high: float, step: float) -> st.SearchStrateg
 
 
 def models(
-    regime: str | None = None, *, max_factors: int = 2, damped: bool = True, deterministic: bool = True
+    regime: str | None = None,
+    *,
+    max_factors: int = 2,
+    damped: bool = True,
+    deterministic: bool = True,
+    steps: bool = False,
+    jumps: bool = False,
 ) -> st.SearchStrategy[Model]:
     """Models from one of `REGIMES`, or from any. The first factor is stochastic, and sets the regime.
 
     "ordinary" factors meet the Feller condition. "near-degenerate" ones have a parameter on or next to the
-    edge of its range. `models(max_factors=1, damped=False)` gives Heston's.
+    edge of its range. `models(max_factors=1, damped=False)` gives Heston's. With `steps` a parameter of the
+    first factor may be `Steps`, and with `jumps` a `JumpFactor` may follow the others.
     """
     regimes = REGIMES if regime is None else (checks.one_of("regime", regime, REGIMES),)
     others = st.one_of(*(_factors(name, damped) for name in dict.fromkeys(("ordinary", *regimes))))
@@ -45,10 +53,34 @@ def models(
         others |= st.builds(
             DeterministicFactor, volatility=grid(0.05, 0.2, 0.5, 0.05), damping=_dampings(damped)
         )
+    firsts = st.one_of(*(_factors(name, damped) for name in regimes))
     return st.builds(
-        lambda first, rest: Model([first, *rest]),
-        st.one_of(*(_factors(name, damped) for name in regimes)),
+        lambda first, rest, last: Model([first, *rest, *last]),
+        firsts | _stepped(firsts) if steps else firsts,
         st.lists(others, max_size=checks.whole("max_factors", max_factors, 1) - 1),
+        st.lists(_jump_factors(damped), max_size=1) if jumps else st.just([]),
+    )
+
+
+@st.composite
+def _stepped(draw: Any, factors: st.SearchStrategy[Factor]) -> Factor:
+    """The later values are those of other factors from the regime."""
+    factor = draw(factors)
+    name = draw(st.sampled_from(factor.may_step))
+    values = [getattr(each, name) for each in (factor, *draw(st.lists(factors, min_size=1, max_size=3)))]
+    length = draw(grid(0.05, 0.25, 1, 0.05))
+    ends = [round(length * count, 10) for count in range(1, len(values) + 1)]
+    period = ends[-1] if draw(st.booleans()) else None
+    return dataclasses.replace(factor, **{name: Steps(tuple(ends), tuple(values), period)})
+
+
+def _jump_factors(damped: bool) -> st.SearchStrategy[JumpFactor]:
+    return st.builds(
+        JumpFactor,
+        intensity=grid(0.1, 1, 5, 0.1),
+        mean=grid(-0.3, 0, 0.3, 0.05),
+        deviation=grid(0, 0.1, 0.4, 0.05),
+        damping=_dampings(damped),
     )
 
 

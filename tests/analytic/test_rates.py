@@ -29,7 +29,7 @@ def test_steps_are_values():
     ("arguments", "message"),
     [
         (([], []), "ends must be a flat list"),
-        (([1, 2], [0.1]), "of one length"),
+        (([1, 2], [0.1]), "as many as ends"),
         (([0, 1], [0.1, 0.2]), "above 0"),
         (([2, 1], [0.1, 0.2]), "increasing"),
         (([1], [math.nan]), "values must be finite"),
@@ -40,11 +40,6 @@ def test_steps_are_values():
 def test_bad_steps_are_refused(arguments, message):
     with pytest.raises(an.InvalidArgument, match=message):
         an.Steps(*arguments)
-
-
-def test_a_factor_refuses_steps_by_name():
-    with pytest.raises(an.InvalidArgument, match="volatility must be a number: only rate takes Steps"):
-        an.DeterministicFactor(volatility=STEPS)
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,18 @@ MODELS = {
     )
     for name, factors in json.loads((FOLDER / "damped/models.json").read_text()).items()
 }
+
+
+def _wider_factor(fields):
+    kind = an.DeterministicFactor if "volatility" in fields else an.StochasticFactor
+    fields = {name: an.Steps(**value) if isinstance(value, dict) else value for name, value in fields.items()}
+    return an.JumpFactor(**fields) if "intensity" in fields else kind(**fields)
+
+
+WIDER_MODELS = {
+    name: an.Model(map(_wider_factor, factors))
+    for name, factors in json.loads((FOLDER / "damped/wider_models.json").read_text()).items()
+}
 SCHEDULES = json.loads((FOLDER / "damped/schedules.json").read_text())
 
 

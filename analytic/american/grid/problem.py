@@ -41,7 +41,11 @@ class Problem:
     rates: RateCurve
 
     def __post_init__(self) -> None:
-        checks.instance("model", self.model, Model)
+        if checks.instance("model", self.model, Model).has_steps or self.model.has_jumps:
+            raise InvalidArgument(
+                "method 'finite-difference' is for constant parameters, and takes neither Steps nor a "
+                "JumpFactor: simlab.price values the option by simulation"
+            )
         if (count := len(self.random_factors)) > MOST_RANDOM_VARIANCES:
             raise InvalidArgument(
                 f"method 'finite-difference' takes up to {MOST_RANDOM_VARIANCES} random variances, and the "

@@ -11,6 +11,10 @@ Dates with no gain are left out of the maximum, as the best rule never stops the
 Outer paths that stay far from the exercise region all give 0, however poor the rule. So their number is
 raised until enough of them should reach it. Where too few paths do, the gap is measured from the rule that
 never exercises. Its samples, max (g - Q)+, are below the greatest gain, which bounds what unseen paths hide.
+
+Paths that never jump cannot show what a rule loses to jumps. So outer paths are added until some do. Where
+that would take too many, the chance of a jump is allowed for: at the greatest gain if the outer paths lack
+jumps, and at all that can change hands if the inner ones do too.
 """
 
 import functools
@@ -20,11 +24,11 @@ import numpy as np
 
 from analytic.arrays import Floats
 from simlab.estimators.american.appraisal import Appraisal
-from simlab.estimators.american.ceilings import unseen_gains
+from simlab.estimators.american.ceilings import unseen_amounts, unseen_gains
 from simlab.estimators.american.problem import NESTED, Problem
 from simlab.estimators.american.rule import Rule
 from simlab.estimators.moments import Moments
-from simlab.estimators.multilevel.tails import unseen_chance
+from simlab.estimators.multilevel.tails import FEWEST_EFFECTIVE, unseen_chance
 from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.simulation.blocks import RUN, reduce_paths
 
@@ -33,6 +37,7 @@ FEWEST_OUTER = 64
 _FEWEST_INNER, _MOST_INNER = 32, 4096  # on the boundary of exercise
 _FEWEST_FAR_INNER = 8  # and far from it
 _USUAL_DATES = 52
+_MOST_OUTER_FOR_JUMPS, _NEGLIGIBLE_JUMPS = 2048, 1e-7  # paths, and a chance that is not worth any
 # Of the inner paths that could be going on a date, so many are: as measured, if they stop and if they do not.
 _SHARE_GOING, _SHARE_GOING_IF_HELD = 0.05, 0.1
 _INNER_PER_RUN = 2**19  # an upper limit, were no inner path ever to stop
@@ -46,6 +51,7 @@ class Nesting(NamedTuple):
     inner: int
     gaining: float  # the share of outer paths that ever offer a gain, and so have inner paths
     share_going: float
+    near_boundary: float  # the share of outer paths that have `inner` paths in full on some date
 
     @classmethod
     def for_a_rule(
@@ -53,11 +59,12 @@ class Nesting(NamedTuple):
     ) -> "Nesting":
         """`outer` is for weekly dates over a year. Fewer dates afford more."""
         outer = max(outer * _USUAL_DATES / problem.last, FEWEST_OUTER, FEWEST_EXERCISED / exercised)
-        return cls(round(outer), _within_limits(inner), gaining, _SHARE_GOING)
+        outer = max(outer, _outer_for_jumps(problem))
+        return cls(round(outer), _within_limits(inner), gaining, _SHARE_GOING, exercised)
 
     @classmethod
     def for_holding(cls, outer: float, inner: float, gaining: float) -> "Nesting":
-        return cls(max(round(outer), FEWEST_OUTER), _within_limits(inner), gaining, _SHARE_GOING_IF_HELD)
+        return cls(max(round(outer), FEWEST_OUTER), _within_limits(inner), gaining, _SHARE_GOING_IF_HELD, 0.0)
 
     def work(self, problem: Problem, steps_to_a_date: float = 1.0) -> float:
         going = self.gaining * self.inner * problem.last * self.share_going
@@ -69,6 +76,33 @@ def _within_limits(inner: float) -> int:
     return min(max(round(inner), _FEWEST_INNER), _MOST_INNER)
 
 
+def _jump_chances(problem: Problem) -> tuple[Floats, Floats]:
+    """By source: that of a jump which counts in full, and that of any."""
+    law = problem.terms.dynamics.jump_law
+    if law is None:
+        return np.empty(0), np.empty(0)
+    chances = law.chances(problem.dates[-1:])
+    return chances.telling[0, :, 0], chances.at_any_time[0, :, 0]
+
+
+def _outer_for_jumps(problem: Problem) -> float:
+    telling, at_any_time = _jump_chances(problem)
+    wanted = (FEWEST_EFFECTIVE + 1) / telling[at_any_time > _NEGLIGIBLE_JUMPS]
+    return min(wanted.max(initial=0), _MOST_OUTER_FOR_JUMPS)
+
+
+def _unseen_jumps(rule: Rule, nesting: Nesting) -> float:
+    """What jumps may add to a rule's gap. Holding to expiry has `unseen_gap` instead."""
+    telling, at_any_time = _jump_chances(rule.problem)
+    terms, strikes, found = rule.problem.terms, np.array([rule.strike]), 0.0
+    inner = nesting.outer * nesting.near_boundary * nesting.inner
+    for paths, bound in ((nesting.outer, unseen_gains), (inner, unseen_amounts)):
+        if nesting.near_boundary and (is_unseen := paths * telling < FEWEST_EFFECTIVE).any():
+            chance = np.minimum(at_any_time[is_unseen], FEWEST_EFFECTIVE / paths).sum(keepdims=True)
+            found += bound(terms, strikes, chance).item()
+    return found
+
+
 def measure_gap(rule: Rule, nesting: Nesting) -> Moments:
     """Of one sample for each outer path, in today's money."""
     most_going = max(nesting.inner * nesting.gaining, 1) * rule.problem.last
@@ -76,7 +110,7 @@ def measure_gap(rule: Rule, nesting: Nesting) -> Moments:
     samples = reduce_paths(
         functools.partial(_gaps, rule, nesting.inner), np.append, range(nesting.outer), run
     )
-    return Moments.of(rule.problem.terms.discount * samples[None])
+    return Moments.of(rule.problem.terms.discount * samples[None] + _unseen_jumps(rule, nesting))
 
 
 def unseen_gap(rule: Rule, nesting: Nesting, log_odds: float) -> float:

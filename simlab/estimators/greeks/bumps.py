@@ -105,6 +105,16 @@ def check_has_greeks(model: Any, product: Product) -> None:
         )
     if (first := _first_date(product)) < _SHORTEST_TIME:
         raise InvalidArgument(f"Greeks need dates of 0 or at least {_SHORTEST_TIME:g} years, got {first:g}")
+    check_has_no_atom(dynamics_of(model), product)
+
+
+def check_has_no_atom(dynamics: Dynamics, product: Product) -> None:
+    first = _first_date(product)
+    if not dynamics.moves_before(first) or (dynamics.jump_law and dynamics.jump_law.has_atom(first)):
+        raise InvalidArgument(
+            f"Greeks are not taken where the law of a price has an atom, as it has at {first:g} years "
+            "with no volatility before then: the value need have no derivatives"
+        )
 
 
 def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[float]:
@@ -113,7 +123,8 @@ def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[fl
     horizon = product.expiry if is_smooth else _first_date(product)
     # Those that move paths are powers of 2, so that like products have the same bumps and share their paths.
     if greek.name == "theta":
-        longest = min(_first_date(product), today.rates.first_change, _time_to_drift(today, horizon))
+        first_change = min(today.rates.first_change, today.dynamics.first_change(product.expiry))
+        longest = min(_first_date(product), first_change, _time_to_drift(today, horizon))
         return [_power_of_two(_REACH * longest)]
     if greek.name == "vega":
         return [_power_of_two(_REACH * today.dynamics.volatility_scale(greek.index[0], horizon))]
@@ -169,6 +180,8 @@ def _deviation(
 
 
 def _least_deviation(today: Scenario) -> float:
+    if today.dynamics.jump_law is not None:  # calm paths may then end anywhere
+        return _LEAST_DEVIATION
     return max(_CLEARANCE * _distance_to_discontinuities(today), _LEAST_DEVIATION)
 
 
@@ -180,9 +193,12 @@ def _deviations(today: Scenario, horizon: float) -> Floats:
 
 
 def _time_to_drift(today: Scenario, horizon: float) -> float:
-    """As time passes, a spot's forwards lose their carry. In this time they move by their scale."""
+    """Forwards lose a spot's carry as time passes, and the drift of jumps. This much moves them a scale."""
     rates, short_rate = today.rates, today.rates.zero_rate(0.0)
     carries = np.abs([short_rate - each.yields(rates).zero_rate(0.0) for each in today.product.futures])
+    if (law := today.dynamics.jump_law) is not None:
+        moves = (Move(0.0, horizon, (each.maturity_on(horizon),)) for each in today.product.futures)
+        carries += np.abs([law.drift(move) for move in moves]) / horizon
     if not carries.any():
         return math.inf
     return float(1 / (carries / _deviations(today, horizon)).max())
@@ -215,4 +231,5 @@ def _after(today: Scenario, elapsed: float) -> Scenario:
         return max(round(time / _TICK) * _TICK - elapsed, 0.0)
 
     rates = today.rates.after(elapsed, today.product.expiry)
-    return Scenario(today.model, today.product.retimed(nearer), rates.given, elapsed)
+    model = today.dynamics.retimed(nearer, today.product.expiry)
+    return Scenario(model, today.product.retimed(nearer), rates.given, elapsed)

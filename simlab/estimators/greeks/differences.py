@@ -8,6 +8,7 @@ derivative (Glasserman 2004, sections 7.1 and 7.2).
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Mask, Sampler, Snapshot
 from simlab.estimators.work import Work
-from simlab.simulation.dynamics import Paths
+from simlab.simulation.dynamics import JumpChances, Paths
 from simlab.simulation.models import dynamics_of
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
@@ -146,6 +147,15 @@ class BumpedGroup(Group):
         # By world: a control is differenced as D and B are, and averaged too.
         shares = np.column_stack([list(weights.values()), np.ones(len(weights))])
         self._control_shares = shares / (np.abs(shares).sum(axis=0) + _TINY)
+
+    @functools.cached_property
+    def jump_chances(self) -> JumpChances | None:
+        """Theta sees jumps through the few paths on which a bump of time changes their number."""
+        chances = super().jump_chances
+        bumps = [abs(world.elapsed) for world in self._groups if world.elapsed]
+        if chances is None or not bumps:
+            return chances
+        return chances._replace(telling=chances.telling * min(bumps) / self.horizons)
 
     def work(self, grid: MonteCarlo, level: int, paths: Floats) -> Work:
         one_world = next(iter(self._groups.values()))

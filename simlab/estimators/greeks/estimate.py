@@ -22,6 +22,7 @@ from simlab.estimators.moments import Moments
 from simlab.estimators.multilevel.levels import BY_PATH, Levels, Sampling
 from simlab.estimators.multilevel.pilot import Pilot, run_pilot
 from simlab.estimators.multilevel.resolution import UNRESOLVED, leaves_most_unresolved
+from simlab.estimators.multilevel.tails import RARE_JUMPS, hides_jumps
 from simlab.estimators.results import price_dataset
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.models import checked_dynamics
@@ -141,6 +142,8 @@ def _doubt(group: BumpedGroup, grid: MonteCarlo, product: Product, samples: Mome
         return ""
     if leaves_most_unresolved(group, grid):
         return UNRESOLVED
+    if hides_jumps(group, grid.paths, samples.mean, samples.std_error)[group.d].any():
+        return RARE_JUMPS
     widths = group.by_check("ceiling") - group.by_check("floor")
     is_open = widths > _KNOWN_WIDTH * group.fixed_errors(samples.mean, 0)
     is_sparse = (samples.effective_size < _FEWEST_EFFECTIVE) & is_open

@@ -163,7 +163,7 @@ def _paths_for_tails(levels: Levels, now: Estimates, aims: Aims, growth: float) 
     excess = np.minimum(now.tails.larger, growth * aims.tails) / aims.tails
     times = np.where(excess > 1, np.maximum(excess, _LEAST_GROWTH_FOR_TAILS), 0.0)
     level = np.arange(len(levels.paths))[:, None]
-    sees_tails = (level == 0) | ((level == 1) & now.is_sparse)
+    sees_tails = np.where(now.lacks_jumps, level == 1, level == 0) | ((level <= 1) & now.is_sparse)
     return np.where(sees_tails, times * levels.paths, 0.0)
 
 

@@ -35,6 +35,7 @@ _FIRST_CHANGES = (
 )
 # Nets are sized as if random points would need this many of them. They pay with up to so many dimensions.
 _FEWEST_NETS, _NETS_IF_RANDOM, _MOST_NET_DIMENSIONS = 32, 256, 200
+_GAIN_ON_RARE_JUMPS = 8  # as measured. No control takes out the noise of their number, but a net does
 _FIRST_NETS_SHARE = 1 / 8  # of the budget, at most
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**10, 2**19
 _GROWTHS = (
@@ -64,6 +65,8 @@ class Multilevel:
         if self.group.is_constant or self.group.has_long_paths:
             return run_pilot(self.group, self._grid, LANES)
         paths = np.clip(self._first_paths // _PATHS_PER_PILOT_PATH, _FEWEST_PILOT_PATHS, _MOST_PILOT_PATHS)
+        if self.group.has_bias(self._grid) and self.group.jump_chances is not None:  # controls are then many
+            paths = _MOST_PILOT_PATHS
         return run_pilot(self.group, self._grid, paths // LANES * LANES)
 
     @property
@@ -183,6 +186,8 @@ class Multilevel:
             return 0
         paths_if_random = (self.pilot.variances / (aims.std_error**2 + _TINY)).max()
         affordable_paths = _FIRST_NETS_SHARE * budget / group.work(grid, 0, np.ones(group.size)).per_product
+        if (law := group.dynamics.jump_law) is not None and law.are_rare(group.dates[-1]):
+            paths_if_random /= _GAIN_ON_RARE_JUMPS
         size = min(paths_if_random / _NETS_IF_RANDOM, affordable_paths / _FEWEST_NETS)
         return 2 ** round(math.log2(np.clip(size, LANES, LARGEST_NET)))
 

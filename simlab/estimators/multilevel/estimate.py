@@ -35,6 +35,7 @@ class Estimates:
     fixed_error: Floats
     tails: tails.Tails
     is_sparse: Mask
+    lacks_jumps: Mask  # whether tails come from jumps that level 1 has too few paths to show
     paths: Floats
     steps: Indices  # of the finest grid
     variances: Floats  # by level and check: what one path adds to the square of `noise`
@@ -55,6 +56,10 @@ def estimate(levels: Levels, log_odds: float) -> Estimates:
     means = levels.sampling.pilot.centres + samples.mean.sum(axis=0)
     fixed_error = group.fixed_errors(means, levels.sampling.batch)
     chances = tails.unseen_chance(np.where(is_sparse, _paths_for_tails(levels), levels.paths[0]), log_odds)
+    # A jump must be seen on level 0 for its value, and on level 1 for its change.
+    in_values = tails.unseen_jumps(group, levels.paths[0])
+    in_values += tails.further_jumps(group, Moments.of_sums(levels.sums[UNCONTROLLED, :, 0]))
+    in_changes = tails.unseen_jumps(group, _paths_for_tails(levels), most=1)
     return Estimates(
         value=means + group.by_check("offsets"),
         std_error=np.sqrt(squared_errors.sum(axis=0)),
@@ -63,8 +68,9 @@ def estimate(levels: Levels, log_odds: float) -> Estimates:
         degrees=_degrees_of_freedom(samples, weights, noise),
         bias=bias.bound_bias(levels, by_path, np.sqrt(squared_errors), is_sparse, means, fixed_error),
         fixed_error=fixed_error,
-        tails=tails.allow_for_tails(group, means, chances, is_sparse),
+        tails=tails.allow_for_tails(group, means, chances, is_sparse, np.maximum(in_values, in_changes)),
         is_sparse=is_sparse,
+        lacks_jumps=in_changes > in_values,
         paths=levels.paths.sum(axis=0),
         steps=levels.steps[levels.deepest, checks],
         variances=weights**2 * squared_errors * levels.paths,

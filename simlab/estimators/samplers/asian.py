@@ -30,7 +30,8 @@ class AsianSampler(KnownPayoffSampler):
         assert dynamics.conditional_law is not None
         self._prices, self._fixed_maturities = product.fixings(rates)
         self._loadings = _loadings(dynamics.conditional_law, product, self._fixed_maturities)
-        self._uses_price_control = self.has_controls and self._fixings_have_moment(FOR_LIGHT_TAILS)
+        has_light_fixings = self.has_controls and self._fixings_have_moment(FOR_LIGHT_TAILS)
+        self._uses_price_control = has_light_fixings and self._may_control_by_price(product.expiry)
         if product.average == "arithmetic":
             self._strikes_left = product.strikes - sum(product.past) / product.fixing_count
             self._moneyness = self._prices.sum() / product.fixing_count - self._strikes_left

@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
 from analytic.products import CalendarSpread, European, Product, look_up
 from analytic.products.asian import Asian
 from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
 from analytic.rates import RateCurve
 from simlab.estimators.samplers.sampler import Discontinuity
-from simlab.simulation.dynamics import Move
+from simlab.simulation.dynamics import Dynamics, Move
 
 _MOST_PERIODS = 12  # between dates, evenly chosen. Calm comes on gradually, so they stand for those between
+_ON_THE_ATOM = 1e-11  # in log-price. Any nearer, and rounding decides which side it is on
 
 
 class Discontinuities(NamedTuple):
@@ -28,6 +30,19 @@ class Discontinuities(NamedTuple):
 
 def discontinuities_of(product: Product, rates: RateCurve) -> Discontinuities:
     return (look_up(_BY_TYPE, product) or _anywhere)(product, rates)
+
+
+def check_clear_of_atom(dynamics: Dynamics, jumps: Sequence[Discontinuity], subject: str) -> None:
+    """Refuse a quantity that jumps just where all the paths with no jump end."""
+    law = dynamics.jump_law
+    for move, distances in jumps:
+        if law is None or not (dynamics.moves_before(move.end) and law.has_atom(move.end)):
+            continue
+        if (np.abs(distances - abs(law.drift(move))) < _ON_THE_ATOM).any():
+            raise InvalidArgument(
+                f"with jumps and no volatility the law of a price has an atom, and {subject} lies on it, "
+                "or as far from the forward, so that rounding would decide; move it, or add a volatility"
+            )
 
 
 def any_combination(start: float, end: float, maturities: Floats) -> Move:
@@ -74,7 +89,9 @@ def _asian(product: Asian, rates: RateCurve) -> Discontinuities:
     else:
         distances = np.abs(np.log(fixings).mean() - np.log(product.strikes))
     later_share = (prices.size - middle) / product.fixing_count
-    move = Move(0.0, product.dates[middle], (float(maturities[middle]),), (later_share,))
+    move = Move(
+        0.0, product.dates[middle], (float(maturities[middle]),), (later_share,), whole_end=product.expiry
+    )
     return Discontinuities(bends=[Discontinuity(move, distances)])
 
 

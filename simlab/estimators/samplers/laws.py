@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from analytic.arrays import Floats
 from simlab.estimators.dependence import dependence_measures, empirical_copula
-from simlab.estimators.samplers.discontinuities import any_combination
+from simlab.estimators.samplers.discontinuities import any_combination, check_clear_of_atom
 from simlab.estimators.samplers.sampler import Discontinuity, Indices, Sampler, Snapshot, no_controls
 from simlab.simulation.dynamics import Dynamics, Move, Paths
 
@@ -80,6 +80,7 @@ class ChanceSampler(_OnOneDate):
         self._x = x
         self.is_conditional = self.is_continuous = len(x) == 1 and dynamics.conditional_law is not None
         self.is_constant = (self.is_conditional and _is_fixed(dynamics)) or horizon == 0
+        check_clear_of_atom(dynamics, self.jumps(), "an entry of x")
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
         x = self._x[:, checks, None]

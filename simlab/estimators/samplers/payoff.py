@@ -2,7 +2,8 @@
 
 Nothing is known of a payoff where no path has been, so it is tried on *probes*: paths whose log-returns are
 stretched up to fivefold. A probe that pays c more than the mean allows for c p, where p is the lesser of the
-chance that went unseen and Chernoff's bound on the chance of so large a return.
+chance that went unseen and Chernoff's bound on the chance of so large a return. Where the model has jumps,
+however rare, half of the probes are made to jump.
 """
 
 import functools
@@ -14,9 +15,15 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Product
+from analytic.products.barrier import Barrier
+from analytic.products.digital import Digital
 from analytic.rates import RateCurve
 from simlab.estimators.moment_bounds import chance_beyond, has_moment
-from simlab.estimators.samplers.discontinuities import Discontinuities, discontinuities_of
+from simlab.estimators.samplers.discontinuities import (
+    Discontinuities,
+    check_clear_of_atom,
+    discontinuities_of,
+)
 from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Sampler, Snapshot
 from simlab.simulation.dynamics import Dynamics, Paths
 from simlab.simulation.noise import Run
@@ -72,6 +79,8 @@ class PayoffSampler(Sampler):
         )
         self._is_bounded = bool(np.isfinite([floor, ceiling]).all())
         self.work_per_path = 0.7 * maturities.size
+        if dynamics.jump_law is not None and isinstance(product, Digital | Barrier):
+            check_clear_of_atom(dynamics, self.jumps(), f"the level at which this {product.type_name} pays")
 
     @functools.cached_property
     def has_light_tails(self) -> bool:  # type: ignore[override]
@@ -89,6 +98,8 @@ class PayoffSampler(Sampler):
 
     def has_moment(self, order: float, contract: int) -> bool:
         """Whether the contract's last price, or its mean given the variance paths if that is what is read."""
+        if order >= FOR_LIGHT_TAILS and self._has_heavy_jumps:
+            return False
         return has_moment(self.dynamics, order, *self._last_seen(contract), self.is_conditional)
 
     def all_have_moment(self, order: float) -> bool:
@@ -161,11 +172,22 @@ class PayoffSampler(Sampler):
         return self.is_conditional and law is not None and law.is_fixed
 
     @functools.cached_property
+    def _has_heavy_jumps(self) -> bool:
+        law, contracts = self.dynamics.jump_law, range(len(self.product.futures))
+        return law is not None and any(law.are_heavy(*self._last_seen(n)) for n in contracts)
+
+    def _may_control_by_price(self, date: float) -> bool:
+        """A price's mean owes something to jumps, so it is no control where they may go unseen."""
+        law = self.dynamics.jump_law
+        return self.has_controls and (law is None or not law.are_rare(date))
+
+    @functools.cached_property
     def _price_controls(self) -> list[tuple[int, int]]:
         """The first and last contracts, halfway and at their end. One with no fourth moment is unsound."""
         contracts = {0, len(self.product.futures) - 1} if self.has_controls else set()
         ends = {n: self._last_date(n) for n in contracts if self.has_moment(FOR_LIGHT_TAILS, n)}
-        return sorted({(date, n) for n, end in ends.items() for date in (end // 2, end)})
+        places = sorted({(date, n) for n, end in ends.items() for date in (end // 2, end)})
+        return [(date, n) for date, n in places if self._may_control_by_price(self.dates[date])]
 
     def _last_date(self, contract: int) -> int:
         return int(np.flatnonzero(~np.isnan(self.maturities[:, contract]))[-1])
@@ -198,8 +220,15 @@ class PayoffSampler(Sampler):
             scheme="exact", seed=self._seed, steps_per_year=_PROBE_STEPS / (self.dates[-1] or 1)
         )
         futures = [Future(1, maturity) for maturity in maturities]
-        paths = self.dynamics.paths(futures, grid, Run(range(count), _PROBE_STREAM))
-        returns = np.full((*self.maturities.shape, count), np.nan)
+        run = Run(range(count), _PROBE_STREAM)
+        sets = [self.dynamics.paths(futures, grid, run)]
+        if (law := self.dynamics.jump_law) is not None and not self.is_constant:
+            sets.append(law.probes(futures, grid, run, self.dates[-1]))
+        return np.concatenate([self._returns_of(paths) for paths in sets], axis=-1)
+
+    def _returns_of(self, paths: Paths) -> Floats:
+        maturities = paths.maturities
+        returns = np.full((*self.maturities.shape, paths.count), np.nan)
         for rows, date, read in zip(returns, self.dates, self.maturities, strict=True):
             paths.advance(date)
             paths.draw_hidden()
@@ -209,13 +238,13 @@ class PayoffSampler(Sampler):
 
 
 class KnownPayoffSampler(PayoffSampler):
-    """A faster way. It knows its payoff, so its tails are in doubt only if the variance is infinite."""
+    """A faster way. It knows its payoff, so its tails are in doubt only if the variance is out of reach."""
 
     is_continuous = True
 
     @functools.cached_property
     def has_light_tails(self) -> bool:  # type: ignore[override]
-        return not self.has_infinite_variance
+        return not (self.has_infinite_variance or self._has_heavy_jumps)
 
     @functools.cached_property
     def caveat(self) -> str:  # type: ignore[override]

@@ -38,7 +38,8 @@ class VanillaSampler(KnownPayoffSampler):
         self._known_caps: dict[int, Floats] = {}
         super().__init__(dynamics, product, rates, monte_carlo)
         self.is_conditional = may_condition(dynamics, product, monte_carlo)
-        self._uses_price_control = self.has_controls and self.all_have_moment(FOR_LIGHT_TAILS)
+        self._may_take_either_side = self.has_controls and self.all_have_moment(FOR_LIGHT_TAILS)
+        self._uses_price_control = self._may_take_either_side and self._may_control_by_price(product.expiry)
         self._take_sides(self._sides())
         self.has_infinite_variance = not self._has_variance()
         if self._has_fixed_law and not self._is_spread:
@@ -79,7 +80,7 @@ class VanillaSampler(KnownPayoffSampler):
         return np.array([chances * np.maximum(means, 0), self.discount * above])
 
     def _sides(self) -> Floats:
-        if self._uses_price_control:
+        if self._may_take_either_side:
             return np.where(self._moneyness > 0, PUT, CALL)
         if not self.has_controls:
             return np.full_like(self._moneyness, self.product.sign)
@@ -89,7 +90,7 @@ class VanillaSampler(KnownPayoffSampler):
         return np.full_like(self._moneyness, CALL if first.maturity > last.maturity else PUT)
 
     def _has_variance(self) -> bool:
-        if self._uses_price_control:
+        if self._may_take_either_side:
             return True
         if self._signs[0] == CALL:
             return self.has_moment(FOR_VARIANCE, 0)

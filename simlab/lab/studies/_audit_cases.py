@@ -17,6 +17,7 @@ import analytic as an
 from analytic.arrays import Floats
 from analytic.rates import Rate, RateCurve
 from analytic.transform.covariance import expected_covariance
+from simlab.lab.studies._audit_models import widened
 from simlab.validation.guide import Case as Asked
 from simlab.validation.guide import mesh_prices
 
@@ -98,6 +99,8 @@ def draw_case(seed: int) -> Case | None:
     subject, scheme = _choice(random, SUBJECTS), _choice(random, SCHEMES)
     kinds = _WITH_GREEKS | _PRICED_ONLY if subject == "price" else _WITH_GREEKS
     kind, market = str(random.choice(list(kinds))), _market(random)
+    draws = {an.StochasticFactor: _stochastic_factor, an.DeterministicFactor: _deterministic_factor}
+    market = market._replace(model=widened(random.spawn(1)[0], market.model, market.expiry, draws))
     claim = kinds[kind](random, market)
     if not claim.parts:
         return _on_meshes(market, kind, claim, scheme)
@@ -129,7 +132,7 @@ def _per_input(subject: str, market: Market, claim: Claim) -> float:
     in_price = market.size(market.expiry)
     if len(claim.product.futures) > 1:
         in_price = claim.size
-    factors = [factor.as_stochastic() for factor in market.model.factors]
+    factors = diffusions_today(market.model)
     volatility = math.sqrt(sum(f.v0 + f.theta * min(f.kappa * market.expiry, 1) for f in factors))
     with_rate = max(1.0, PRICE / in_price) if claim.product.has_spot else 1.0  # it moves the forward too
     return {
@@ -140,6 +143,12 @@ def _per_input(subject: str, market: Market, claim: Claim) -> float:
         "theta": 1 / market.expiry + _RATES[1] * with_rate,
         "rho": market.expiry * with_rate,
     }[subject]
+
+
+def diffusions_today(model: an.Model) -> list[an.StochasticFactor]:
+    """The factors that do not jump, with today's parameters."""
+    diffusions = [factor for factor in model.factors if not isinstance(factor, an.JumpFactor)]
+    return [factor.during(0.0, 0.0).as_stochastic() for factor in diffusions]
 
 
 def _choice(random: np.random.Generator, chances: dict[str, float]) -> str:
@@ -175,14 +184,18 @@ def _stochastic_factor(random: np.random.Generator) -> an.StochasticFactor:
     )
 
 
+def _deterministic_factor(random: np.random.Generator) -> an.DeterministicFactor:
+    damping = _drawn(random, "damping", _NO_DAMPING)
+    return an.DeterministicFactor(volatility=_drawn(random, "volatility"), damping=damping)
+
+
 def _market(random: np.random.Generator) -> Market:
     factors: list[Any] = [_stochastic_factor(random)]
     second = _choice(random, _SECOND_FACTORS)
     if second == "stochastic":
         factors.append(_stochastic_factor(random))
     elif second == "deterministic":
-        damping = _drawn(random, "damping", _NO_DAMPING)
-        factors.append(an.DeterministicFactor(volatility=_drawn(random, "volatility"), damping=damping))
+        factors.append(_deterministic_factor(random))
     expiry = _drawn(random, "expiry")
     underlying: Any = an.Future(PRICE, expiry + _drawn(random, "wait", 0.5))
     if random.random() < _ON_A_SPOT:

@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 import analytic as an
 import simlab
+from analytic.pricing import has_formula
 from simlab.lab.fields import PositiveRateField
 from simlab.lab.panels import figure_by_cell, table_by_cell
 from simlab.lab.studies import _american_pricers as pricers
@@ -40,9 +41,13 @@ class American(Checked):
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         longest = max(self.expiries)
-        self.monte_carlo.check_exercise(
-            self.model.build(), an.American(an.Future(1.0, longest), 1.0, longest)
-        )
+        model, option = self.model.build(), an.American(an.Future(1.0, longest), 1.0, longest)
+        if not has_formula(option, model):
+            raise ValueError(
+                "model has Steps or a JumpFactor, which the American formulas do not take: the study "
+                "pricing gives the simulated bracket"
+            )
+        self.monte_carlo.check_exercise(model, option)
         return self
 
     def compute(self, seed: int) -> xr.Dataset:

@@ -34,6 +34,11 @@ class CorrelationDensity(Checked):
 
     @model_validator(mode="after")
     def _has_a_density(self) -> Self:
+        if self.model.build().has_steps:
+            raise ValueError(
+                "model has Steps, and the exact density is for constant parameters: the study "
+                "seasonal-correlation takes them"
+            )
         an.InstantaneousCorrelation(self.model.build(), self.time, self.maturities).pdf(0.5)
         if self.monte_carlo.paths > 10**8:
             raise ValueError("monte_carlo asks for more than 1e8 samples, which are held in memory")

@@ -10,11 +10,10 @@ from pydantic import Field, PositiveFloat
 
 import analytic as an
 import simlab
-from analytic.arrays import Floats
-from analytic.spread.implied import gaussian_copula_prices
 from simlab.lab.fields import RateField
 from simlab.lab.panels import figure_by_cell, table_by_cell
-from simlab.lab.studies._checked import check_summary, checks_of, draw_intervals, legend_with_band, noisy
+from simlab.lab.studies._checked import check_summary, checks_of, draw_intervals, legend_with_band
+from simlab.lab.studies._implied import with_implied_correlations
 from simlab.lab.studies._term_structures import VARIED, TermStructures, fixed_title
 from simlab.lab.study import Figures, Tables
 from simlab.reporting.drawing import room_for_legend
@@ -39,24 +38,7 @@ class ImpliedCorrelation(TermStructures):
         data = checks_of(
             "price", simlab.validate(an.price, model, calls, self.rate, **self.options(seed)), coords
         )
-        # A higher price means a lower correlation.
-        prices = data[["price_analytic", "price_upper", "price_lower"]].to_dataarray().values
-        by_call = prices.reshape(3, len(calls), -1).swapaxes(0, 1)
-        found = np.stack([self._implied(model, *pair) for pair in zip(calls, by_call, strict=True)], axis=1)
-        names = ("correlation", "correlation_lower", "correlation_upper")
-        for name, values in zip(names, found.reshape(prices.shape), strict=True):
-            data[name] = list(coords), values
-        return self.with_fixed(noisy(data, *names[1:]))
-
-    def _implied(self, model: an.Model, call: an.CalendarSpread, prices: Floats) -> Floats:
-        """The formula's price first. An interval that crosses a Fréchet bound is cut there."""
-        exact = an.implied_correlation(model, call, prices[0], self.rate)
-        curves = gaussian_copula_prices(model, call, self.rate)
-        limits = [
-            [curve.nearest_correlation(price) for curve, price in zip(curves, ends, strict=True)]
-            for ends in prices[1:]
-        ]
-        return np.array([exact, *limits])
+        return self.with_fixed(with_implied_correlations(data, model, calls, self.rate))
 
     def cost(self) -> float:
         return 2 * len(self.years) * (0.4 + min(0.5 * (0.005 / self.tolerance) ** 2, 100))

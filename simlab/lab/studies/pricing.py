@@ -10,7 +10,7 @@ import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
-from simlab.lab.fields import RateField, check_rate
+from simlab.lab.fields import RateField, check_rate, no_formula_for
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 from simlab.validation.engine.claims import joined_labels
 
@@ -50,13 +50,13 @@ class Pricing(Study):
             if self._by_formula(product):
                 check_formula(product, self.method)
             elif self.monte_carlo is None:
-                raise ValueError(f"products of type {product.type_name} have no formula; add monte_carlo")
+                raise ValueError(f"{no_formula_for(product)}; add monte_carlo")
             if self.monte_carlo:
                 self.monte_carlo.check_exercise(self.model.build(), product)
         return self
 
     def _by_formula(self, product: Product) -> bool:
-        return self.analytic and has_formula(product)
+        return self.analytic and has_formula(product, self.model.build())
 
     def compute(self, seed: int) -> xr.Dataset:
         products = [item.build() for item in self.products]

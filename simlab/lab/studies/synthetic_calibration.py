@@ -1,10 +1,10 @@
 """Calibration to a synthetic surface: one generated from a known model, which the fit should recover."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, model_validator
 
 import analytic as an
 from analytic.calibration.fit import MOST_STARTS
@@ -24,13 +24,19 @@ class SyntheticCalibration(Study):
     model: ModelField
     """The model that generates the quotes. The fit is not told its parameters."""
     factors: str = "sv2f"
-    """What is fitted: sv2f, cs2f, sv1f, heston, or a mix such as sv2f+cs1f."""
+    """What is fitted: sv2f, cs2f, sv1f, heston, merton, bates, or a mix such as sv2f+cs1f or sv1f+jump."""
     expiries: list[PositiveFloat] = Field(list(PAPER_EXPIRIES), min_length=1)
     moneyness: list[PositiveFloat] = Field(list(PAPER_MONEYNESS), min_length=1)
     objective: Literal["volatility", "price"] = "volatility"
     starts: int = Field(12, ge=1, le=MOST_STARTS)
     tolerance: PositiveFloat = 0.01
     """In volatility points, for the worst quote."""
+
+    @model_validator(mode="after")
+    def _can_be_recovered(self) -> Self:
+        if self.model.build().has_steps:
+            raise ValueError("model has Steps, and calibrate fits only constant parameters")
+        return self
 
     def compute(self, seed: int) -> xr.Dataset:
         quotes = [item for expiry in self.expiries for item in self._quotes(expiry)]

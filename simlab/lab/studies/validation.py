@@ -11,7 +11,7 @@ import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
 from simlab.io.codec import Function, spec_of
-from simlab.lab.fields import RateField, check_rate
+from simlab.lab.fields import RateField, check_rate, no_formula_for
 from simlab.lab.inputs import Answers, CommandField
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Products, Study, Tables
@@ -70,8 +70,8 @@ class Validation(Study):
             raise ValueError("method is for analytic.price, and cannot go with a pricer")
         for product in (item.build() for item in self.products):
             if self.judged() is None:
-                if not has_formula(product):
-                    raise ValueError(f"products of type {product.type_name} have no formula; name a pricer")
+                if not has_formula(product, self.model.build()):
+                    raise ValueError(f"{no_formula_for(product)}; name a pricer")
                 check_formula(product, self.method)
             check_rate(self.rate, product)
             self.monte_carlo.check_exercise(self.model.build(), product)

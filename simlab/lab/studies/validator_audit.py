@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 from scipy import stats
 
 import simlab
-from simlab.lab.studies._audit_cases import Case, draw_case
+from simlab.lab.studies._audit_cases import Case, diffusions_today, draw_case
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, Study, Tables
 from simlab.reporting.drawing import new_figure
@@ -85,7 +85,7 @@ class ValidatorAudit(Study):
         with np.errstate(invalid="ignore"):
             half_widths = np.maximum(upper - estimate, estimate - lower) + doubt
             reach = np.nan_to_num(np.abs(truth - estimate) / half_widths)
-        worst, factor = int(reach.argmax()), case.market.model.factors[0].as_stochastic()
+        worst, factor = int(reach.argmax()), diffusions_today(case.market.model)[0]
         mass = factor.v0 + factor.kappa * factor.theta * case.market.expiry
         return Finding(
             case_seed=seed,

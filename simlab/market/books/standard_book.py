@@ -2,13 +2,17 @@
 
 import io
 import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from analytic.errors import InvalidArgument
+from analytic.model import Factor, JumpFactor
 from analytic.products import European, Future
 from analytic.products.base import Kind
+from analytic.transform.covariance import accumulated_variances
 from simlab.io.codec import encode
 from simlab.io.files import write_bytes
 from simlab.io.models import ModelSpec
@@ -36,12 +40,11 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
     rate = _RATE if options.rate is None else options.rate
     zero_rate, tables = zero_rates(rate, options.date, options.formats)
     built = model.build()
-    factors = [factor.as_stochastic() for factor in built.factors]
     entries = []
     for days, future_days in _EXPIRIES_AND_MATURITIES:
         expiry, future = days / 365, model.future(future_days / 365)
         future = Future(float(f"{future.price:.4g}"), future.maturity)
-        variance = sum((f.v0 + f.theta) / 2 * math.exp(-f.damping * expiry) for f in factors)
+        variance = sum(_usual_variance(factor, expiry) for factor in built.factors)
         deviation = min(max(math.sqrt(variance), 0.1), 0.6) * math.sqrt(expiry)
         for kind, steps in _DEVIATIONS.items():
             strikes = [float(f"{future.price * math.exp(step * deviation):.3g}") for step in steps]
@@ -52,6 +55,14 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
         opening += f", at a rate of {_RATE:.0%}"
     sources = Sources(None, None, tables, [f"{opening}."])
     return Book(entries, sources.reading, sources.notes, zero_rate)
+
+
+def _usual_variance(factor: Factor, expiry: float) -> float:
+    """For a year. It only places the strikes."""
+    if factor.steps or isinstance(factor, JumpFactor):
+        return accumulated_variances(factor, [expiry]).item() / expiry
+    constant = factor.as_stochastic()
+    return (constant.v0 + constant.theta) / 2 * math.exp(-constant.damping * expiry)
 
 
 def write_template(path: Path, book: Book, model: ModelSpec) -> None:
@@ -89,9 +100,17 @@ def _workbook(table: pd.DataFrame, model: ModelSpec) -> bytes:
                 cell.number_format = "0.00%"
     for line in _GUIDE:
         guide.append([line])
-    for number, factor in enumerate(encode(model.build().factors)):
-        for name, value in factor.items():
-            guide.append([f"factors.{number}.{name}", value])
+    for row in _fields_as_rows("factors", encode(model.build().factors)):
+        guide.append(row)
     guide.column_dimensions["A"].width = 24
     workbook.save(content)
     return content.getvalue()
+
+
+def _fields_as_rows(path: str, value: Any) -> Iterator[list[Any]]:
+    """A row for each number, under its dotted path."""
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _fields_as_rows(f"{path}.{key}", item)
+    elif value is not None:
+        yield [path, value]

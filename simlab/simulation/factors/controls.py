@@ -12,6 +12,7 @@ a multilevel estimate alone, whose finer grids correct that.
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -35,24 +36,39 @@ def controls(
     mean = step_moments(factor, time).mean_integral(factor.v0)
     if mean <= 0:
         return []
+    tilts = _sound_tilts(factor, time, mean) if may_tilt else []
+    return of_state(state, mean, factor.rho != 0, factor.sigma > 0 and scheme.preserves_means, tilts)
+
+
+def of_state(
+    state: FactorState, mean: float, has_shock: bool, has_integral: bool, tilts: list[float]
+) -> list[Floats]:
+    """`mean` is E Z."""
     found = []
-    if factor.rho != 0:
+    if has_shock:
         found.append(state.shock * (1 / math.sqrt(mean)))
-    if factor.sigma > 0 and scheme.preserves_means:
+    if has_integral:
         found.append(state.integral * (1 / mean) - 1)
-    if may_tilt:
-        found += [_tilted(*state, tilt) for tilt in _sound_tilts(factor, time, mean)]
-    return found
+    return found + [_tilted(*state, tilt) for tilt in tilts]
 
 
 @functools.lru_cache(maxsize=4096)
 def _sound_tilts(factor: StochasticFactor, time: float, mean_integral: float) -> list[float]:
+    def given_the_variance(loading: Floats, convexity: Floats) -> Floats:
+        return log_moment(factor, loading, convexity * factor.rho**2, time)
+
+    return sound_tilts(factor.rho, mean_integral, given_the_variance)
+
+
+def sound_tilts(
+    rho: float, mean_integral: float, conditional_log_moment: Callable[[Floats, Floats], Floats]
+) -> list[float]:
     """Those whose control has a fourth moment, which strong damping can take away."""
-    if abs(factor.rho) < _LEAST_RHO:
+    if abs(rho) < _LEAST_RHO:
         return []
-    tilts = -np.array(_TILTS) / (factor.rho * math.sqrt(mean_integral))
-    convexity = (_SOUND_ORDER**2 - _SOUND_ORDER) / 2 * (tilts * factor.rho) ** 2
-    has_moment = np.isfinite(log_moment(factor, _SOUND_ORDER * tilts, convexity, time))
+    tilts = -np.array(_TILTS) / (rho * math.sqrt(mean_integral))
+    convexity = (_SOUND_ORDER**2 - _SOUND_ORDER) / 2 * tilts**2
+    has_moment = np.isfinite(conditional_log_moment(_SOUND_ORDER * tilts, convexity))
     return tilts[has_moment].tolist()
 
 

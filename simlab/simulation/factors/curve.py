@@ -1,7 +1,7 @@
 """From the factors' states to the futures curve, in the symbols of `tile.py`.
 
 With H the hidden variance and Y the part drawn, the mean of F(t, T) / F(0, T) over what is hidden is
-exp(sum over factors of x Y - x^2 (Z - H) / 2).
+exp(sum over factors of x Y - x^2 (Z - H) / 2), times the exponential of the drift of any jumps.
 """
 
 import math
@@ -31,6 +31,7 @@ def fill_prices(
     corrections: Floats,
     contracts: NDArray[np.intp],
     weights: Floats,
+    drifts: Floats,
     today: Floats,
     prices: Floats,
 ) -> None:
@@ -38,8 +39,9 @@ def fill_prices(
     returns = np.empty(LANES)
     for tile in range(states.shape[1]):
         for n, contract in enumerate(contracts):
+            drift = drifts[n]
             for lane in range(LANES):
-                returns[lane] = corrections[tile, contract, lane] if corrections.size else 0.0
+                returns[lane] = drift + corrections[tile, contract, lane] if corrections.size else drift
             for factor in range(len(states)):
                 state, x = states[factor, tile], weights[n, factor]
                 for lane in range(LANES):

@@ -11,8 +11,9 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.model import DeterministicFactor
-from simlab.simulation.factors.kind import SimulatedFactor, Transform
+from simlab.simulation.factors.kind import SimulatedFactor, Transform, VarianceMeans
 from simlab.simulation.schemes.scheme import Scheme, Stretch
+from simlab.simulation.step_moments import step_moments
 from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK
 
 
@@ -27,17 +28,17 @@ class Deterministic(SimulatedFactor):
 
     def advance(self, stretch: Stretch, scheme: Scheme) -> None:
         duration = stretch.steps * stretch.step
-        decay = math.exp(-self.damping * duration)
-        stretch.states[..., SHOCK : SHOCK + LANES] *= decay
-        for row in (INTEGRATED, HIDDEN):
-            stretch.states[..., row : row + LANES] *= decay**2
-            stretch.states[..., row : row + LANES] += self.mean_integral(duration)
+        add_known_variance(stretch.states, math.exp(-self.damping * duration), self.mean_integral(duration))
 
     def is_stepped(self, scheme: Scheme) -> bool:
         return False
 
     def mean_integral(self, horizon: float) -> float:
-        return self.initial_variance * self._damped_time(horizon)
+        return self.initial_variance * damped_time(2 * self.damping, horizon)
+
+    def variance_means(self, start: float, end: float) -> VarianceMeans:
+        moments = step_moments(self.description.as_stochastic(), end - start)
+        return VarianceMeans(moments.mean, moments.integral)
 
     def log_moment(self, loading: Floats, convexity: Floats, horizon: float, is_conditional: bool) -> Floats:
         if is_conditional:
@@ -48,7 +49,7 @@ class Deterministic(SimulatedFactor):
         return Transform(u * self.mean_integral(end - start), np.zeros_like(u))
 
     def volatility_giving(self, variance: float, horizon: float) -> float:
-        return math.sqrt(variance / self._damped_time(horizon))
+        return math.sqrt(variance / damped_time(2 * self.damping, horizon))
 
     def reversion(self) -> float:
         return 0.0
@@ -56,8 +57,17 @@ class Deterministic(SimulatedFactor):
     def surviving_share(self, horizons: Floats) -> Floats:
         return np.ones_like(horizons)
 
-    def _damped_time(self, duration: float) -> float:
-        decayed = 2 * self.damping * duration
-        if decayed == 0:
-            return duration
-        return duration * -math.expm1(-decayed) / decayed
+
+def add_known_variance(states: Floats, decay: float, integral: float) -> None:
+    states[..., SHOCK : SHOCK + LANES] *= decay
+    for row in (INTEGRATED, HIDDEN):
+        states[..., row : row + LANES] *= decay**2
+        states[..., row : row + LANES] += integral
+
+
+def damped_time(rate: float, duration: float) -> float:
+    """The integral of exp(-rate t) over `duration`."""
+    decayed = rate * duration
+    if decayed == 0:
+        return duration
+    return duration * -math.expm1(-decayed) / decayed

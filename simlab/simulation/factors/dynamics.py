@@ -1,21 +1,25 @@
 """The factor model's answers to `Dynamics`. Factors are independent, so most are sums over them."""
 
+import dataclasses
 import functools
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning
-from analytic.model import Model
+from analytic.model import Factor, Model
 from analytic.products import Future
+from analytic.steps import Steps
 from simlab.simulation.dynamics import Dynamics, Move, Stepping
 from simlab.simulation.factors.deterministic import Deterministic
+from simlab.simulation.factors.jump_law import FactorJumpLaw
 from simlab.simulation.factors.kind import SimulatedFactor
-from simlab.simulation.factors.paths import FactorPaths, simulated_factors
+from simlab.simulation.factors.paths import FactorPaths, changes_between, simulated_factors
 from simlab.simulation.factors.resolution import MoveVariance, loading
 from simlab.simulation.factors.state import FactorStateLaw
 from simlab.simulation.factors.stochastic import Stochastic
@@ -54,9 +58,21 @@ class FactorDynamics(Dynamics):
             work_per_coupled_step=len(stepped) * (_STEP_WORK if scheme.is_exact else _COUPLED_STEP_WORK),
             work_per_date=len(self.factors),
             net_dimensions=len(self.factors) if scheme.is_exact else 0,
+            work_per_year=sum(factor.work_per_year for factor in self.factors),
         )
 
+    def grid_dates(self, start: float, end: float) -> list[float]:
+        return changes_between(self.factors, start, end)
+
+    def first_change(self, horizon: float) -> float:
+        return min(self.model.changes_before(horizon), default=math.inf)
+
+    def retimed(self, nearer: Callable[[float], float], horizon: float) -> Model:
+        return Model(_retimed(factor, nearer, horizon) for factor in self.model.factors)
+
     def check_grid(self, monte_carlo: MonteCarlo, horizon: float) -> None:
+        for factor in self.factors:
+            factor.check_horizon(horizon)
         kappa = max(factor.reversion() for factor in self.factors)
         if kappa * min(horizon, 1 / monte_carlo.steps_per_year) > monte_carlo.stepper.longest_step:
             message = f"{monte_carlo.scheme} is unstable at kappa = {kappa:g}; raise steps_per_year above it"
@@ -68,9 +84,15 @@ class FactorDynamics(Dynamics):
     def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:
         """A hedge can cancel the factors of any damping, so each damping must then be resolved alone."""
         models = _by_damping(self.model) if move.may_be_hedged else [self.model]
-        return np.max(
-            [_variance_of(model, move).unresolved_share(step, distances) for model in models], axis=0
-        )
+        variances = [_variance_of(model, move) for model in models]
+
+        def share_at(distances: Floats) -> Floats:
+            return np.max([each.unresolved_share(step, distances) for each in variances], axis=0)
+
+        if self.jump_law is None:
+            return share_at(distances)
+        classes = self.jump_law.clearances(move, distances)
+        return np.sum([chance * share_at(clearance) for chance, clearance in classes], axis=0)
 
     def surviving_share(self, horizons: Floats) -> Floats:
         return np.min([factor.surviving_share(horizons) for factor in self.factors], axis=0)
@@ -86,6 +108,8 @@ class FactorDynamics(Dynamics):
             on_integral = (by_contract * weights**2).sum(axis=0)
             convexity = np.maximum(on_shock**2 - on_integral, 0) / 2
             total += factor.log_moment(on_shock, convexity, horizon, is_conditional)
+            if factor.has_jumps:
+                total += (by_contract * factor.drift(weights, horizon)).sum(axis=0)
         return total.reshape(powers.shape[1:])
 
     def deviation(self, move: Move) -> float:
@@ -102,7 +126,11 @@ class FactorDynamics(Dynamics):
 
     def with_volatility_moved(self, number: int, change: float) -> Model:
         """A price is even in each volatility, so a bump may cross 0."""
-        return self.model.with_volatility(number, abs(self.model.volatilities[number] + change))
+        return self.model.with_volatility(number, self.model.volatilities[number] + change)
+
+    @functools.cached_property
+    def jump_law(self) -> FactorJumpLaw | None:  # type: ignore[override]
+        return FactorJumpLaw(self.factors) if any(factor.has_jumps for factor in self.factors) else None
 
     @property
     def state_law(self) -> FactorStateLaw:
@@ -119,7 +147,7 @@ class FactorDynamics(Dynamics):
 
     @property
     def is_fixed(self) -> bool:
-        return not any(factor.is_random for factor in self.factors)
+        return not any(factor.is_random or factor.has_jumps for factor in self.factors)
 
     def decays(self, durations: Floats) -> Floats:
         return np.exp(-durations[:, None] * [factor.damping for factor in self.factors])
@@ -141,6 +169,16 @@ def _without_idle_noise(model: Model) -> tuple[SimulatedFactor, ...]:
 @functools.lru_cache(maxsize=1024)
 def _variance_of(model: Model, move: Move) -> MoveVariance:
     return MoveVariance(simulated_factors(model), move)
+
+
+def _retimed(factor: Factor, nearer: Callable[[float], float], horizon: float) -> Factor:
+    if not factor.steps:
+        return factor
+    pieces = factor.pieces(horizon)
+    ends = tuple(nearer(piece.end) for piece in pieces)
+    values = {name: tuple(getattr(piece.factor, name) for piece in pieces) for name in factor.steps}
+    steps: Any = {name: Steps(ends, each) for name, each in values.items()}
+    return dataclasses.replace(factor, **steps)
 
 
 def _by_damping(model: Model) -> list[Model]:

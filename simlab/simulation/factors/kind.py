@@ -3,8 +3,11 @@
 import abc
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from analytic.arrays import Floats
 from simlab.simulation.schemes.scheme import Scheme, Stretch
+from simlab.simulation.step_moments import Line
 
 
 class FactorState(NamedTuple):
@@ -22,6 +25,13 @@ class Transform(NamedTuple):
     pace: Floats  # the exponent, with each part weighted by the rate at which its variance dies
 
 
+class VarianceMeans(NamedTuple):
+    """Between two dates, as lines in the variance on the first."""
+
+    following: Line  # the variance on the second
+    integral: Line  # the part of Z that is gathered
+
+
 class SimulatedFactor(abc.ABC):
     """It wraps one factor's description."""
 
@@ -30,6 +40,9 @@ class SimulatedFactor(abc.ABC):
     initial_variance: float
     hidden_share: float  # of its variance: what the variance path leaves open
     is_random: bool  # whether its variance is
+    follows_grid = False  # whether a scheme steps it, so that every change of parameters cuts its stretches
+    has_jumps = False
+    work_per_year = 0.0  # beyond that of steps and dates
 
     @abc.abstractmethod
     def advance(self, stretch: Stretch, scheme: Scheme) -> None:
@@ -39,9 +52,24 @@ class SimulatedFactor(abc.ABC):
     def is_stepped(self, scheme: Scheme) -> bool:
         """Whether the length of the steps has an effect on it."""
 
+    def changes(self, start: float, end: float) -> list[float]:
+        """The times between the two at which the grid must stop for it."""
+        return []
+
+    def check_horizon(self, horizon: float) -> None:  # noqa: B027
+        """Refuse one that is beyond a limit."""
+
+    def drift(self, loadings: Floats, horizon: float) -> Floats:
+        """By x: what it adds to a log-return beyond x Y - x^2 Z / 2. Only one that `has_jumps` is asked."""
+        return np.zeros_like(loadings)
+
     @abc.abstractmethod
     def mean_integral(self, horizon: float) -> float:
         """E Z."""
+
+    @abc.abstractmethod
+    def variance_means(self, start: float, end: float) -> VarianceMeans:
+        """Hedges of early exercise rest on `following`, which must be exact."""
 
     @abc.abstractmethod
     def log_moment(self, loading: Floats, convexity: Floats, horizon: float, is_conditional: bool) -> Floats:
@@ -68,4 +96,8 @@ class SimulatedFactor(abc.ABC):
         """As in `Dynamics`."""
 
     def controls(self, state: FactorState, time: float, scheme: Scheme, may_tilt: bool) -> list[Floats]:
+        return []
+
+    def conditional_controls(self, state: FactorState, time: float, others: list[Floats]) -> list[Floats]:
+        """More of them, while nothing hidden has been drawn. `others` are all that `controls` gave."""
         return []

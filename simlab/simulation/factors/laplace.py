@@ -10,10 +10,12 @@ sigma^2 psi. Weighting each part of the exponent by that rate gives the *pace*.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from analytic.arrays import Floats
+from analytic.factors.base import Piece
 from analytic.jit import kernel
 from analytic.model import StochasticFactor
 from simlab.simulation.factors.kind import Transform
@@ -32,6 +34,27 @@ def transform(factor: StochasticFactor, u: Floats, start: float, end: float) -> 
         exponent=factor.v0 * psi + drift * integral,
         pace=factor.sigma**2 * (factor.v0 * psi**2 + drift * integral_of_square),
     )
+
+
+def transform_in_pieces(
+    earlier: Sequence[Piece[StochasticFactor]], within: Sequence[Piece[StochasticFactor]], u: Floats
+) -> Transform:
+    """For the pieces before the earlier date, and those between the two.
+
+    Variance that is safe in one piece may die in the next, so its pace is that of the largest sigma to come.
+    """
+    psi, exponent, pace = np.zeros((3, u.size))
+    pieces, sigma = [*earlier, *within], 0.0
+    for number, (start, end, factor) in reversed(list(enumerate(pieces))):
+        damped = math.exp(-2 * factor.damping * (pieces[-1].end - end)) if number >= len(earlier) else 0.0
+        integral, integral_of_square = np.zeros((2, u.size))
+        terms = factor.kappa, factor.sigma, factor.damping
+        _solve(psi, integral, integral_of_square, damped * u, end - start, *terms)
+        drift, sigma = factor.kappa * factor.theta, max(sigma, factor.sigma)
+        exponent += drift * integral
+        pace += sigma**2 * drift * integral_of_square
+    v0 = pieces[0].factor.v0
+    return Transform(exponent + v0 * psi, pace + sigma**2 * v0 * psi**2)
 
 
 @kernel

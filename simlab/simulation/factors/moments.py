@@ -9,10 +9,12 @@ Implicit Euler steps blow up no later than D does, and with a margin they bound 
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from analytic.arrays import Floats
+from analytic.factors.base import Piece
 from analytic.jit import kernel
 from analytic.model import StochasticFactor
 
@@ -23,19 +25,37 @@ _MARGIN = 1.03  # more than steps of that number can fall short by
 def log_moment(factor: StochasticFactor, loading: Floats, convexity: Floats, horizon: float) -> Floats:
     """By f, the `loading`, and c, the `convexity`. Infinite where the moment has exploded."""
     pull = factor.rho * factor.sigma * loading
-    exponent, integral = _riccati(
-        convexity, pull, factor.kappa, factor.sigma, factor.damping, horizon / _STEPS
+    exponent = np.zeros(pull.size)
+    integral = _riccati(
+        exponent, convexity, pull, factor.kappa, factor.sigma, factor.damping, horizon / _STEPS
     )
-    total = factor.v0 * exponent + factor.kappa * factor.theta * integral
+    return _with_margin(factor.v0 * exponent + factor.kappa * factor.theta * integral)
+
+
+def log_moment_in_pieces(
+    pieces: Sequence[Piece[StochasticFactor]], loading: Floats, convexity: Floats, is_conditional: bool
+) -> Floats:
+    """Likewise, with D carried back across each change. Given the variance path, c counts rho^2 times."""
+    exponent, total = np.zeros((2, loading.size))
+    for start, end, factor in reversed(pieces):
+        x = math.exp(-factor.damping * (pieces[-1].end - end))
+        spanned = factor.rho**2 if is_conditional else 1.0
+        source, pull = spanned * x * x * convexity, factor.rho * factor.sigma * x * loading
+        terms = factor.kappa, factor.sigma, factor.damping, (end - start) / _STEPS
+        total += factor.kappa * factor.theta * _riccati(exponent, source, pull, *terms)
+    return _with_margin(total + pieces[0].factor.v0 * exponent)
+
+
+def _with_margin(total: Floats) -> Floats:
     return _MARGIN * np.where(np.isnan(total), np.inf, total)
 
 
 @kernel
 def _riccati(
-    convexity: Floats, pull: Floats, kappa: float, sigma: float, damping: float, step: float
-) -> tuple[Floats, Floats]:
-    """D today and its integral. NaN marks a moment that has exploded."""
-    exponent, integral = np.zeros(pull.size), np.zeros(pull.size)
+    exponent: Floats, convexity: Floats, pull: Floats, kappa: float, sigma: float, damping: float, step: float
+) -> Floats:
+    """Carry D, the `exponent`, back, and give its integral. NaN marks a moment that has exploded."""
+    integral = np.zeros(pull.size)
     for n in range(_STEPS):
         x = math.exp(-damping * step * n)
         for k in range(pull.size):
@@ -44,4 +64,4 @@ def _riccati(
             root = np.sqrt(linear * linear - 2 * step * sigma * sigma * constant)
             exponent[k] = 2 * constant / (linear + root) if linear > 0 else np.nan
             integral[k] += step * exponent[k]
-    return exponent, integral
+    return integral

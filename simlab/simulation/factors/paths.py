@@ -1,21 +1,26 @@
 """A run of consecutive paths of the factor model, stepped together from date to date."""
 
 import copy
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import DeterministicFactor, Model, StochasticFactor
+from analytic.model import DeterministicFactor, JumpFactor, Model, StochasticFactor
 from analytic.products import Future
 from simlab.simulation import quantiles
 from simlab.simulation.dynamics import HiddenLaw, Paths
 from simlab.simulation.factors import curve
 from simlab.simulation.factors.deterministic import Deterministic
+from simlab.simulation.factors.jump import Jump
 from simlab.simulation.factors.kind import FactorState, SimulatedFactor
+from simlab.simulation.factors.stepped_deterministic import SteppedDeterministic
+from simlab.simulation.factors.stepped_stochastic import SteppedStochastic
 from simlab.simulation.factors.stochastic import Stochastic
 from simlab.simulation.noise import Run
 from simlab.simulation.schemes.scheme import Stretch
@@ -25,6 +30,11 @@ from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK, STATE_SIZE,
 KINDS: dict[type, Callable[[Any], SimulatedFactor]] = {
     StochasticFactor: Stochastic,
     DeterministicFactor: Deterministic,
+    JumpFactor: Jump,
+}
+STEPPED_KINDS: dict[type, Callable[[Any], SimulatedFactor]] = {
+    StochasticFactor: SteppedStochastic,
+    DeterministicFactor: SteppedDeterministic,
 }
 
 
@@ -33,10 +43,19 @@ def simulated_factors(model: Model) -> tuple[SimulatedFactor, ...]:
 
 
 def _simulated(factor: Any) -> SimulatedFactor:
-    for kind, simulated in KINDS.items():
+    for kind, simulated in (STEPPED_KINDS if factor.steps else KINDS).items():
         if isinstance(factor, kind):
             return simulated(factor)
     raise InvalidArgument(f"a factor of the kind {type(factor).__name__} cannot be simulated")
+
+
+def changes_between(factors: Sequence[SimulatedFactor], start: float, end: float) -> list[float]:
+    """Where the grid stops between two dates. Times that differ only by rounding count as one."""
+    times = [start]
+    for time in sorted(time for factor in factors for time in factor.changes(start, end)):
+        if checks.is_after(time, times[-1]):
+            times.append(time)
+    return times[1:]
 
 
 class FactorPaths(Paths):
@@ -47,6 +66,8 @@ class FactorPaths(Paths):
     ) -> None:
         self._factors = factors
         self._dampings = np.array([factor.damping for factor in self._factors])
+        # Jumps move prices most, so they are drawn first and get the best dimensions of a net.
+        self._order = sorted(range(len(factors)), key=lambda number: not factors[number].has_jumps)
         super().__init__(futures, monte_carlo, run)
         for state, factor in zip(self._states, self._factors, strict=True):
             state[:, VARIANCE : VARIANCE + LANES] = factor.initial_variance
@@ -61,29 +82,25 @@ class FactorPaths(Paths):
     def advance(self, date: float) -> None:
         if date <= self.time:
             return
-        fine = self.monte_carlo.steps_at(self.run.level, self.time, date)
-        coarse = self.monte_carlo.steps_at(max(self.run.level - 1, 0), self.time, date)
-        by_grid = self.run.grids, self.noise.tiles
-        for number, (factor, state) in enumerate(zip(self._factors, self._states, strict=True)):
-            stretch = Stretch(
-                factor=factor.description,
-                states=state.reshape(*by_grid, STATE_SIZE),
-                corrections=self._corrections.reshape(*by_grid, *self._corrections.shape[1:]),
-                noise=self.noise,
-                number=number,
-                steps=fine,
-                step=(date - self.time) / fine,
-                ratio=fine // coarse,
-                times_to_maturity=self.maturities - self.time,
-            )
-            factor.advance(stretch, self.monte_carlo.stepper)
+        changes = changes_between(self._factors, self.time, date)
+        for number in self._order:
+            factor = self._factors[number]
+            stops = [self.time, *changes, date] if factor.follows_grid else [self.time, date]
+            for start, end in itertools.pairwise(stops):
+                factor.advance(self._stretch(number, start, end), self.monte_carlo.stepper)
         self.time = date
 
     def prices(self, contracts: NDArray[np.intp] | None = None) -> Floats:
         chosen = np.arange(self.maturities.size) if contracts is None else contracts
         prices = np.empty((chosen.size, self._states.shape[1] * LANES))
         weights = self._weights(self.maturities[chosen])
-        curve.fill_prices(self._states, self._corrections, chosen, weights, self.initial_prices, prices)
+        drifts = np.zeros(chosen.size)
+        for factor, loadings in zip(self._factors, weights.T, strict=True):
+            if factor.has_jumps:
+                drifts += factor.drift(loadings, self.time)
+        curve.fill_prices(
+            self._states, self._corrections, chosen, weights, drifts, self.initial_prices, prices
+        )
         return prices[:, : self.count]
 
     def draw_hidden(self) -> None:
@@ -94,11 +111,15 @@ class FactorPaths(Paths):
         return HiddenLaw(self._weights(maturities), self._by_factor(HIDDEN))
 
     def controls(self, is_conditional: bool) -> Floats:
-        states = map(FactorState, *(self._by_factor(row) for row in (SHOCK, INTEGRATED, HIDDEN)))
+        states = list(map(FactorState, *(self._by_factor(row) for row in (SHOCK, INTEGRATED, HIDDEN))))
         may_tilt = is_conditional and self.run.is_multilevel
         found = []
         for factor, state in zip(self._factors, states, strict=True):
             found += factor.controls(state, self.time, self.monte_carlo.stepper, may_tilt)
+        if is_conditional:
+            others = list(found)
+            for factor, state in zip(self._factors, states, strict=True):
+                found += factor.conditional_controls(state, self.time, others)
         return np.array(found).reshape(len(found), self.count)
 
     def instantaneous_covariances(self, maturities: Floats) -> Floats:
@@ -118,6 +139,24 @@ class FactorPaths(Paths):
             children._states[:, :, row : row + LANES] = self._states[:, tiles, row + lanes]
         children._corrections[:] = self._corrections[tiles, :, lanes].transpose(0, 2, 1)
         return children
+
+    def _stretch(self, number: int, start: float, end: float) -> Stretch:
+        fine = self.monte_carlo.steps_at(self.run.level, start, end)
+        coarse = self.monte_carlo.steps_at(max(self.run.level - 1, 0), start, end)
+        by_grid = self.run.grids, self.noise.tiles
+        return Stretch(
+            factor=self._factors[number].description,
+            states=self._states[number].reshape(*by_grid, STATE_SIZE),
+            corrections=self._corrections.reshape(*by_grid, *self._corrections.shape[1:]),
+            noise=self.noise,
+            number=number,
+            start=start,
+            end=end,
+            steps=fine,
+            step=(end - start) / fine,
+            ratio=fine // coarse,
+            times_to_maturity=self.maturities - start,
+        )
 
     def _weights(self, maturities: Floats) -> Floats:
         """exp(-damping (maturity - time)), by maturity and factor."""

@@ -25,7 +25,7 @@ from simlab.simulation.dynamics import Move
 from simlab.simulation.factors.kind import SimulatedFactor, Transform
 
 _ARGUMENTS = np.geomspace(1, 1e24, 97)  # u, times the move's mean variance
-_SMOOTHING = 0.5  # of a distance. A grid that only just resolves a path then leaves it four deviations short
+SMOOTHING = 0.5  # of a distance. A grid that only just resolves a path then leaves it four deviations short
 _CALM_EXPONENT = 4.0  # L at the calm paths that a bump must resolve, about 2% of all
 
 
@@ -49,7 +49,7 @@ class MoveVariance:
         if self._is_zero:
             return np.zeros_like(distances)
         u, transform = self._arguments, self._transform
-        exponents = transform.exponent + u * (_SMOOTHING * distances[:, None]) ** 2
+        exponents = transform.exponent + u * (SMOOTHING * distances[:, None]) ** 2
         is_resolved = np.logical_and.accumulate(step * transform.pace <= exponents, axis=1)
         last_resolved = np.max(exponents, axis=1, where=is_resolved, initial=0.0)
         return np.where(is_resolved[:, -1], 0.0, np.exp(-last_resolved))

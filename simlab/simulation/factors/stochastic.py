@@ -12,7 +12,7 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.model import StochasticFactor
 from simlab.simulation.factors import controls, laplace, moments
-from simlab.simulation.factors.kind import FactorState, SimulatedFactor, Transform
+from simlab.simulation.factors.kind import FactorState, SimulatedFactor, Transform, VarianceMeans
 from simlab.simulation.schemes.scheme import Scheme, Stretch
 from simlab.simulation.step_moments import step_moments
 
@@ -22,6 +22,8 @@ _LEAST_MEMORY = 0.05
 
 
 class Stochastic(SimulatedFactor):
+    follows_grid = True
+
     def __init__(self, description: StochasticFactor) -> None:
         self.description = description
         self.damping = description.damping
@@ -43,6 +45,10 @@ class Stochastic(SimulatedFactor):
     def mean_integral(self, horizon: float) -> float:
         return step_moments(self.description, horizon).mean_integral(self.description.v0)
 
+    def variance_means(self, start: float, end: float) -> VarianceMeans:
+        step = step_moments(self.description, end - start)
+        return VarianceMeans(step.mean, step.integral)
+
     def log_moment(self, loading: Floats, convexity: Floats, horizon: float, is_conditional: bool) -> Floats:
         factor = self.description
         if factor.v0 + factor.kappa * factor.theta == 0:
@@ -55,11 +61,8 @@ class Stochastic(SimulatedFactor):
         return laplace.transform(self.description, u, start, end)
 
     def volatility_giving(self, variance: float, horizon: float) -> float:
-        """The variance may live to the horizon, or die before it. It needs the larger of the two starts."""
         _, per_variance = step_moments(self.description, horizon).integral
-        if_it_lives = variance / max(per_variance, _LEAST_MEMORY * horizon)
-        if_it_dies = self.description.sigma * math.sqrt(variance)
-        return math.sqrt(max(if_it_lives, if_it_dies))
+        return start_giving(variance, horizon, per_variance, self.description.sigma)
 
     def reversion(self) -> float:
         return self.description.kappa
@@ -74,3 +77,10 @@ class Stochastic(SimulatedFactor):
 
     def controls(self, state: FactorState, time: float, scheme: Scheme, may_tilt: bool) -> list[Floats]:
         return controls.controls(self.description, state, time, scheme, may_tilt)
+
+
+def start_giving(variance: float, horizon: float, per_variance: float, sigma: float) -> float:
+    """The variance may live to the horizon, or die before it. It needs the larger of the two starts."""
+    if_it_lives = variance / max(per_variance, _LEAST_MEMORY * horizon)
+    if_it_dies = sigma * math.sqrt(variance)
+    return math.sqrt(max(if_it_lives, if_it_dies))

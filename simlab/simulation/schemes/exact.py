@@ -31,6 +31,7 @@ from simlab.simulation.schemes.regression import Regression, at, move, regressio
 from simlab.simulation.schemes.scheme import Stretch
 from simlab.simulation.tile import LANES, VARIANCE
 
+MOST_TABLES = 512  # that are kept, one for each set of parameters. Making one takes milliseconds
 # Where each law's table starts. The third is of sigma (X(d - 1) - d + 1) where d >= 1.
 _NORMAL, _EXPONENTIAL, _CHI_SQUARE = range(0, 12 * PIECES, 4 * PIECES)
 # The rows of a tile's scratch space. The last sums the innovations over a coarse step.
@@ -64,7 +65,7 @@ def _degrees(factor: StochasticFactor) -> float:
     return 1.0 if drift >= factor.sigma**2 else drift / factor.sigma**2
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=MOST_TABLES)
 def _tables(factor: StochasticFactor) -> Floats:
     if (degrees := _degrees(factor)) < 1:
         chi_squares = [quantiles.chi_square_table(degrees + more) for more in (0, 1)]

@@ -18,6 +18,8 @@ class Stretch(NamedTuple):
     corrections: Floats  # (grid, tile, contract, lane): added to the log-returns, and shared by all factors
     noise: Noise
     number: int  # the factor's, for its noise
+    start: float
+    end: float
     steps: int  # on the fine grid
     step: float
     ratio: int  # fine steps to a coarse one

@@ -19,16 +19,21 @@ def _each(*names: str) -> tuple[tuple[str, ...], ...]:
     return tuple((name,) for name in names)
 
 
-_VARIANCES = (*_each("v0", "theta", "sigma", "volatility"), ("v0", "theta"))
+def _as_logarithm(change: float) -> float:
+    return math.log1p(change) if change > -1 else change
+
+
+_VARIANCES = (*_each("v0", "theta", "sigma", "volatility", "deviation"), ("v0", "theta"))
 
 MISREADINGS = (
-    Misreading(_each("rho"), "of the wrong sign", lambda x: -x),
-    Misreading(_each("damping", "rho", "sigma", "kappa"), "ignored", lambda x: 0.0),
+    Misreading(_each("rho", "mean"), "of the wrong sign", lambda x: -x),
+    Misreading(_each("damping", "rho", "sigma", "kappa", "mean", "deviation"), "ignored", lambda x: 0.0),
     Misreading(_VARIANCES, "squared, as if variance and volatility were confused", lambda x: x * x),
     Misreading(_VARIANCES, "under a root, as if variance and volatility were confused", math.sqrt),
     Misreading(_VARIANCES, "read as a percentage", lambda x: x / 100),
+    Misreading(_each("mean"), "read as a relative change, not its logarithm", _as_logarithm),
     Misreading(_each("damping"), "halved", lambda x: x / 2),
     Misreading(_each("damping"), "doubled", lambda x: 2 * x),
 )
 SWAPS = tuple(itertools.combinations(("v0", "theta", "kappa", "sigma", "damping", "volatility"), 2))
-SILENCED_BY = ("v0", "theta", "volatility")  # with these at 0 a factor adds nothing
+SILENCED_BY = ("v0", "theta", "volatility", "intensity")  # with these at 0 a factor adds nothing

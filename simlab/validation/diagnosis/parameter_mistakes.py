@@ -1,7 +1,8 @@
 """Mistakes in a model's parameters, which are known here only by their names and domains.
 
 A name such as `factors.0.rho` is a part of the model, `factors.0`, and a short name. A mistake is tried on
-each part, and on all of them at once, which is named `factors.*`.
+each part, and on all of them at once, which is named `factors.*`. A parameter in steps has a name for each
+value, such as `factors.0.rho.values.2`, and they are misread together.
 """
 
 import itertools
@@ -25,6 +26,8 @@ from simlab.validation.guide import Case
 
 Values: TypeAlias = dict[str, float]
 Change: TypeAlias = Callable[[Values], Values]  # from a model's parameters to those that are misread
+_OF_STEPS = ".values."
+_MOST_LISTED = 10
 
 
 class _Target(NamedTuple):
@@ -41,6 +44,7 @@ def in_parameters(model: Model) -> Iterator[Mistake]:
     yield from _swapped_within_parts(given)
     yield from _swapped_between_parts(given)
     yield from _parts_left_out(given)
+    yield from _steps_misread(given)
     for cause, names in _each_parameter(given):
         yield _misread_by_size(model, cause, names)
 
@@ -60,19 +64,20 @@ def _each_parameter(given: Values) -> Iterator[tuple[str, list[str]]]:
     """The name of a cause, and the parameters that it moves together."""
     for short_name in dict.fromkeys(map(_short_name, given)):
         for target in _targets(given, [short_name]):
-            yield target.name, [_name(part, short_name) for part in target.parts]
+            yield target.name, _names(given, target.parts, [short_name])
 
 
 def _misread_by_rule(given: Values) -> Iterator[Mistake]:
     for misreading in MISREADINGS:
         for group in misreading.groups:
             for target in _targets(given, group):
-                names = [_name(part, short_name) for part in target.parts for short_name in group]
+                names = _names(given, target.parts, group)
                 phrase = f"{' and '.join([target.name, *group[1:]])} {misreading.phrase}"
                 yield _read_as(target.name, phrase, _by_rule(names, misreading.rule), given)
 
 
 def _swapped_within_parts(given: Values) -> Iterator[Mistake]:
+    given = _constants(given)
     for one, other in SWAPS:
         for target in _targets(given, [one, other]):
             swap = _swapping([(_name(part, one), _name(part, other)) for part in target.parts])
@@ -80,7 +85,7 @@ def _swapped_within_parts(given: Values) -> Iterator[Mistake]:
 
 
 def _swapped_between_parts(given: Values) -> Iterator[Mistake]:
-    for one, other in itertools.combinations(given, 2):
+    for one, other in itertools.combinations(_constants(given), 2):
         if _short_name(one) == _short_name(other):
             parts = f"{_part(one).replace('.', ' ')} and {_short_name(_part(other))}"  # factors 0 and 1
             yield _read_as(
@@ -91,8 +96,21 @@ def _swapped_between_parts(given: Values) -> Iterator[Mistake]:
 def _parts_left_out(given: Values) -> Iterator[Mistake]:
     if len(parts := _parts(given)) > 1:
         for part in parts:
-            names = [_name(part, short_name) for short_name in SILENCED_BY]
+            names = _names(given, [part], SILENCED_BY)
             yield _changing(part, f"{part} left out", _by_rule(names, lambda _: 0.0))
+
+
+def _steps_misread(given: Values) -> Iterator[Mistake]:
+    for whole in dict.fromkeys(_whole(name) for name in given if _OF_STEPS in name):
+        names = [name for name in given if _whole(name) == whole]
+        readings = {
+            "held at its first value": names[:1] * len(names),
+            "held at its last value": names[-1:] * len(names),
+            "read a step early": names[1:] + names[-1:],
+            "read a step late": names[:1] + names[:-1],
+        }
+        for phrase, sources in readings.items():
+            yield _changing(whole, f"{whole} {phrase}", _taking(list(zip(names, sources, strict=True))))
 
 
 def _misread_by_size(model: Model, cause: str, names: list[str]) -> Mistake:
@@ -111,7 +129,7 @@ def _misread_by_size(model: Model, cause: str, names: list[str]) -> Mistake:
 
 def _targets(given: Values, short_names: Sequence[str]) -> Iterator[_Target]:
     """Each part that has all these parameters, and then those parts together."""
-    parts = [part for part in _parts(given) if all(_name(part, each) in given for each in short_names)]
+    parts = [part for part in _parts(given) if all(_names(given, [part], [each]) for each in short_names)]
     for part in parts:
         yield _Target(_name(part, short_names[0]), [part])
     if len(parts) > 1:
@@ -139,12 +157,30 @@ def _by_rule(names: list[str], rule: Callable[[float], float]) -> Change:
 
 
 def _swapping(pairs: list[tuple[str, str]]) -> Change:
-    both_ways = [names for one, other in pairs for names in ((one, other), (other, one))]
-    return lambda own: {name: own[source] for name, source in both_ways if name in own and source in own}
+    return _taking([names for one, other in pairs for names in ((one, other), (other, one))])
+
+
+def _taking(pairs: list[tuple[str, str]]) -> Change:
+    """The first name of each pair takes the value of the second."""
+    return lambda own: {name: own[source] for name, source in pairs if name in own and source in own}
 
 
 def _listed(values: Values, given: Values) -> str:
-    return ", ".join(f"{value:.4g} for {given[name]:.4g}" for name, value in values.items())
+    pairs = [f"{value:.4g} for {given[name]:.4g}" for name, value in values.items()]
+    return ", ".join(pairs if len(pairs) <= _MOST_LISTED else [*pairs[:_MOST_LISTED], "..."])
+
+
+def _names(given: Values, parts: Sequence[str], short_names: Sequence[str]) -> list[str]:
+    wholes = [_name(part, short_name) for part in parts for short_name in short_names]
+    return [name for whole in wholes for name in given if _whole(name) == whole]
+
+
+def _constants(given: Values) -> Values:
+    return {name: value for name, value in given.items() if _OF_STEPS not in name}
+
+
+def _whole(name: str) -> str:
+    return name.partition(_OF_STEPS)[0]
 
 
 def _parts(given: Values) -> list[str]:
@@ -152,11 +188,11 @@ def _parts(given: Values) -> list[str]:
 
 
 def _part(name: str) -> str:
-    return name.rpartition(".")[0]
+    return _whole(name).rpartition(".")[0]
 
 
 def _short_name(name: str) -> str:
-    return name.rpartition(".")[2]
+    return _whole(name).rpartition(".")[2]
 
 
 def _name(part: str, short_name: str) -> str:

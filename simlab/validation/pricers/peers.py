@@ -43,6 +43,8 @@ class Peer:
     def __call__(self, model: Model, product: Any, rate: Rate = 0.0) -> Shaped:
         if len(model.factors) > 1:
             raise self._refusal(f"a model of {len(model.factors)} factors")
+        if model.has_steps or model.has_jumps:
+            raise self._refusal("Steps in a factor, or a JumpFactor")
         if model.factors[0].damping:
             raise self._refusal("damping")
         for name in ("kappa", "sigma"):
@@ -148,6 +150,7 @@ class _QuantLib(Peer):
                 ql.BlackScholesMertonProcess(spot, dividends, interest, ql.BlackVolTermStructureHandle(curve))
             ]
         else:
+            factor = factor.as_stochastic()
             scaled = (speed * each for each in (factor.v0, factor.kappa, factor.theta, factor.sigma))
             process = ql.HestonProcess(interest, dividends, spot, *scaled, factor.rho)
             bases = [ql.HestonModel(process), process]
@@ -195,6 +198,7 @@ class _PyFeng(Peer):
         if isinstance(factor, DeterministicFactor):
             family, parameters = "Bsm", {"sigma": factor.volatility}
         else:
+            factor = factor.as_stochastic()
             family, parameters = "Heston", {"sigma": factor.v0, "theta": factor.theta, "rho": factor.rho}
             parameters |= {"vov": factor.sigma, "mr": factor.kappa}
         if getattr(self._engine, "model_type", None) != family:  # SABR's would take the same arguments

@@ -163,10 +163,14 @@ def _model(described: Mapping[str, Any]) -> list[Block]:
     blocks: list[Block] = []
     for name, rows in parts.items():
         table = pd.DataFrame(rows).rename_axis(f"model {name.removesuffix('s')}")
-        blocks.append(table.map(lambda value: value if pd.isna(value) else str(value)))
+        blocks.append(table.map(lambda value: value if pd.isna(value) else _parameter(value)))
     if others := {name: _terms(item) for name, item in described.items() if name not in parts}:
         blocks.append(Facts(others))
     return blocks
+
+
+def _parameter(described: Any) -> str:
+    return _terms(described) if isinstance(described, dict) else str(described)
 
 
 def _rates_in_brief(described: Any) -> str:

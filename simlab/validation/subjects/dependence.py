@@ -79,4 +79,6 @@ def _two_legs(model: Model, horizon: float, maturities: ArrayLike) -> Legs:
         raise InvalidArgument(f"maturities must hold two dates, got {legs.maturities.size}")
     if not legs.dynamics.moves_before(horizon):
         raise InvalidArgument("model has no variance, so there is no dependence to judge")
+    if legs.dynamics.jump_law is not None and legs.dynamics.jump_law.has_atom(horizon):
+        raise InvalidArgument("with jumps and no volatility the law has an atom, so its copula is not unique")
     return legs

@@ -14,10 +14,11 @@ import simlab
 from analytic.average.lower_bound import LowerBound
 from analytic.average.schedule import Schedule
 from simlab.io.models import read_model
-from tests.reference import MODELS, black, heston
+from tests.reference import MODELS, WIDER_MODELS, black, heston
 
 CASES = {name: MODELS[name] for name in ("table1", "skewed", "wti_like")} | {
     **{name: read_model(name).build() for name in ("wti-2020-07-22", "wti-2020-07-22-joint")},
+    **{name: WIDER_MODELS[name] for name in ("spikes", "seasonal")},
     "high volatility": black(0.8),
     "strong damping": black(0.9, 3),
     "positive rho": heston(1, 0.1, 1, 0.6, 0.1),

@@ -10,7 +10,7 @@ from analytic.calibration.objective import Errors, Objective
 from analytic.calibration.parameters import Space
 from analytic.calibration.quadrature import Quadrature, time_values
 from analytic.calibration.starts import starting_points
-from tests.reference import MODELS, heston
+from tests.reference import MODELS, WIDER_MODELS, heston
 
 STRIKES = np.array([60.0, 80, 90, 100, 110, 120, 150])
 HESTON = heston(kappa=2.0, theta=0.09, sigma=0.9, rho=-0.5, v0=0.16)
@@ -197,3 +197,29 @@ def test_quick_prices_and_their_jacobian_agree_with_the_accurate_ones(name):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(an.InvalidArgument, match=message):
         an.calibrate(**{"quotes": surface(HESTON, [1])} | options)
+
+
+@pytest.mark.parametrize(
+    ("factors", "name"), [("merton", "merton"), ("bates", "bates"), ("sv1f+jump", "spikes")]
+)
+def test_a_jump_factor_is_recovered(factors, name):
+    truth = WIDER_MODELS[name]
+    assert an.calibrate(surface(truth), factors).model.parameters == pytest.approx(truth.parameters, abs=1e-3)
+
+
+def test_a_model_with_jumps_is_the_first_start():
+    truth = WIDER_MODELS["spikes"]
+    assert worst_error(an.calibrate(surface(truth), truth, starts=1)) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"factors": WIDER_MODELS["seasonal"]}, "factors.0.theta is Steps, and calibrate fits only constant"),
+        ({"fixed": {"theta": an.Steps([1, 2], [0.1, 0.2])}}, "is Steps, and calibrate fits only constant"),
+        ({"factors": "jump"}, "only jumps, whose law has an atom"),
+    ],
+)
+def test_steps_and_jumps_alone_are_not_fitted(options, message):
+    with pytest.raises(an.InvalidArgument, match=message):
+        an.calibrate(surface(HESTON, [1]), **options)

@@ -27,6 +27,7 @@ SMALL = {
     "feller-sweep": {"tolerance": 0.1},
     "implied-correlation": {"tolerance": 0.05},
     "scheme-bias": {"model": "skewed", "paths": 5000, "steps_per_year": [2, 4]},
+    "seasonal-correlation": {"months": 3, "tolerance": 0.05},
     "spread-methods": {"model": "table1", "tolerance": 0.05},
     "validator-audit": {"cases": 60, "budget": 2e7, "least_decided": 0.75},
     "validator-power": {"seeds": 1, "alpha": 0.001, "cases": {"easy": CASE}},
