@@ -50,7 +50,10 @@ def results(session: nox.Session) -> None:
     session.run(
         "simlab",
         "run",
-        *(session.posargs or ["paper", "average-methods", "validator-power", "validator-audit"]),
+        *(
+            session.posargs
+            or ["paper", "average-methods", "seasonal-correlation", "validator-power", "validator-audit"]
+        ),
         "--out",
         "results/reference",
     )
