@@ -33,6 +33,11 @@ def formula_prices(case: Case, method: str | None = None) -> Floats:
         return np.full(case.product.strikes.size, np.nan)
 
 
+def close_prices(case: Case) -> Floats:
+    """By the best formula that is quick enough to fit mistakes with."""
+    return formula_prices(case, "andersen-lake" if isinstance(case.product, an.American) else None)
+
+
 def quick_prices(case: Case) -> Floats:
     """By a close bound, where the default formula takes many times as long."""
     if method := look_up(_BOUNDS, case.product):

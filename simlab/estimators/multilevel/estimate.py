@@ -89,8 +89,7 @@ def _is_sparse(levels: Levels) -> Mask:
     coarsest = Moments.of_sums(levels.sums[BY_PATH, :, 0])
     has_few = tails.has_few_effective(levels.group, coarsest)
     may_hide = tails.may_hide_survivors(levels.group, levels.grid, _paths_for_tails(levels))
-    is_seldom_reached = tails.is_seldom_reached(levels.group, levels.paths[0])
-    return (has_few | may_hide | is_seldom_reached) & (levels.paths[0] > 0)
+    return (has_few | may_hide) & (levels.paths[0] > 0)
 
 
 def _paths_for_tails(levels: Levels) -> Floats:

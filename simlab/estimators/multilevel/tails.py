@@ -51,10 +51,6 @@ def may_hide_survivors(group: Group, grid: MonteCarlo, paths: Floats | int) -> M
     return paths * group.dynamics.surviving_share(group.horizons) < FEWEST_EFFECTIVE
 
 
-def is_seldom_reached(group: Group, paths: Floats) -> Mask:
-    return np.maximum(paths, 1) * group.by_check("reached_share") < FEWEST_EFFECTIVE
-
-
 def unseen_chance(paths: Floats, log_odds: float) -> Floats:
     return 7 * log_odds / (3 * np.maximum(paths, 1))
 
@@ -92,7 +88,8 @@ def allow_for_tails(group: Group, means: Floats, chances: Floats, is_sparse: Mas
     """A sampler with heavy tails always has an allowance. A sparse check that nothing bounds has no limit."""
     if group.is_constant or group.is_batched:
         return Tails(*np.zeros((2, group.size)))
+    by_probes = chances * group.by_check("unseen_size")
     chances = np.maximum(np.where(is_sparse | ~group.by_check("has_light_tails"), chances, 0.0), of_jumps)
-    found = group.tails(chances > 0, means, chances)
+    found = group.tails(chances > 0, means, chances) + by_probes
     is_unbounded = np.isinf(group.by_check("ceiling") - group.by_check("floor"))
     return Tails(*np.where(is_sparse & is_unbounded, np.inf, found))

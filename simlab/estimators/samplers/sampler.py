@@ -64,8 +64,8 @@ class Sampler:
     has_controls = False
     has_light_tails = True
     """Whether samples that look normal can be trusted to be. Otherwise `tails` is always allowed for."""
-    reached_share: Floats | float = np.inf
-    """By check, of paths that reach what gives it its value, where other noise could mask their absence."""
+    unseen_size: Floats | float = 0.0
+    """By check, how far from its mean a sample is on paths too rare to be seen, where probes measure that."""
     caveat = ""
     """Why more work may not help."""
     work_per_path, work_per_check = 1.0, 1.0

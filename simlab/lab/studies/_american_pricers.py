@@ -60,6 +60,7 @@ def compared(
         standings.append([[why_not or _STANDINGS[each] for each in row] for row in judged])
     dims = ("pricer", *coords)
     data = data.assign(pricer_price=(dims, np.array(prices)), standing=(dims, np.array(standings)))
+    data["priced"] = "pricer", np.isfinite(prices).mean(axis=(1, 2))  # so that none is dropped as padding
     return noisy(data.assign_coords(pricer=names), "standing")
 
 
@@ -135,10 +136,10 @@ def _draw_errors(axes: Any, cell: xr.Dataset, name: str) -> None:
     axes.set(xlim=(-0.5, columns - 0.5), ylim=(-0.5, rows - 0.5))
     axes.set_xticks(range(columns), [f"{100 * each:g}" for each in cell.moneyness.values])
     axes.set_yticks(range(rows), [f"{each:g}" for each in cell.expiry.values])
-    if name not in cell.pricer:  # a cell drops the pricers that gave no price
-        axes.text(0.5, 0.5, "no price", ha="center", color="0.55", transform=axes.transAxes)
-        return
     own = cell.sel(pricer=name).transpose("expiry", "moneyness", ...)
+    if not own.priced:
+        why_not = own.standing.values.flat[0]
+        axes.text(0.5, 0.5, why_not, ha="center", color="0.55", fontsize="small", transform=axes.transAxes)
     for (row, column), error in np.ndenumerate(own.pricer_price - own.grid_estimate):
         if colour := _COLOURS.get(own.standing.values[row, column]):
             axes.text(column, row, f"{error:+.3f}", ha="center", va="center", color=colour, fontsize="small")

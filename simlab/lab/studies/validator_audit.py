@@ -144,7 +144,7 @@ class ValidatorAudit(Study):
 
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:
-        cases = _cases(data)
+        cases = _cases(data).query("lives > 0")  # a variance that is not random lives for ever
         figure, (reaches, decided) = new_figure(1, 2, sharex=True)
         for scheme, own in cases.groupby("scheme"):
             reaches.plot(own.lives, own.reach, ".", ms=3, label=scheme)

@@ -19,7 +19,7 @@ from numpy.linalg import norm
 from analytic.arrays import Floats
 from simlab.validation.diagnosis.mistake import Mistake
 from simlab.validation.diagnosis.mistakes import mistakes
-from simlab.validation.guide import Case, formula_prices, has_exact_formula, quick_prices
+from simlab.validation.guide import Case, close_prices, has_exact_formula, quick_prices
 
 _ROUNDS = (1, 3, 12)  # products in each
 _HOPELESS = 0.35  # a misfit that ends a mistake's trial
@@ -72,7 +72,7 @@ def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
     is_wrong = (data.verdict == "fail").values & np.isfinite(data.value.values)
     if "products" not in arguments or not is_wrong.any():
         return []
-    products, prices = arguments["products"], functools.cache(formula_prices)
+    products, prices = arguments["products"], functools.cache(close_prices)
     tolerances = np.fmin(-data.tolerance_lower.values, data.tolerance_upper.values)
     rounding, book, is_failing = _rounding(data.value.values), [], []
     models, rates = (_for_each(arguments[name], len(products)) for name in ("model", "rate"))
@@ -97,7 +97,7 @@ def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
     return causes(book, prices)
 
 
-def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = formula_prices) -> list[Cause]:
+def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = close_prices) -> list[Cause]:
     """The best cause that fits, and any that fit as well."""
     book = sorted(book, key=lambda entry: -np.nansum((entry.values - entry.truths) ** 2))
     if not book or not (whole := _Book(book, prices)).errors.any():
@@ -200,6 +200,13 @@ class _Book:
                 case, scale, offset = mistake.make(entry.case, size)
             except (ValueError, ArithmeticError):
                 return np.full_like(self.errors, np.nan)
-            moved = 0.0 if case == entry.case else self._prices(case) - self._prices(entry.case)
-            changes.append(scale * (entry.truths + moved) + offset - entry.truths)
+            changes.append(scale * self._truths_of(case, entry) + offset - entry.truths)
         return np.concatenate(changes)[self._known]
+
+    def _truths_of(self, case: Case, entry: Entry) -> Floats:
+        """An approximation's error cancels between two cases, unless one of them has none."""
+        if case == entry.case:
+            return entry.truths
+        if has_exact_formula(case) and not has_exact_formula(entry.case):
+            return self._prices(case)
+        return entry.truths + (self._prices(case) - self._prices(entry.case))

@@ -18,7 +18,7 @@ import numpy as np
 from analytic.arrays import Floats
 from simlab.estimators.american.bounds import Limits
 from simlab.estimators.american.guided.guide import Guide
-from simlab.estimators.american.guided.samples import GuidedGroup, Scouting, on_every_date
+from simlab.estimators.american.guided.samples import GuidedGroup, on_every_date, scouted_deviation
 from simlab.estimators.american.guided.schedule import hedging_dates
 from simlab.estimators.american.terms import Terms
 from simlab.estimators.group import Group
@@ -87,6 +87,10 @@ class GuidedBracket:
             if not self._narrow_european(plans.FIRST_EUROPEAN_SHARE * margins, alpha, budget):
                 return None
             self._first_margins = margins
+            # Even a claim that the ceiling refutes needs an estimate, for the report and the diagnosis.
+            is_vague = self._by_ceiling.half_width > margins
+            _, for_guide = self._margins_by_range(np.where(is_vague, margins, np.inf))
+            self._try_afresh(for_guide, alpha, budget)
             return self._evidence()
         for_european, for_guide = self._margins_by_range(margins)
         has_moved = self._narrow_european(for_european, alpha, budget)
@@ -185,8 +189,8 @@ class GuidedBracket:
     def _attempt_at(self, plan: Plan) -> _Attempt:
         number = self._attempt.number + 1 if self._attempt else 1
         dates = hedging_dates(self._terms, plan.steps)
-        group = GuidedGroup(self._terms, dates, plan.checks, self._scouting, plan.least_noise)
         seed = seed_of_attempt(self._monte_carlo.seed, number)
+        group = GuidedGroup(self._terms, dates, plan.checks, self._deviation, plan.least_noise, seed)
         intervals = Intervals(group, on_every_date(self._monte_carlo, plan.paths, seed))
         return _Attempt(plan, number, dates.size - 1, group, intervals)
 
@@ -203,12 +207,12 @@ class GuidedBracket:
         return budget - self.spent.total + intervals.spent.per_product
 
     @functools.cached_property
-    def _scouting(self) -> Scouting:
-        return Scouting.of(self._terms, self._monte_carlo.seed)
+    def _deviation(self) -> float:
+        return scouted_deviation(self._terms, self._monte_carlo.seed)
 
     @functools.cached_property
     def _planner(self) -> Planner:
-        return Planner(self._terms, self._scouting, self._by_ceiling.estimate)
+        return Planner(self._terms, self._deviation, self._by_ceiling.estimate)
 
 
 def _between(low: Evidence, high: Evidence, floor: Floats, dates: int) -> Evidence:

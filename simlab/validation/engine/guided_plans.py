@@ -12,15 +12,13 @@ import numpy as np
 
 from analytic.arrays import Floats
 from simlab.estimators.american.ceilings import grid_allowance
-from simlab.estimators.american.guided.samples import Scouting
 from simlab.estimators.american.terms import Terms
 from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.validation.engine.reference import Evidence
 
 # Shares of a margin.
 FIRST_EUROPEAN_SHARE = 0.5
-# For half the distance from the European price to its ceiling, if that is to do.
-_CEILING_SHARE, _CEILING_SHARE_IF_SPARSE = 0.5, 0.9
+_CEILING_SHARE = 0.5  # for half the distance from the European price to its ceiling, if that is to do
 _AIMED_GAP, _WIDEST_GAP, _LEAST_NOISE_SHARE = 0.8, 1.4, 0.15
 _AIMED_WIDTH, _WIDEST_WIDTH = 0.9, 1.5  # of a first stage. From a wider one, paths cost more than dates
 _AIM_WITHIN = 0.95  # of what is left, so that one more stage is enough
@@ -50,20 +48,16 @@ class Plan(NamedTuple):
 def margins_by_range(
     margins: Floats, first_margins: Floats, european: Evidence, premium_ceilings: Floats, by_guide: Evidence
 ) -> tuple[Floats, Floats]:
-    """For the European price, and for the guided bounds. Each check is left to one.
-
-    Until a guide has been tried, a margin is mostly the distance to the middle of a wide range. So the first
-    margin stands in for it. A guide's few paths are of little use where rare ones matter.
-    """
-    is_open, is_new, half_premium = np.isfinite(margins), by_guide.paths == 0, premium_ceilings / 2
-    share = np.select([is_new, by_guide.tails > margins], [_CEILING_SHARE, _CEILING_SHARE_IF_SPARSE], 0.0)
-    with np.errstate(invalid="ignore"):
-        is_by_ceiling = is_open & (half_premium < share * _expected(margins, first_margins, european))
-    is_by_ceiling &= european.half_width > _LEAST_NOISE_SHARE * margins  # or else that can do no more
-    for_european = np.minimum(_AIM_WITHIN * (margins - half_premium), european.half_width)
-    for_european = np.maximum(for_european, _AIM_WITHIN * _LEAST_NOISE_SHARE * margins)
-    for_guide = np.where(is_new & is_open, first_margins, margins)
-    return np.where(is_by_ceiling, for_european, np.inf), np.where(is_by_ceiling, np.inf, for_guide)
+    """For the European price, and for the guided bounds. Each open check is left to one of them."""
+    half_premium, is_new = premium_ceilings / 2, by_guide.paths == 0
+    is_ceiling_low = half_premium < _CEILING_SHARE * _expected(margins, first_margins, european)
+    is_guide_sparse = by_guide.tails > margins  # its few paths are of little use where rare ones matter
+    narrowest = _LEAST_NOISE_SHARE * np.maximum(margins, half_premium)  # that is worth the work
+    is_for_european = ((is_new & is_ceiling_low) | is_guide_sparse) & (european.half_width > narrowest)
+    wanted = _AIM_WITHIN * np.maximum(np.minimum(margins - half_premium, european.half_width), narrowest)
+    # Until a guide has been tried, a margin is mostly the distance to the middle of a wide range.
+    for_guide = np.where(is_new & np.isfinite(margins), first_margins, margins)
+    return np.where(is_for_european, wanted, np.inf), np.where(is_for_european, np.inf, for_guide)
 
 
 def _expected(margins: Floats, first_margins: Floats, now: Evidence, gaps: Floats | float = 0.0) -> Floats:
@@ -76,11 +70,11 @@ def _expected(margins: Floats, first_margins: Floats, now: Evidence, gaps: Float
 
 
 class Planner:
-    def __init__(self, terms: Terms, scouting: Scouting, prices: Floats) -> None:
-        """`prices` need only be rough."""
+    def __init__(self, terms: Terms, deviation: float, prices: Floats) -> None:
+        """The log-forward's `deviation` and the `prices` need only be rough."""
         dates = np.linspace(0, terms.product.expiry, _USUAL_STEPS + 1)
         self._gap_of_one_step = _USUAL_STEPS * grid_allowance(terms, dates).of(prices)
-        noise = _NOISE_OF_ONE_STEP * terms.product.strikes * min(scouting.deviation, 1)
+        noise = _NOISE_OF_ONE_STEP * terms.product.strikes * min(deviation, 1)
         self._width_of_one_step = self._gap_of_one_step / 2 + noise
         self._last: Plan | None = None
         # By check, from the first stage of the last plan. Only there both bounds have the same paths.

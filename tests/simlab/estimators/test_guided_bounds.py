@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import analytic as an
 import simlab
@@ -12,10 +13,10 @@ from analytic.american.grid.problem import Problem
 from analytic.rates import RateCurve
 from simlab.estimators.american.guided import samples, schedule
 from simlab.estimators.american.guided.guide import Axis
-from simlab.estimators.american.guided.samples import GuidedGroup, Scouting, on_every_date
+from simlab.estimators.american.guided.samples import GuidedGroup, on_every_date, scouted_deviation
 from simlab.estimators.american.guided.schedule import hedging_dates
 from simlab.estimators.american.terms import Terms
-from simlab.estimators.multilevel import convergence, tails
+from simlab.estimators.multilevel import convergence
 from simlab.simulation.models import dynamics_of
 from simlab.simulation.noise import Run
 from simlab.validation.engine.intervals import Intervals
@@ -39,8 +40,8 @@ def guide_of(model, option, rate=RATE):
 def bounds(model, option, guide, rate=RATE, steps=50, paths=2048, seed=1):
     """The evidence on each bound, after one stage."""
     terms, size = Terms.of(dynamics_of(model), option, RateCurve.of(rate)), option.strikes.size
-    dates, scouting = hedging_dates(terms, steps), Scouting.of(terms, seed)
-    group = GuidedGroup(terms, dates, np.arange(size), scouting, least_noise=np.full(size, 0.005))
+    dates, deviation = hedging_dates(terms, steps), scouted_deviation(terms, seed)
+    group = GuidedGroup(terms, dates, np.arange(size), deviation, np.full(size, 0.005), seed)
     intervals = Intervals(group, on_every_date(simlab.MonteCarlo(scheme="exact"), paths, seed))
     with group.guided_by(guide):
         found = intervals.advance(np.ones(2 * size), 0.001, math.inf)
@@ -150,14 +151,31 @@ def test_a_strike_that_few_paths_cross_has_tails(monkeypatch):
     guide = with_values(lambda values: 0.0)(model, option)
     truth = truth_of(model, option)
     assert bounds(model, option, guide)[1].upper > truth
-    monkeypatch.setattr(tails, "is_seldom_reached", lambda group, paths: False)
+    monkeypatch.setattr(GuidedGroup, "_probed_sizes", lambda group: 0.0)
     assert bounds(model, option, guide)[1].upper < truth
+
+
+def test_a_guide_that_is_false_only_where_few_paths_go_is_found_by_probes(monkeypatch):
+    """It solves the equation, but counts on losing 6 at a price that one path in 3,000 reaches."""
+    model, option = black(0.25), an.American(an.Future(100, 1), 100, 1, "put", [0.75])
+    guide, truth = guide_of(model, option), truth_of(model, option)
+    is_before = guide.dates < 0.7
+    deviations = 0.25 * np.sqrt(0.7 - guide.dates[is_before, None])
+    level = -(0.25**2) * 0.7 / 2 - 0.25 * 0.7**0.5 * norm.isf(1 / 3000)
+    guide.values[is_before] -= 0.06 * norm.cdf((level - np.log(guide.forwards)) / deviations + deviations / 2)
+
+    def misses():
+        return sum(bounds(model, option, guide, steps=400, seed=seed)[1].upper < truth for seed in range(16))
+
+    assert misses() == 0
+    monkeypatch.setattr(GuidedGroup, "_probed_sizes", lambda group: 0.0)
+    assert misses() > 0
 
 
 def test_an_option_that_is_exercised_at_once_does_not_look_sparse():
     model, option = black(0.2), an.American(an.Spot(100), 130, 1, "put")
     _, high = bounds(model, option, guide_of(model, option), steps=1000)
-    assert high.tails == 0
+    assert high.tails < 0.001
     assert high.upper == pytest.approx(30, abs=0.005)
 
 
@@ -189,7 +207,7 @@ def test_the_nearest_nodes_are_found_with_no_search():
 
 def test_a_group_draws_only_while_it_is_guided():
     terms = Terms.of(dynamics_of(black(0.2)), PUT, RateCurve.of(RATE))
-    group = GuidedGroup(terms, hedging_dates(terms, 10), np.arange(2), Scouting.of(terms, 0), np.ones(2))
+    group = GuidedGroup(terms, hedging_dates(terms, 10), np.arange(2), 0.2, np.ones(2), seed=0)
     with pytest.raises(AssertionError, match="guided_by"):
         next(
             group.draw(

@@ -103,14 +103,14 @@ def test_a_region_with_no_price_is_a_failure(answer, cause):
 
 
 def test_our_own_formula_takes_the_blame_for_its_fault(monkeypatch):
-    monkeypatch.setattr(probe, "formula_prices", lambda case: [cornered(*case)])
+    monkeypatch.setattr(references, "formula_prices", lambda case: [cornered(*case)])
     report = simlab.hunt(an.price, **BLACK)
     assert report.verdict == "inconclusive"
     assert "simlab's own formula is at fault" in words(report)
 
 
 def test_a_fault_that_the_formula_shares_is_still_found(monkeypatch):
-    monkeypatch.setattr(probe, "formula_prices", lambda case: [an.price(*case) + 0.1])
+    monkeypatch.setattr(references, "formula_prices", lambda case: [an.price(*case) + 0.1])
     report = simlab.hunt(lambda *case, rate: an.price(*case, rate) + 0.1, **BLACK)
     assert report.verdict == "fail"
     assert "simlab's own formula is at fault" in words(report)

@@ -48,15 +48,18 @@ def test_a_small_run_passes_and_draws_its_figures(name, tmp_path):
 
 
 @pytest.mark.parametrize("has_quantlib", [True, False])
-def test_the_american_study_says_which_pricers_are_off_and_which_it_lacks(has_quantlib, monkeypatch):
+def test_the_american_report_says_which_pricers_are_off_and_which_it_lacks(has_quantlib, monkeypatch):
     if not has_quantlib:
         monkeypatch.setitem(sys.modules, "QuantLib", None)
-    study = find_study("american")(**SMALL["american"] | {"expiries": [1], "moneyness": [1], "tick": 0.01})
-    standings = study.compute(0).standing.squeeze().to_series()
-    assert standings["Barone-Adesi-Whaley"] == "off"
-    assert standings["Andersen-Lake"] == "within"
-    assert standings["Bjerksund-Stensland"] == (
-        "off" if has_quantlib else "needs QuantLib, which is not installed"
+    fields = SMALL["american"] | {"expiries": [1], "moneyness": [1], "tick": 0.01}
+    study = find_study("american")
+    data = study(**fields).compute(0)
+    swept = data.expand_dims(rate=[0.05]).assign(cell_status=("rate", ["ok"]))
+    swept.attrs["sweep_dimensions"] = '["rate"]'
+    off = dict(study.tables(swept))["Where pricers are off by over half a tick"].droplevel(0).off
+    assert (off["Barone-Adesi-Whaley"], off["Andersen-Lake"]) == ("1 of 1", "0 of 1")
+    assert off["Bjerksund-Stensland"] == (
+        "1 of 1" if has_quantlib else "needs QuantLib, which is not installed"
     )
 
 

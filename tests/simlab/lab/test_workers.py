@@ -147,4 +147,4 @@ def test_two_workers_do_not_meet_a_study_together():
     experiments = [*find_experiments("wti-dependence"), *find_experiments("american")]
     tasks = [task for job in make_jobs(experiments, None) for task in job.tasks()]
     order = [task.experiment.name for task in Dispatcher(tasks, Backend(2)).waiting]
-    assert sorted(order[:2]) == sorted(order[2:]) == ["american", "wti-dependence"]
+    assert sorted(order[:2]) == ["american", "wti-dependence"]

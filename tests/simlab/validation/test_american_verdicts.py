@@ -1,5 +1,6 @@
 """Verdicts on early exercise at the default tolerance, on published tables, and with no guide."""
 
+import re
 import weakref
 
 import numpy as np
@@ -199,3 +200,33 @@ def test_a_gap_as_wide_as_the_tolerance_gets_more_dates_and_not_more_paths(seed)
     model, puts = black(0.15), an.American(an.Spot(100, -0.04), [90, 100, 120], 2, "put")
     checks = judged(by_finite_differences(model, puts, -0.01), model, puts, -0.01, budget=3e8, seed=seed)
     assert (checks.verdict == "pass").all()
+
+
+@pytest.mark.parametrize(
+    "option",
+    [an.American(an.Future(2400, 1), 1400, 1), an.American(an.Spot(500), 900, 1, "put")],
+    ids=["call", "put"],
+)
+def test_an_option_so_deep_that_no_path_crosses_its_strike_passes_on_a_small_budget(option):
+    assert judged(abs(option.future.price - option.strike), black(0.15), option, budget=2e8).verdict == "pass"
+
+
+def without_the_dividend(model, option, rate):
+    return by_finite_differences(model, option.rewritten(futures=[SPOT]), rate)
+
+
+@pytest.mark.parametrize(
+    ("pricer", "cause"),
+    [
+        (lambda model, option, rate: an.price(model, option.as_european(), rate), "early exercise ignored"),
+        (without_the_dividend, "dividend too low by 0.0[12]"),
+    ],
+    ids=["held to expiry", "no dividend"],
+)
+def test_a_clear_failure_still_gets_a_close_estimate_and_its_cause(pricer, cause):
+    model = black(0.3)
+    puts = [an.American(an.Spot(100, 0.02), [90, 100, 110], expiry, "put") for expiry in (0.25, 0.5, 1)]
+    report = simlab.validate(pricer, model, puts, RATE)
+    truths = np.concatenate([by_finite_differences(model, put, RATE) for put in puts])
+    assert report.dataset.estimate.values == pytest.approx(truths, abs=0.005)
+    assert re.search(cause, str(report.diagnose()[0]))

@@ -15,8 +15,7 @@ The best rule never stops where the payoff is below 0, or below what the expiry 
 (Jensen's inequality). So neither the rule nor the maximum takes those dates in.
 
 An option's value is convex in f and lies between its payoff and its ceiling, which limits f u_f. The hedge
-keeps to those limits. A guide that breaks them, as by a false value where few paths go, then leaves noise
-that can be seen. And a call's samples have no heavier tails than a put's.
+keeps to those limits, so that a call's samples have no heavier tails than a put's.
 """
 
 from typing import NamedTuple
@@ -47,6 +46,7 @@ class Accounts(NamedTuple):
     gains: Floats  # M
     lower: Floats  # g - M where the rule stopped, or NaN until then
     upper: Floats  # the greatest g - M so far
+    promised: Floats  # u, today
     shocks: Floats  # by path alone: the sum of the log-return's surprises
 
     @classmethod
@@ -55,6 +55,7 @@ class Accounts(NamedTuple):
             gains=np.zeros((strikes, paths)),
             lower=np.full((strikes, paths), np.nan),
             upper=np.full((strikes, paths), -np.inf),
+            promised=np.zeros((strikes, paths)),
             shocks=np.zeros(paths),
         )
 
@@ -107,6 +108,9 @@ def follow(
         fill_date(values, table, date)
         for strike in range(moneyness.size):
             _consult(hedges, values, table, moneyness[strike], states[step], moves)
+            if date == 0:
+                for path in range(paths):
+                    accounts.promised[strike, path] = hedges.values[path]
             if schedule.is_open[date]:
                 _exercise(accounts, strike, moneyness[strike], moves.growth, hedges.values, schedule, date)
             _hedge(accounts.gains[strike], moneyness[strike], moves, hedges, schedule, date)
