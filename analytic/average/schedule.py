@@ -12,6 +12,7 @@ import numpy as np
 from analytic.arrays import Complexes, Floats
 from analytic.model import Model
 from analytic.transform.covariance import accumulated_variances
+from analytic.transform.decay import require_no_comb
 from analytic.transform.exponent import Exponent
 from analytic.transform.log_return import LogReturn
 
@@ -28,7 +29,9 @@ class Schedule:
     @property
     def variance(self) -> float:
         """Of Y, on average over the variance paths."""
-        return LogReturn(self.model, np.array([self.dates, self.maturities, self.shares])).variance
+        legs = np.array([self.dates, self.maturities, self.shares])
+        require_no_comb(self.model, legs)  # the integrals over Y stop where they first die out
+        return LogReturn(self.model, legs).variance
 
     def covariance(self) -> Floats:
         """Of the X_i, on average over the variance paths. A pair shares the time up to its earlier date."""

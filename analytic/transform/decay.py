@@ -1,8 +1,8 @@
-"""Laws with jumps that no Fourier integral here can invert.
+"""Laws with jumps whose characteristic function does not simply die out.
 
 With jumps alone there may be none, so the law has an atom. Many jumps of nearly one size m make it a comb.
-Its characteristic function then dies out and comes back at the multiples of 2 pi / m, while every integral
-stops where it first dies out.
+Its characteristic function then dies out and comes back at the multiples of 2 pi / m, while an integral
+stops where it first dies out. That of `vanilla/contour.py` goes on to `comb_reach`. The others refuse.
 """
 
 import itertools
@@ -18,9 +18,15 @@ from analytic.transform.exponent import Exponent
 
 # Logarithms of the modulus: where an integral may stop, what it may leave out, and a rise that does no harm.
 _MAY_STOP, _NEGLIGIBLE, _HARMLESS_RISE = math.log(1e-7), math.log(1e-11), 2.0
+_SURELY_DEAD = math.log(1e-14)  # even in a gamma, whose integrand grows with the frequency
 _NO_SIZE, _MOST_LOG_TILT = 1e-12, 100.0
 _PERIODS = (*range(1, 9), *(2**power for power in range(4, 9)))
 _WITHIN_A_PERIOD = np.linspace(-0.75, 0.25, 64, endpoint=False)
+_REACHES = np.geomspace(1, 1e6, 121)
+_COMB = (
+    "the JumpFactor has so many jumps of nearly one size, and the other factors so little "
+    "volatility, that the law is a comb, which this formula cannot invert: use simulation"
+)
 
 
 def require_no_atom(model: Model, horizon: float) -> None:
@@ -33,7 +39,22 @@ def require_no_atom(model: Model, horizon: float) -> None:
 
 
 def require_no_comb(model: Model, legs: Floats, powers: Iterable[float] = (0.0, 1.0)) -> None:
-    """In the law of X, the sum of the `legs` times their amounts, tilted by exp(power X)."""
+    if is_comb(model, legs, powers):
+        raise AccuracyError(_COMB)
+
+
+def comb_reach(model: Model, legs: Floats, furthest: float) -> float:
+    """A frequency beyond which a comb cannot come back, since the other factors alone have died out."""
+    others = Model(factor for factor in model.factors if not isinstance(factor, JumpFactor))
+    sizes = Exponent.of(others, legs)(_REACHES[None] - 0.5j).real
+    reach = _REACHES[sizes < _SURELY_DEAD].min(initial=math.inf)
+    if reach > furthest:
+        raise AccuracyError(_COMB)
+    return float(reach)
+
+
+def is_comb(model: Model, legs: Floats, powers: Iterable[float] = (0.0, 1.0)) -> bool:
+    """The law of X, the sum of the `legs` times their amounts, tilted by exp(power X)."""
     jumps = [factor for factor in model.factors if isinstance(factor, JumpFactor)]
     for jump, power in itertools.product(jumps, powers):
         loading = _loading(jump, legs)
@@ -44,10 +65,8 @@ def require_no_comb(model: Model, legs: Floats, powers: Iterable[float] = (0.0, 
         if mean < _NO_SIZE or _greatest_rise(count, mean, deviation) <= _HARMLESS_RISE:
             continue
         if _comes_back(Exponent.of(model, legs), power, 2 * math.pi / mean):
-            raise AccuracyError(
-                "the JumpFactor has so many jumps of nearly one size, and the other factors so little "
-                "volatility, that the law is a comb, which this formula cannot invert: use simulation"
-            )
+            return True
+    return False
 
 
 def _loading(jump: JumpFactor, legs: Floats) -> float:

@@ -11,10 +11,11 @@ import numpy as np
 
 from analytic.arrays import Complexes, Floats
 from analytic.model import Model
-from analytic.transform.decay import require_no_atom, require_no_comb
+from analytic.transform.decay import comb_reach, is_comb, require_no_atom
 from analytic.transform.exponent import Exponent
 
 _ONE = np.ones((1, 1), np.complex128)
+_FURTHEST_COMB = 400.0  # a frequency times the deviation. An integral takes about 120 panels to get there
 
 
 class LogReturn:
@@ -27,11 +28,13 @@ class LogReturn:
         self._exponent = Exponent.of(model, legs)
         if model.has_jumps:
             require_no_atom(model, legs.item(0, -1))
-            require_no_comb(model, legs)
         self._log_growth = 0.0 if legs.item(2, 0) == 1 else self._exponent(-1j * _ONE).item().real
         self.growth, self.is_gaussian = math.exp(self._log_growth), self._exponent.is_gaussian
         # What X accumulates, on average over the variance paths. Large jumps count for less.
         self.variance = abs(2 * self._exponent.at_mean_variances(_ONE).item().real)
+        self.comb_reach = 0.0  # the frequency before which no integral may stop
+        if model.has_jumps and is_comb(model, legs):
+            self.comb_reach = comb_reach(model, legs, _FURTHEST_COMB / math.sqrt(self.variance))
 
     @classmethod
     def of_future(cls, model: Model, date: float, maturity: float) -> "LogReturn":

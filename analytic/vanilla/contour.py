@@ -77,7 +77,7 @@ def _out_of_the_money(
         values = integrate_clear_of_peak(integrate, integrand, log_moneyness)
     else:
         values = _on_shared_contour(law, at_poles, 1.0, integrand, log_moneyness)
-    if _add_black(log_moneyness, deviation, at_poles, values) < _WING and not is_black:
+    if _add_black(log_moneyness, deviation, at_poles, values) < _WING and not (is_black or law.comb_reach):
         for n in (values[0] < _WING * np.exp(log_moneyness / 2)).nonzero()[0]:
             with contextlib.suppress(AccuracyError):  # the shared contour's value then stands
                 _refine(law, integrand, at_poles, log_moneyness.item(n), values[:, n])
@@ -91,22 +91,33 @@ def _on_shared_contour(
     for tolerance in (_TOLERANCE, _NEAR_AN_ATOM):
         values = np.zeros((len(at_poles), log_moneyness.size))
         contour = (0.5, 0.0, law.variance, narrowing * tolerance)
-        if _integrate(integrand, at_poles, contour, 3.5 / math.sqrt(law.variance), log_moneyness, values):
+        width = 3.5 / math.sqrt(law.variance)
+        if _integrate(integrand, at_poles, contour, width, log_moneyness, values, law.comb_reach):
             return values
     raise AccuracyError("the Fourier integral does not converge, as when the law has nearly an atom")
 
 
 def _integrate(
-    integrand: Integrand, at_poles: Floats, contour: _Contour, width: float, points: Floats, sums: Floats
+    integrand: Integrand,
+    at_poles: Floats,
+    contour: _Contour,
+    width: float,
+    points: Floats,
+    sums: Floats,
+    comb_reach: float = 0.0,
 ) -> bool:
     """Add to `sums` panel by panel, the first of `width`, and say whether they converged.
 
+    Up to `comb_reach` it neither stops nor widens its panels, which could step over a peak like the first.
     The loop is outside the kernels, as numba would compile the characteristic function again within them.
     """
     u: Complexes = width * _FRACTIONS + complex(0, -contour[0])
-    scales, start = np.zeros(len(sums)), 0.0
+    scales, start, first_width = np.zeros(len(sums)), 0.0, width
     for _ in range(_MAX_PANELS):
         start, width = _add_panel(u, *integrand(u), at_poles, contour, start, width, scales, points, sums)
+        if start < comb_reach:
+            width = min(width or first_width, first_width)
+            u = width * _FRACTIONS + complex(start, -contour[0])
         if width == 0:
             return True
     return False

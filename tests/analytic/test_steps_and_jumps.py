@@ -258,6 +258,15 @@ def test_a_law_that_cannot_be_inverted_is_refused(name, model, cause):
         EVERY_INVERSION[name](model)
 
 
+@pytest.mark.parametrize("model", [merton(0.1, 10, 0.2, 0.01), merton(0.03, 30, -0.25, 0)])
+def test_the_default_method_follows_a_comb_until_the_volatility_ends_it(model):
+    for product in (CALL, DIGITAL):
+        close(an.price(model, product), merton_price(model, product), 1e-9)
+    for name in ("pi1-pi2", "carr-madan", "average"):
+        with pytest.raises(an.AccuracyError, match="is a comb"):
+            EVERY_INVERSION[name](model)
+
+
 @pytest.mark.parametrize("name", ["bates", "seasonal"])
 @pytest.mark.parametrize("function", [an.price, an.greeks])
 @pytest.mark.parametrize("method", [None, "andersen-lake", "finite-difference"])
