@@ -105,6 +105,8 @@ def choose_frame(combinations: Combinations) -> Frame:
     main = loadings[np.where(combinations.pair.is_jump(), -1.0, sizes).argmax()]
     across = _blind_to(main)
     q = combinations.variable(across)
+    if any(combinations.pair.is_jump()):
+        q = q.centred_on_peak()
     second = loadings[np.abs(loadings @ across).argmax()]
     if abs(second @ across) > 10 * q.blur:
         frame = _frame(combinations, _blind_to(second), across, q)

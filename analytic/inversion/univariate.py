@@ -11,7 +11,7 @@ u = 0. `panels.py` does the integrals.
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ from analytic.jit import kernel
 
 TOLERANCE = 1e-9
 _MOST_PANELS = 2000
+_NARROW_PEAK = 256.0  # a frequency times the scale. What lives on beyond it is all but an atom
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,33 @@ class Variable:
         decay = -np.log(np.maximum(np.abs(values), 1e-300))
         first = np.argmax(decay > 0.125)
         # The phase's slope where the function dies out: taking it away leaves the least oscillation.
-        centre, last = 0.0, np.argmax(decay > 6)
-        for frequency, phase in zip(u[:last].tolist(), np.angle(values[:last]).tolist(), strict=True):
-            centre += ((phase - centre * frequency + np.pi) % (2 * np.pi) - np.pi) / frequency
+        last = np.argmax(decay > 6)
+        centre = _phase_slope(u[:last], values[:last])
         return cls(cf, blur, centre, float(np.sqrt(2 * decay[first]) / u[first]))
+
+    def centred_on_peak(self) -> "Variable":
+        """The paths with no jump can make a peak that is too light for `locate`, and outlives all else."""
+        start = u = _NARROW_PEAK / self.scale
+        while u * self.blur < 1 and abs(self.cf(np.array([2 * u]))[0, 0]) > TOLERANCE / 100:
+            u *= 2
+        if u == start:
+            return self
+        offsets = 2.0 ** np.arange(-8, np.log2(u * self.scale / 2)) / self.scale
+        values = self.cf(u - np.append(0, offsets))[0]
+        return replace(self, centre=_phase_slope(offsets, values[0] / values[1:], self.centre))
 
     def standardiser(self, frequencies: Floats) -> Complexes:
         """What turns cf(frequencies / scale) into the function of the blurred, standardised variable."""
         u = frequencies / self.scale
         phases: Complexes = np.exp(-1j * self.centre * u, dtype=np.complex128)
         return phases * _smoothing(self.blur * u)
+
+
+def _phase_slope(u: Floats, values: Complexes, slope: float = 0.0) -> float:
+    """From 0 to the last of the octaves `u`. Each tells the next how many turns it has made."""
+    for frequency, phase in zip(u.tolist(), np.angle(values).tolist(), strict=True):
+        slope += ((phase - slope * frequency + np.pi) % (2 * np.pi) - np.pi) / frequency
+    return slope
 
 
 def _smoothing(u: Floats) -> Floats:

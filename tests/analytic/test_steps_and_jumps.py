@@ -139,6 +139,13 @@ def test_the_paths_with_no_jump_may_lie_on_a_line():
         law.pdf(0.02, 0.01)
 
 
+def test_a_spread_is_priced_when_the_line_holds_few_paths():
+    """Here 3 in 10,000, which is too few to show where the characteristic function first dies out."""
+    model = with_spikes(0.33, 0.5, 4.5, 0.2, 0.13, 0)
+    spread = an.CalendarSpread(an.Future(100, 1.8), an.Future(98, 2.3), [-3, 2, 6], 1.8)
+    close(an.price(model, spread), ShockedLine(model, 1.8, (1.8, 2.3), 5e-3).call(spread), 1e-7)
+
+
 @pytest.mark.slow
 def test_a_custom_model_with_such_a_line_is_refused():
     """A quadrature that steps over the line is out by 0.4."""
