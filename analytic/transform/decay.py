@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from analytic.arrays import Floats
+from analytic.arrays import Complexes, Floats
 from analytic.errors import AccuracyError
 from analytic.model import JumpFactor, Model
 from analytic.transform.exponent import Exponent
@@ -46,7 +46,8 @@ def require_no_comb(model: Model, legs: Floats, powers: Iterable[float] = (0.0, 
 def comb_reach(model: Model, legs: Floats, furthest: float) -> float:
     """A frequency beyond which a comb cannot come back, since the other factors alone have died out."""
     others = Model(factor for factor in model.factors if not isinstance(factor, JumpFactor))
-    sizes = Exponent.of(others, legs)(_REACHES[None] - 0.5j).real
+    u: Complexes = _REACHES[None].astype(np.complex128) - 0.5j
+    sizes = Exponent.of(others, legs)(u).real
     reach = _REACHES[sizes < _SURELY_DEAD].min(initial=math.inf)
     if reach > furthest:
         raise AccuracyError(_COMB)
