@@ -58,6 +58,7 @@ class PayoffSampler(Sampler):
     """`product` has one check for each strike. Its subclasses are the faster ways."""
 
     is_conditional, is_continuous = False, False
+    has_light_tails = False  # however normal its samples look, it may jump where no path has been
     has_infinite_variance = False  # as far as is known
     _moneyness: Any = None  # the mean of the underlying less each strike, where put-call parity holds
 
@@ -81,11 +82,6 @@ class PayoffSampler(Sampler):
         self.work_per_path = 0.7 * maturities.size
         if dynamics.jump_law is not None and isinstance(product, Digital | Barrier):
             check_clear_of_atom(dynamics, self.jumps(), f"the level at which this {product.type_name} pays")
-
-    @functools.cached_property
-    def has_light_tails(self) -> bool:  # type: ignore[override]
-        """A payoff with a bounded mean grows no faster than the prices, but they may have heavy tails."""
-        return self._is_bounded and self.all_have_moment(FOR_LIGHT_TAILS)
 
     @functools.cached_property
     def caveat(self) -> str:  # type: ignore[override]
@@ -124,7 +120,8 @@ class PayoffSampler(Sampler):
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
         probes = self._probes
         weighted = (probes.cash[checks] - means[:, None]) * np.minimum(chances[:, None], probes.chances)
-        found = np.maximum([-weighted.min(axis=1), weighted.max(axis=1)], 0)
+        # On both sides, since a control extends a rise beyond the paths, and a knock-out then loses all that.
+        found = np.tile(np.abs(weighted).max(axis=1), (2, 1))
         if self._is_bounded:
             return found + super().tails(checks, means, chances)
         return found

@@ -32,6 +32,7 @@ RANGES = {
     "volatility": (1e-3, 1.0),
     "expiry": (1 / 365, 15.0),
     "wait": (0.01, 1.0),  # from the expiry to a maturity, where they differ
+    "depth": (0.5, 12.0),  # in deviations, from a barrier to its strike
     "deviations": (0.1, 6.0),  # from the forward to a strike that is not at the money
 }
 # The chances of each choice.
@@ -252,7 +253,7 @@ def _barrier(random: np.random.Generator, market: Market) -> Claim:
     underlying, expiry, kind = market.underlying, market.expiry, _kind(random)
     barrier, depth = (
         market.strike(random, expiry),
-        min(market.deviation(expiry), 1.0) * random.uniform(0.5, 2),
+        min(market.deviation(expiry) * _drawn(random, "depth"), _LARGEST_LOG_MONEYNESS),
     )
     strike = barrier * math.exp(-depth if kind == "call" else depth)
     knock: Any = "up-and-out" if kind == "call" else "down-and-out"

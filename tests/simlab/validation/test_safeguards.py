@@ -191,7 +191,7 @@ def test_a_bump_of_time_does_not_carry_a_spots_forward_past_its_calm_paths(monke
 
 
 def test_a_strike_that_no_path_reaches_has_tails(monkeypatch):
-    far = an.Digital(FUTURE, 350, 1)
+    far = an.European(FUTURE, 350, 1)
     assert covers(judged(black(0.3), far, tolerance=0.01, estimator="plain"))
     monkeypatch.setattr(tails, "FEWEST_EFFECTIVE", 0)
     assert not covers(judged(black(0.3), far, tolerance=0.01, estimator="plain"))
@@ -343,3 +343,11 @@ def test_the_budget_that_is_advised_decides():
         model, dataclasses.replace(DIGITAL, expiry=0.1), tolerance=0.03, budget=first.budget_needed.item()
     )
     assert again.verdict == "pass"
+
+
+def test_a_barrier_that_no_path_reaches_is_allowed_for_where_a_control_fits_all_the_rest(monkeypatch):
+    model, barrier = black(0.2), an.Barrier(FUTURE, 30, 1, 220, [1], "call", "up-and-out")
+    assert judged(model, barrier, 69.9947, tolerance=0.005).verdict == "pass"
+    assert judged(model, barrier, 70, tolerance=0.002).verdict == "fail"
+    monkeypatch.setattr(PayoffSampler, "has_light_tails", True)
+    assert judged(model, barrier, 70, tolerance=0.002).verdict == "pass"
