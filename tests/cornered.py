@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import analytic as an
+import simlab
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
@@ -105,14 +106,14 @@ def floored_variance(model, option, rate):
 
 def american_below_european(model, option, rate):
     """Exercise at a positive payoff where it never pays."""
-    price = an.price(model, option, rate)
+    price = an.price(model, option, rate, method="andersen-lake")
     return price if rate > 0 else price * math.exp(rate * option.expiry)
 
 
 def too_few_paths(model, option, rate):
     if an.price(model, option.as_european(), rate) < 1e-4:
         raise np.linalg.LinAlgError("Singular matrix")
-    return an.price(model, option, rate)
+    return an.price(model, option, rate, method="andersen-lake")
 
 
 def spread_through_a_logarithm(model, option, rate):
@@ -128,8 +129,14 @@ class Corner(NamedTuple):
     pricer: object
     bounded_by: str  # words that the region must have
     products: str = "european"
+    factors: int | str = 1
+    ranges: dict | None = None
+
+    def hunt(self):
+        return simlab.hunt(self.pricer, self.factors, products=self.products, ranges=self.ranges)
 
 
+_BLACK = {"factors": "deterministic", "ranges": {"damping": 0}}
 CORNERS = {
     "a fixed upper limit": Corner(fixed_upper_limit, "expiry under"),
     "negative in the wings": Corner(negative_in_the_wings, "moneyness over"),
@@ -141,8 +148,9 @@ CORNERS = {
     "a mirrored skew": Corner(mirrored_skew, "sigma over"),
     "a floored variance": Corner(floored_variance, "sigma over"),
     "a grid that stops short": Corner(stops_short, "all the ranges"),
-    "American below European": Corner(american_below_european, "rate under", "american"),
-    "too few paths in the money": Corner(too_few_paths, "moneyness", "american"),
+    # Andersen and Lake's formula is otherwise right only where the volatility is constant.
+    "American below European": Corner(american_below_european, "rate under", "american", **_BLACK),
+    "too few paths in the money": Corner(too_few_paths, "moneyness", "american", **_BLACK),
     "no spread below -F2": Corner(spread_through_a_logarithm, "moneyness under", "calendar-spread"),
     "a spread's strike floored": Corner(spread_strike_floored, "moneyness under", "calendar-spread"),
 }

@@ -16,8 +16,8 @@ PRICES = {"to 4 decimals": {}, "in cents": {"decimals": 2}, "with noise of 0.002
 def rows():
     seconds, report = timed(lambda: simlab.hunt(an.price), 1)
     yield alone("A hunt on `an.price`", seconds, report.verdict, 60)
-    for name, (pricer, _, products) in CORNERS.items():
-        seconds, report = timed(lambda p=pricer, t=products: simlab.hunt(p, products=t), 1, warm_up=False)
+    for name, corner in CORNERS.items():
+        seconds, report = timed(corner.hunt, 1, warm_up=False)
         yield alone(f"A hunt for {name}", seconds, f"{report.verdict}: {report.region}", 60)
     for form, options in PRICES.items():
         known, other = planted.measure(BOOKS, seed=2, **options)

@@ -239,14 +239,16 @@ def test_the_error_at_an_accuracy_is_what_was_asked_for():
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak is read from /proc")
 def test_memory_is_flat_with_many_dates_and_contracts():
+    """ru_maxrss would not do: a child starts with its parent's peak."""
     script = """
-import resource, sys, numpy as np, analytic as an, simlab
+import numpy as np, analytic as an, simlab
 from tests.reference import MODELS
 futures = [an.Future(100, 1 + n / 12) for n in range(36)]
 product = an.Payoff(lambda prices: prices.max(axis=(1, 2)), futures, np.arange(1, 251) / 250)
 simlab.price(MODELS["skewed"], product, simlab.MonteCarlo(paths=100_000))
 simlab.price(MODELS["skewed"], product, accuracy=0.2)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
 """
-    assert int(subprocess.check_output([sys.executable, "-c", script])) < 1e9
+    assert 1024 * int(subprocess.check_output([sys.executable, "-c", script])) < 1e9

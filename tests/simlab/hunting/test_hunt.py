@@ -197,10 +197,9 @@ def test_the_command(cli, empty_folder, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CORNERS)
 def test_each_reported_fault_is_found_unaided(name):
-    pricer, limit, products = CORNERS[name]
-    report = simlab.hunt(pricer, products=products)
+    report = CORNERS[name].hunt()
     assert report.verdict == "fail"
-    assert limit in report.region
+    assert CORNERS[name][1] in report.region
 
 
 @pytest.mark.slow
@@ -226,8 +225,12 @@ def two_tolerances_off_on_long_puts(model, option, rate):
 @pytest.mark.parametrize(
     "options",
     [
-        pytest.param({"factors": "deterministic", "examples": 40}, id="Black"),
-        pytest.param({"factors": 1}, id="Heston", marks=pytest.mark.slow),
+        pytest.param({"factors": "deterministic", "examples": 40}, id="Black", marks=pytest.mark.slow),
+        pytest.param(
+            {"ranges": {"sigma": (0, 1), "expiry": (0.1, 3)}, "examples": 100},
+            id="Heston",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_hunt_on_americans_passes_right_prices_and_finds_two_tolerances(options):
@@ -235,6 +238,10 @@ def test_a_hunt_on_americans_passes_right_prices_and_finds_two_tolerances(option
     report = simlab.hunt(two_tolerances_off_on_long_puts, products="american", **options)
     assert report.verdict == "fail"
     assert "put" in report.region
+
+
+def test_a_quick_hunt_on_americans_passes_right_prices():
+    assert simlab.hunt(on_a_mesh, "deterministic", products="american", examples=30).verdict == "pass"
 
 
 def test_a_mesh_too_coarse_to_settle_a_case_does_not_vouch_for_it(monkeypatch):
