@@ -212,7 +212,8 @@ class GuidedBracket:
 
     @functools.cached_property
     def _planner(self) -> Planner:
-        return Planner(self._terms, self._deviation, self._by_ceiling.estimate)
+        has_bias = self._terms.dynamics.stepping(self._monte_carlo).has_bias
+        return Planner(self._terms, self._deviation, self._by_ceiling.estimate, has_bias)
 
 
 def _between(low: Evidence, high: Evidence, floor: Floats, dates: int) -> Evidence:

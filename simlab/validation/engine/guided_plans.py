@@ -29,7 +29,7 @@ _WIDTH_ORDER = 0.8  # at which it falls with the step
 _NOISE_OF_ONE_STEP = 0.045
 _HOPED_DEVIATIONS = 2
 WITH_LATER_STAGES = 3.0  # an attempt's work, over that of its first stage
-_PATHS = 2048
+_PATHS, _PATHS_IF_UNBIASED = 2048, 1024  # of a first stage
 _FEWEST_STEPS, _MOST_FIRST_STEPS, _MOST_STEPS = 32, 2000, 32000
 _LEAST_GROWTH, _MOST_GROWTH = 2.0, 8.0  # of the steps, from one attempt to the next
 _USUAL_STEPS = 1000  # which a guide of resolution 1 suits
@@ -70,12 +70,13 @@ def _expected(margins: Floats, first_margins: Floats, now: Evidence, gaps: Float
 
 
 class Planner:
-    def __init__(self, terms: Terms, deviation: float, prices: Floats) -> None:
+    def __init__(self, terms: Terms, deviation: float, prices: Floats, has_bias: bool) -> None:
         """The log-forward's `deviation` and the `prices` need only be rough."""
         dates = np.linspace(0, terms.product.expiry, _USUAL_STEPS + 1)
         self._gap_of_one_step = _USUAL_STEPS * grid_allowance(terms, dates).of(prices)
+        self._paths = _PATHS if has_bias else _PATHS_IF_UNBIASED
         noise = _NOISE_OF_ONE_STEP * terms.product.strikes * min(deviation, 1)
-        self._width_of_one_step = self._gap_of_one_step / 2 + noise
+        self._width_of_one_step = self._gap_of_one_step + noise  # a right price lies near the lower bound
         self._last: Plan | None = None
         # By check, from the first stage of the last plan. Only there both bounds have the same paths.
         self._gaps, self._widths = np.zeros((2, prices.size))
@@ -125,9 +126,9 @@ class Planner:
         return None
 
     def _steps_for(self, checks: Indices, margins: Floats) -> float:
-        needs = self._width_of_one_step / (_AIMED_WIDTH * margins + _TINY)
+        needs = self._width_of_one_step / (margins + _TINY)
         return max(needs[checks].max(), _FEWEST_STEPS)
 
     def _plan(self, checks: Indices, margins: Floats, steps: float) -> Plan:
         resolution = np.clip(np.cbrt(steps / _USUAL_STEPS), _LEAST_RESOLUTION, _MOST_RESOLUTION)
-        return Plan(checks, math.ceil(steps), float(resolution), _PATHS, least_noise=margins[checks])
+        return Plan(checks, math.ceil(steps), float(resolution), self._paths, least_noise=margins[checks])

@@ -102,6 +102,8 @@ def follow(
     moves = Moves(np.empty(paths), np.empty(paths), np.zeros((_ROWS, paths)), np.zeros((_ROWS, _ROWS, paths)))
     hedges = Hedges(np.empty(paths), np.empty(paths), np.empty(paths))
     values = np.empty(table.values.shape[1], np.float32)
+    for path in range(paths):
+        moves.growth[path] = exp(states[0, 0, path])
     for step in range(len(states) - 1):
         date = first_date + step
         _measure(moves, states[step], states[step + 1], means[date], covariances[date])
@@ -116,13 +118,12 @@ def follow(
             _hedge(accounts.gains[strike], moneyness[strike], moves, hedges, schedule, date)
         for path in range(paths):
             accounts.shocks[path] += moves.surprises[0, path]
+            moves.growth[path] *= 1 + moves.relative[path]
 
 
 @inline
 def _measure(moves: Moves, state: Floats, following: Floats, means: Floats, covariances: Floats) -> None:
     rows, paths = state.shape
-    for path in range(paths):
-        moves.growth[path] = exp(state[0, path])
     for path in range(paths):
         moves.relative[path] = exp(following[0, path] - state[0, path]) - 1
     for i in range(rows):
