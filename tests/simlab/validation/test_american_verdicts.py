@@ -219,7 +219,7 @@ def without_the_dividend(model, option, rate):
     ("pricer", "cause"),
     [
         (lambda model, option, rate: an.price(model, option.as_european(), rate), "early exercise ignored"),
-        (without_the_dividend, "dividend too low by 0.0[12]"),
+        (without_the_dividend, "dividend (left out|too low by 0.02)"),
     ],
     ids=["held to expiry", "no dividend"],
 )
