@@ -49,11 +49,13 @@ class FactorDynamics(Dynamics):
         scheme = monte_carlo.stepper
         stepped = [factor for factor in self.factors if factor.is_stepped(scheme)]
         fastest = max((max(factor.reversion(), factor.damping) for factor in stepped), default=0.0)
-        memory = 1 / fastest if fastest else math.inf
+        longest = 1 / fastest if fastest else math.inf
+        if not scheme.preserves_means:
+            longest = min([_EULER_SHARE * longest, *(factor.longest_truncated_step() for factor in stepped)])
         return Stepping(
             has_bias=bool(stepped),
             is_pathwise=scheme.is_exact,
-            longest_step=memory if scheme.preserves_means else _EULER_SHARE * memory,
+            longest_step=longest,
             work_per_step=len(stepped) * _STEP_WORK,
             work_per_coupled_step=len(stepped) * (_STEP_WORK if scheme.is_exact else _COUPLED_STEP_WORK),
             work_per_date=len(self.factors),

@@ -1,6 +1,7 @@
 """What a kind of factor gives the simulation route. Symbols are those of `tile.py`."""
 
 import abc
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,6 +91,10 @@ class SimulatedFactor(abc.ABC):
     @abc.abstractmethod
     def reversion(self) -> float:
         """The rate at which its variance forgets where it was. It limits the steps of level 0."""
+
+    def longest_truncated_step(self) -> float:
+        """A further limit on those, for a scheme whose variance can go below 0."""
+        return math.inf
 
     @abc.abstractmethod
     def surviving_share(self, horizons: Floats) -> Floats:

@@ -6,6 +6,7 @@ from piece to piece, and the Riccati equations of `laplace.py` and `moments.py` 
 
 import dataclasses
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import StochasticFactor
+from analytic.steps import Steps
 from simlab.simulation.factors import controls, laplace, moments
 from simlab.simulation.factors.kind import FactorState, SimulatedFactor, Transform, VarianceMeans
 from simlab.simulation.factors.schedule import Schedule
@@ -21,6 +23,9 @@ from simlab.simulation.factors.stochastic import Stochastic, start_giving
 from simlab.simulation.schemes.exact import MOST_TABLES
 from simlab.simulation.schemes.scheme import Scheme, Stretch
 from simlab.simulation.step_moments import step_moments
+
+_LIVES_IN_A_STEP = 16  # of level 0, so that level 2 has one
+_SHORTEST_STEP = 1e-5
 
 
 class SteppedStochastic(SimulatedFactor):
@@ -85,6 +90,22 @@ class SteppedStochastic(SimulatedFactor):
 
     def reversion(self) -> float:
         return max(self.description.values_of("kappa"))
+
+    def longest_truncated_step(self) -> float:
+        """A variance that overshoots 0 under a large sigma stays there after sigma falls, perhaps for years.
+
+        That bias grows as the steps shrink, until they are near the variance's life before the fall.
+        """
+        sigma, lives = self.description.sigma, [math.inf]
+        if not isinstance(sigma, Steps):
+            return math.inf
+        inflow = self.initial_variance
+        pieces = self.description.pieces(2 * sigma.ends[-1])  # a period may begin with a fall
+        for (start, end, factor), (_, _, following) in itertools.pairwise(pieces):
+            inflow += factor.kappa * factor.theta * (end - start)
+            if following.sigma < factor.sigma and inflow > 0:
+                lives.append(inflow / factor.sigma**2)
+        return max(_LIVES_IN_A_STEP * min(lives), _SHORTEST_STEP)
 
     def surviving_share(self, horizons: Floats) -> Floats:
         distinct, places = np.unique(horizons, return_inverse=True)

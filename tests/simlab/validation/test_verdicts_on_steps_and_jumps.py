@@ -14,6 +14,7 @@ from simlab.estimators.american import dual
 from simlab.estimators.american.problem import Problem
 from simlab.estimators.american.rule import fit_rules
 from simlab.estimators.american.terms import Terms
+from simlab.simulation.factors.stepped_stochastic import SteppedStochastic
 from simlab.simulation.models import dynamics_of
 from tests.merton import bermudan_put, merton, merton_price
 from tests.reference import WIDER_MODELS, black, heston, rows
@@ -311,3 +312,18 @@ def test_checks_with_no_simulation_allow_for_an_atom():
     assert "parity" not in simlab.testing.assert_no_arbitrage(pays_beyond_the_strike, driftless, digital)
     with pytest.raises(an.InvalidArgument, match="atom"):
         simlab.testing.assert_consistent_greeks(an.greeks, an.price, PURE_JUMPS, SMILE, tolerance={"vega": 1})
+
+
+def test_eulers_overshoot_before_sigma_falls_is_not_taken_for_convergence(monkeypatch):
+    sigma = an.Steps([2.3, 11], [4.7, 0.02])
+    model = an.Model([an.StochasticFactor(kappa=0.047, theta=0.025, sigma=sigma, rho=0.6, v0=1e-5)])
+    digital, first = an.Digital(an.Future(100, 11), 100, 11), simlab.MonteCarlo(paths=4096, scheme="euler")
+
+    def verdict():
+        return simlab.validate(
+            an.price, model, digital, tolerance=0.01, monte_carlo=first, budget=2e8
+        ).verdict
+
+    assert verdict() != "fail"
+    monkeypatch.setattr(SteppedStochastic, "longest_truncated_step", lambda factor: np.inf)
+    assert verdict() == "fail"
