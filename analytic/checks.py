@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -129,3 +129,12 @@ def discount_factor(rate: Any, expiry: float) -> float:
     if abs(exponent) > 700:
         raise InvalidArgument(f"rate {rate} over {expiry} years overflows the discount factor")
     return math.exp(-exponent)
+
+
+def apart(start: float, times: Iterable[float]) -> list[float]:
+    """Those after `start`, in order. Times that differ only by rounding count as one."""
+    found = [start]
+    for time in sorted(times):
+        if is_after(time, found[-1]):
+            found.append(time)
+    return found[1:]

@@ -83,16 +83,14 @@ class BaseFactor:
 
     def changes_before(self, horizon: float) -> list[float]:
         """The times at which a parameter changes. Those that differ only by rounding count as one."""
-        times = [0.0]
-        for time in sorted(time for steps in self.steps.values() for time in steps.changes_before(horizon)):
-            if checks.is_after(time, times[-1]):
-                times.append(time)
-        if len(times) > MAX_PIECES:
+        every = (time for steps in self.steps.values() for time in steps.changes_before(horizon))
+        times = checks.apart(0.0, every)
+        if (count := len(times) + 1) > MAX_PIECES:
             raise InvalidArgument(
-                f"the Steps of {' and '.join(self.steps)} make {len(times)} pieces in {horizon:g} years; "
+                f"the Steps of {' and '.join(self.steps)} make {count} pieces in {horizon:g} years; "
                 f"the limit is {MAX_PIECES}"
             )
-        return times[1:]
+        return times
 
     def during(self, start: float, end: float) -> Self:
         """The constant factor that this one is between two times, which have no change between them."""

@@ -22,15 +22,8 @@ import numpy as np
 from analytic.model import StochasticFactor
 
 Line = tuple[float, float]  # the value at v = 0, and the slope
-_FED_BY = (
-    0,
-    1,
-    1,
-    1,
-    2,
-    4,
-    5,
-)  # for each equation above, the number of the one that feeds it. 0 is kappa theta
+# For each equation above, the number of the one that feeds it. 0 is kappa theta.
+_FED_BY = (0, 1, 1, 1, 2, 4, 5)
 
 
 class StepMoments(NamedTuple):

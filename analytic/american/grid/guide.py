@@ -18,6 +18,7 @@ from analytic.arrays import Floats
 
 _MOST_VALUES = 2**27  # half a gigabyte
 _FEWEST_CELLS = 4
+_STEP_ORDER = 1.5  # steps grow faster with the resolution than cells do
 _MOST_FOR_KINKS = 2.5  # times the dates, for an option with many listed ones
 # Of the last step before the expiry, for further dates. The value is far from a straight line in time there.
 _LAST_SHARES = np.array([2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 40, 0])
@@ -96,7 +97,7 @@ def _mesh(problem: Problem, stops: Floats, counts: _Counts, resolution: float, m
     price_cells, variance_cells = (
         max(round(resolution * cells), _FEWEST_CELLS) for cells in (counts.price_cells, counts.variance_cells)
     )
-    steps = np.ceil(resolution**1.5 * counts.steps * np.diff(stops) / stops[-1])
+    steps = np.ceil(resolution**_STEP_ORDER * counts.steps * np.diff(stops) / stops[-1])
     mesh = Mesh.of(problem, problem.dates)
     return Mesh(
         log_forward=_dense_at_the_strike(mesh.log_forward, price_cells),

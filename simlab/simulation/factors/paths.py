@@ -51,11 +51,7 @@ def _simulated(factor: Any) -> SimulatedFactor:
 
 def changes_between(factors: Sequence[SimulatedFactor], start: float, end: float) -> list[float]:
     """Where the grid stops between two dates. Times that differ only by rounding count as one."""
-    times = [start]
-    for time in sorted(time for factor in factors for time in factor.changes(start, end)):
-        if checks.is_after(time, times[-1]):
-            times.append(time)
-    return times[1:]
+    return checks.apart(start, (time for factor in factors for time in factor.changes(start, end)))
 
 
 class FactorPaths(Paths):

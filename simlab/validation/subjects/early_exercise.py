@@ -8,7 +8,6 @@ import numpy as np
 from analytic.american.grid.guide import Tabulation
 from analytic.american.grid.problem import Problem
 from analytic.errors import InvalidArgument
-from analytic.products import American
 from simlab.estimators.american.guided.guide import Guide
 from simlab.estimators.american.terms import Terms
 from simlab.estimators.samplers.sampler import Indices
@@ -16,6 +15,7 @@ from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.bracket import Bracket
 from simlab.validation.engine.guided_bracket import GuidedBracket
 from simlab.validation.engine.reference import Reference, References
+from simlab.validation.guide import Case, mesh_problem
 
 _WORK_PER_NODE = 3.0  # and step, as measured in steps of one factor on one path
 
@@ -44,14 +44,15 @@ def brackets(
 
 def _problem_of(terms: Terms) -> Problem | None:
     """None where no guide is needed, or none can be had or followed."""
-    if not terms.needs_a_rule or not isinstance(terms.product, American):
+    if not terms.needs_a_rule:
+        return None
+    if (problem := mesh_problem(Case(terms.dynamics.model, terms.product, terms.rates.given))) is None:
         return None
     (future,) = terms.european.futures
     if terms.dynamics.walk(future.maturity, np.array([0.0, terms.product.expiry])) is None:
         return None
     try:
-        problem = Problem(terms.dynamics.model, terms.product, terms.rates)
-        Tabulation(problem, resolution=1)
+        Tabulation(problem, resolution=1)  # refuses a strike too far out for a mesh
     except InvalidArgument:
         return None
     return problem

@@ -166,13 +166,10 @@ def _consult(
         elif variances == 1:
             u = read_plane(values, 0, in_forward, cubic_at(table.first, state[1, path]), line_size)
         else:
-            in_first, in_second = (
-                cubic_at(table.first, state[1, path]),
-                cubic_at(table.second, state[2, path]),
-            )
-            u = read_space(
-                values, in_forward, in_first, in_second, table.second.nodes.size * line_size, line_size
-            )
+            in_first = cubic_at(table.first, state[1, path])
+            in_second = cubic_at(table.second, state[2, path])
+            plane_size = table.second.nodes.size * line_size
+            u = read_space(values, in_forward, in_first, in_second, plane_size, line_size)
         gains = u.ff * f * f * ss[0, 0, path] / 2
         if variances > 0:
             gains += u.v1 * s[1, path] + u.f_v1 * f * ss[0, 1, path] + u.v1_v1 * ss[1, 1, path] / 2
@@ -193,11 +190,8 @@ def _exercise(
     date: int,
 ) -> None:
     gains, lower, upper = accounts.gains[strike], accounts.lower[strike], accounts.upper[strike]
-    pays, at_expiry, tempts = (
-        _line(schedule.pays, date),
-        _line(schedule.pays, -1),
-        _line(schedule.tempts, date),
-    )
+    pays, at_expiry = _line(schedule.pays, date), _line(schedule.pays, -1)
+    tempts = _line(schedule.tempts, date)
     for path in range(gains.size):
         f = moneyness * growth[path]
         may_gain = _at(pays, f) > max(_at(at_expiry, f), 0.0)
