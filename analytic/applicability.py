@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import Product, standard_type
+from analytic.products.positivity import require_positive
 
 T = TypeVar("T")
 
@@ -13,6 +14,7 @@ T = TypeVar("T")
 def require_product(product: Any, *kinds: type[Product]) -> None:
     if standard_type(checks.instance("product", product, *kinds)) is None:
         raise no_formula(product)
+    require_positive(product, "the formula")
 
 
 def no_formula(product: Product) -> InvalidArgument:

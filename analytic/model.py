@@ -5,6 +5,7 @@ Hunts and the diagnosis know a model only by its `parameters`, their `domains` a
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 from analytic import checks
 from analytic.domains import Domain
@@ -17,6 +18,8 @@ __all__ = ["DeterministicFactor", "Factor", "JumpFactor", "Model", "StochasticFa
 @dataclass(frozen=True, init=False)
 class Model:
     """Schneider and Tavin's model of a futures curve, as a sum of independent factors."""
+
+    needs_positive_prices: ClassVar[bool] = True
 
     factors: tuple[Factor, ...]
 

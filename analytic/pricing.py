@@ -9,6 +9,7 @@ from analytic.model import Model
 from analytic.products import American, CalendarSpread, European, Product, check_product, look_up
 from analytic.products.asian import Asian
 from analytic.products.digital import Digital
+from analytic.products.positivity import is_positive, require_positive
 from analytic.rates import Rate, RateCurve
 
 # Each module has `choose(product, method)`, which refuses what it cannot price, and `price(model, product,
@@ -45,7 +46,7 @@ def repricer(model: Model, product: Any, rates: RateCurve, method: str | None) -
 
 def has_formula(product: Product, model: Model | None = None) -> bool:
     """Under some model, or under this one."""
-    if look_up(_FORMULAS, product) is None:
+    if look_up(_FORMULAS, product) is None or not is_positive(product):
         return False
     formulas = _formulas(product)
     return model is None or not hasattr(formulas, "takes") or formulas.takes(model)
@@ -59,4 +60,5 @@ def check_formula(product: Product, method: str | None = None) -> None:
 def _formulas(product: Product) -> Any:
     if (module := look_up(_FORMULAS, check_product(product))) is None:
         raise no_formula(product)
+    require_positive(product, "the formula")
     return importlib.import_module(module)

@@ -10,6 +10,7 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products.base import Dates, Kind, Option, Strike, check_dates
+from analytic.products.positivity import require_positive
 from analytic.products.underlyings import Underlyings, check_underlyings
 from analytic.rates import Rate, RateCurve
 
@@ -39,9 +40,11 @@ class Asian(Option):
             average=checks.one_of("average", self.average, ("arithmetic", "geometric")),
             past=tuple(past.ravel().tolist()),
         )
-        self._check_terms(positive_strikes=True)
+        self._check_terms()
         if past.ndim != 1 or (self.average == "geometric" and (past <= 0).any()):
             raise InvalidArgument("past must be a flat list of prices, above 0 for a geometric average")
+        if self.average == "geometric":
+            require_positive(self, "a geometric average")
         maturities = [underlying.last_date for underlying in self.futures]
         if not all(first < second < np.inf for first, second in itertools.pairwise(maturities)):
             raise InvalidArgument(

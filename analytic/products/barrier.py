@@ -22,6 +22,7 @@ class Barrier(OptionOnOne):
     """
 
     type_name = "barrier"
+    price_levels = ("strike", "barrier")
 
     future: Underlying
     strike: Strike
@@ -37,7 +38,7 @@ class Barrier(OptionOnOne):
         if checks.is_after(last, self.expiry) or (earlier and earlier[-1] >= self.expiry):
             raise InvalidArgument(f"dates run to {last}, after the expiry {self.expiry}")
         self._set(
-            barrier=checks.positive("barrier", self.barrier),
+            barrier=checks.finite("barrier", self.barrier),
             dates=(*earlier, last if checks.is_after(self.expiry, last) else self.expiry),
             knock=checks.one_of("knock", self.knock, get_args(Knock)),
         )

@@ -1,7 +1,7 @@
 """What a product says of itself. Simulation, validation, tables, experiments and baselines need no more.
 
 A product is a frozen dataclass in a file of this package. Its annotated fields are its whole description,
-and it states `type_name`, `futures`, `expiry`, `observation_dates`, `payoff` and, if it can, `bounds`.
+and it states `type_name`, `futures`, `expiry`, `observation_dates`, `payoff` and, if it can, its bounds.
 """
 
 import functools
@@ -36,6 +36,8 @@ class Product:
     type_name: ClassVar[str]
     """As spelled in files and reports."""
     early_exercise: ClassVar[bool] = False
+    price_levels: ClassVar[tuple[str, ...]] = ()
+    """The fields that one price is compared with. A lognormal model needs them above 0."""
 
     if TYPE_CHECKING:  # each is a field of some products, and a property of others
         __dataclass_fields__: ClassVar[dict[str, Any]]
@@ -52,7 +54,14 @@ class Product:
         raise NotImplementedError
 
     def bounds(self, forwards: Floats) -> tuple[Floats | float, Floats | float]:
-        """The least and greatest mean payoff in any model with mean prices forwards[date, contract]."""
+        """The least and greatest mean payoff in any model with mean prices forwards[date, contract].
+
+        Prices must never fall below 0, and `price_levels` must be above it. Otherwise ask `payoff_range`.
+        """
+        return -np.inf, np.inf
+
+    def payoff_range(self) -> tuple[Floats | float, Floats | float]:
+        """The least and the most that it pays. These bounds ask nothing of prices' signs or means."""
         return -np.inf, np.inf
 
     @property
@@ -140,14 +149,17 @@ class Product:
         if cls.__module__.startswith(f"{__package__}."):
             return
         if (parent := _standard_parent(cls)) and (changed := _changes(cls, parent)):
-            if "bounds" not in changed:
-                cls.bounds = Product.bounds  # type: ignore[method-assign]
+            for name in ("bounds", "payoff_range"):
+                if name not in changed:
+                    setattr(cls, name, getattr(Product, name))
             if cls.type_name == parent.type_name:
                 cls.type_name = cls.__name__
 
 
 class Option(Product):
     """A call or a put, at one strike or an array of them."""
+
+    price_levels: ClassVar[tuple[str, ...]] = ("strike",)
 
     if TYPE_CHECKING:
         strike: Strike
@@ -162,12 +174,13 @@ class Option(Product):
         """(underlying - strike)+ for a call and (strike - underlying)+ for a put, by strike and path."""
         return np.maximum(self.sign * (underlying - self.strikes[:, None]), 0)
 
-    def _check_terms(self, positive_strikes: bool) -> None:
+    def payoff_range(self) -> tuple[Floats | float, Floats | float]:
+        return 0.0, np.inf
+
+    def _check_terms(self) -> None:
         strike = checks.finite_array("strike", self.strike)
         if strike.size == 0:
             raise InvalidArgument("strike must hold at least one value")
-        if positive_strikes and strike.min() <= 0:
-            raise InvalidArgument(f"strike must be above 0, got {strike.min()}")
         strike.flags.writeable = False
         kind = checks.one_of("kind", self.kind, ("call", "put"))
         self._set(strike=strike if strike.ndim else float(strike), kind=kind)
@@ -192,7 +205,7 @@ class OptionOnOne(Option):
 
     def __post_init__(self) -> None:
         checks.instance("future", self.future, Future, Spot)
-        self._check_terms(positive_strikes=True)
+        self._check_terms()
         self._check_expiry()
 
     def payoff(self, prices: Floats) -> Floats:

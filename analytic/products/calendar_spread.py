@@ -14,6 +14,8 @@ from analytic.products.underlyings import Future, Underlyings
 class OptionOnSpread(Option):
     """An option on the future in its field `near` less that in `far`. The strike may have either sign."""
 
+    price_levels = ()
+
     if TYPE_CHECKING:
         near: Future
         far: Future
@@ -25,7 +27,7 @@ class OptionOnSpread(Option):
     def __post_init__(self) -> None:
         checks.instance("near", self.near, Future)
         checks.instance("far", self.far, Future)
-        self._check_terms(positive_strikes=False)
+        self._check_terms()
         self._check_expiry()
 
     def payoff(self, prices: Floats) -> Floats:

@@ -27,3 +27,6 @@ class Digital(OptionOnOne):
         """Markov's inequality."""
         chance_above = np.minimum(forwards[-1, 0] / self.strikes, 1)
         return (0.0, chance_above) if self.sign > 0 else (1 - chance_above, 1.0)
+
+    def payoff_range(self) -> tuple[Floats | float, Floats | float]:
+        return 0.0, 1.0

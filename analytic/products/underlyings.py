@@ -19,13 +19,13 @@ _MAX_LOG_GROWTH = 600  # exp overflows at 709, and a forward is still to be mult
 
 @dataclass(frozen=True)
 class Future:
-    """A futures contract, with today's price."""
+    """A futures contract, with today's price. Only a normal model takes one at or below 0."""
 
     price: float
     maturity: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "price", checks.positive("price", self.price))
+        object.__setattr__(self, "price", checks.finite("price", self.price))
         object.__setattr__(self, "maturity", checks.non_negative("maturity", self.maturity))
 
     @property
@@ -84,7 +84,7 @@ class Spot:
     dividend: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "price", checks.positive("price", self.price))
+        object.__setattr__(self, "price", checks.finite("price", self.price))
         object.__setattr__(self, "dividend", checks.finite("dividend", self.dividend))
 
     @property

@@ -12,6 +12,7 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
+from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.accuracy import estimate_to
 from simlab.estimators.group import Group
@@ -54,6 +55,7 @@ def price(
         raise InvalidArgument("give monte_carlo, or an accuracy such as accuracy=0.001")
     settings = _FIRST_STAGE if monte_carlo is None else monte_carlo
     dynamics = checked_dynamics(model, settings, check_product(product).expiry)
+    check_prices(model, product)
     settings = settings if seed is None else dataclasses.replace(settings, seed=seed)
     rates = RateCurve.of(rate)
     rates.discount(product.expiry)  # refuses a rate that overflows

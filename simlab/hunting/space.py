@@ -9,6 +9,7 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Spot, product_types
 from analytic.products.fields import Field, fields_of, is_on_spread
+from analytic.products.positivity import check_prices
 from analytic.products.underlyings import Underlying
 from analytic.rates import RateCurve
 from analytic.steps import Steps
@@ -98,6 +99,7 @@ class Space:
         parameters = {each.parameter: point[each.name] for each in self._models.axes}
         model = self._models.model.with_parameters(parameters)
         product = self._type(**self._terms(point))
+        check_prices(model, product)
         return Case(model, product, point["rate"] if self.curve is None else self.curve)
 
     def _terms(self, point: Point) -> dict[str, Any]:

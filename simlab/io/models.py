@@ -21,6 +21,7 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Future
+from analytic.products.positivity import require_positive
 from simlab.io import shipped
 from simlab.io.codec import encode, spec_of
 from simlab.io.document import read_document
@@ -57,6 +58,7 @@ class ModelSpec(spec_of(Model)):  # type: ignore[misc]
     def _ordered_curve(self) -> Self:
         if self.curve and (np.diff([future.maturity for future in self.curve]) <= 0).any():
             raise ValueError("curve must be in order of maturity, with no repeats")
+        require_positive(tuple(future.build() for future in self.curve), "a model file's curve")
         return self
 
     def future(self, maturity: float, default: float = 100.0) -> Future:

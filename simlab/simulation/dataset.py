@@ -13,6 +13,7 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError, InvalidArgument
 from analytic.model import Model
+from analytic.products.positivity import check_prices
 from analytic.products.underlyings import Future, Underlying, check_underlyings
 from analytic.rates import Rate, RateCurve
 from simlab.simulation.blocks import RUN, split
@@ -47,6 +48,7 @@ def simulate(
     rates = RateCurve.of(0.0 if rate is None else rate)
     dates = _checked_times(times, contracts, checks.one_of("expired", expired, ("raise", "nan")))
     checked_dynamics(checks.instance("model", model, Model), monte_carlo, dates[-1])
+    check_prices(model, contracts)
     observed = [[each.observed_on(date, rates) for each in contracts] for date in dates.tolist()]
     columns = len(contracts) + len(model.factors)
     size = min(_CHUNK_PATHS, max(1, _CHUNK_NUMBERS // (dates.size * columns * LANES)) * LANES)

@@ -246,6 +246,11 @@ class Dynamics(abc.ABC):
         return horizon > 0
 
     @property
+    def keeps_prices_positive(self) -> bool:
+        """True asserts that prices never fall below 0 and keep their means, as `Product.bounds` needs."""
+        return True
+
+    @property
     def conditional_law(self) -> ConditionalLaw | None:
         return None
 

@@ -21,6 +21,7 @@ from analytic.products.asian import Asian
 from analytic.products.base import Option, check_product
 from analytic.products.digital import Digital
 from analytic.products.fields import fields_of, is_on_spread
+from analytic.products.positivity import require_positive
 from analytic.rates import Rate, RateCurve
 from simlab.simulation.models import dynamics_of
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
@@ -213,6 +214,7 @@ def assert_no_arbitrage(
     listed = [properties] if isinstance(properties, str) else properties
     names = [checks.one_of("properties", name, _NAMES) for name in listed]
     own = _properties_of(check_product(product))
+    require_positive(product, "the model that these rules assume")
     rates = RateCurve.of(rate)
     rate = rates.given
     case = _Case(

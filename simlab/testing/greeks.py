@@ -14,6 +14,7 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
+from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.greeks import bumps
 from simlab.estimators.greeks.stencil import stencil
@@ -47,6 +48,7 @@ def assert_consistent_greeks(
     }
     checks.instance("model", model, Model)
     today = bumps.Scenario(model, check_product(product), RateCurve.of(rate).given)
+    check_prices(model, product)
     if not model.has_variance(product.expiry):
         raise InvalidArgument(
             "model has no variance before the expiry, so the price need have no derivatives"

@@ -21,6 +21,7 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Product
+from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.samplers.discontinuities import discontinuities_of
 from simlab.simulation.dynamics import Dynamics, Move
@@ -93,6 +94,7 @@ def parts_of(name: str, model: Any, product: Product) -> list[Greek]:
 
 
 def check_has_greeks(model: Any, product: Product) -> None:
+    check_prices(model, product)
     if product.early_exercise:
         raise InvalidArgument(
             f"Greeks are not simulated for early exercise, as in this {product.type_name}: bounds on a price "

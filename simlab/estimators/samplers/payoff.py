@@ -17,6 +17,7 @@ from analytic.errors import InvalidArgument
 from analytic.products import Future, Product
 from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
+from analytic.products.positivity import is_positive
 from analytic.rates import RateCurve
 from simlab.estimators.moment_bounds import chance_beyond, has_moment
 from simlab.estimators.samplers.discontinuities import (
@@ -66,12 +67,15 @@ class PayoffSampler(Sampler):
         self, dynamics: Dynamics, product: Product, rates: RateCurve, monte_carlo: MonteCarlo
     ) -> None:
         self.dynamics, self.product, self.rates = dynamics, product, rates
+        if getattr(product, "average", None) == "geometric" and not dynamics.keeps_prices_positive:
+            raise InvalidArgument("a geometric average needs prices above 0, and this model's can fall below")
         self._seed = monte_carlo.seed
         self.discount = rates.discount(product.expiry)
         self.forwards, maturities = product.curve(rates)
-        scale = np.nanmax(self.forwards) * len(product.futures) + np.nan_to_num(abs(product.strikes))
+        scale = np.nanmax(abs(self.forwards)) * len(product.futures) + np.nan_to_num(abs(product.strikes))
         self.rounding = self.discount * _ROUNDING * scale
-        floor, ceiling = (self.discount * np.broadcast_to(each, scale.shape) for each in self.bounds())
+        bounds = self.bounds() if self.has_positive_prices else product.payoff_range()
+        floor, ceiling = (self.discount * np.broadcast_to(each, scale.shape) for each in bounds)
         floor = np.where(floor == 0, 0, floor - self.rounding)
         super().__init__(product.observation_dates, maturities, floor, ceiling + self.rounding)
         self.is_constant = not dynamics.moves_before(product.expiry)
@@ -89,7 +93,12 @@ class PayoffSampler(Sampler):
             return ""
         return "nothing bounds this payoff, so it can be judged only once enough paths carry its variance"
 
+    @property
+    def has_positive_prices(self) -> bool:
+        return self.dynamics.keeps_prices_positive and is_positive(self.product)
+
     def bounds(self) -> tuple[Floats | float, Floats | float]:
+        """Asked only if it `has_positive_prices`."""
         return self.product.bounds(self.forwards)
 
     def has_moment(self, order: float, contract: int) -> bool:

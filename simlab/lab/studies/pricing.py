@@ -10,6 +10,7 @@ import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
+from analytic.products.positivity import check_prices
 from simlab.lab.fields import RateField, check_rate, no_formula_for
 from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
 from simlab.validation.engine.claims import joined_labels
@@ -46,6 +47,7 @@ class Pricing(Study):
         if not self.analytic and self.monte_carlo is None:
             raise ValueError("analytic is false and there is no monte_carlo, so nothing would be priced")
         for product in (item.build() for item in self.products):
+            check_prices(self.model.build(), product)
             check_rate(self.rate, product)
             if self._by_formula(product):
                 check_formula(product, self.method)

@@ -10,6 +10,7 @@ from pydantic import PositiveFloat, model_validator
 import analytic as an
 import simlab
 from analytic.pricing import check_formula, has_formula
+from analytic.products.positivity import check_prices
 from simlab.io.codec import Function, spec_of
 from simlab.lab.fields import RateField, check_rate, no_formula_for
 from simlab.lab.inputs import Answers, CommandField
@@ -69,6 +70,7 @@ class Validation(Study):
         if self.judged() is not None and self.method is not None:
             raise ValueError("method is for analytic.price, and cannot go with a pricer")
         for product in (item.build() for item in self.products):
+            check_prices(self.model.build(), product)
             if self.judged() is None:
                 if not has_formula(product, self.model.build()):
                     raise ValueError(f"{no_formula_for(product)}; name a pricer")

@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from math import isnan
 from typing import Any, Literal
 
-from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Product, Spot
 from analytic.products.fields import Field, fields_of
@@ -261,7 +260,7 @@ class _Row:
             raise InvalidArgument("a spread needs far_maturity and far_future")
         if isnan(price):
             raise InvalidArgument("no futures price")
-        return Future(_lognormal_price(f"{leg}future", price), self._years(f"{leg}maturity", maturity))
+        return Future(price, self._years(f"{leg}maturity", maturity))
 
     def _spot(self) -> Spot | None:
         if self._rows.dividends is None or (price := self._number("spot")) is None:
@@ -270,7 +269,7 @@ class _Row:
         if isnan(dividend := float(self._rows.dividends[self._row])):
             self._terms.assumed["dividend"] = "The dividend of {} is not given, and is taken as 0."
         self._terms.assumed.pop("maturity", None)
-        return Spot(_lognormal_price("spot", price), 0.0 if isnan(dividend) else dividend)
+        return Spot(price, 0.0 if isnan(dividend) else dividend)
 
     def _underlyings(self, field: Field) -> list[Any]:
         terms, listed = self._terms, self._rows.options.futures
@@ -316,20 +315,8 @@ class _Row:
         return _strip(prices[-len(contracts) :], maturities)
 
 
-def _lognormal_price(name: str, price: float) -> float:
-    if price <= 0:
-        raise InvalidArgument(
-            f"{name} must be above 0, got {price:g}: the model is lognormal, so it moves a price in "
-            "proportion to itself, and cannot start from 0 or below"
-        )
-    return checks.positive(name, price)
-
-
 def _strip(prices: list[float], maturities: list[float]) -> list[Future]:
-    return [
-        Future(_lognormal_price("future", price), maturity)
-        for price, maturity in zip(prices, maturities, strict=True)
-    ]
+    return [Future(price, maturity) for price, maturity in zip(prices, maturities, strict=True)]
 
 
 @functools.cache

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
+from analytic.products.positivity import check_prices
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table
@@ -35,6 +36,11 @@ class RowModels:
         return self._volatilities.get(row)
 
     def of(self, row: int, product: Product, has_greeks: bool) -> Model:
+        model = self._own(row, product, has_greeks)
+        check_prices(model, product)
+        return model
+
+    def _own(self, row: int, product: Product, has_greeks: bool) -> Model:
         if not isinstance(self._model, Family):
             return self._model
         if (count := len(product.futures)) > 1:

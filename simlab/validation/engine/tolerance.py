@@ -9,6 +9,7 @@ from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import European, standard_type
+from analytic.products.positivity import is_positive
 from analytic.rates import Rate, RateCurve
 from analytic.vanilla.black import black_values
 from analytic.vanilla.implied import implied_deviations
@@ -21,7 +22,7 @@ class Tolerance:
     """A value is right if it is within any one of these. A plain number stands for `absolute`.
 
     `relative` is a fraction of the true value. `volatility` is in Black volatility, where 0.001 is a tenth
-    of a point, and applies to European options only.
+    of a point, and applies only to European options whose price and strikes are above 0.
     """
 
     absolute: float = 0.0
@@ -53,11 +54,13 @@ def accepted_truths(
     """The least and the greatest true value for which each of `values` would be right, as two rows."""
     scaled = [values / (1 + tolerance.relative), values / (1 - tolerance.relative)]
     ends = [values - tolerance.absolute, values + tolerance.absolute, *scaled]
-    if tolerance.volatility and product is not None and standard_type(product) is European:
+    is_european = product is not None and standard_type(product) is European
+    if tolerance.volatility and is_european and is_positive(product):
         ends += _at_shifted_volatilities(values, tolerance.volatility, product, RateCurve.of(rate))
     elif tolerance.absolute == tolerance.relative == 0:
+        unsuited = "only prices above 0, as it is Black's" if is_european else "European options only"
         raise InvalidArgument(
-            "a tolerance in volatility suits European options only; give an absolute or relative one too"
+            f"a tolerance in volatility suits {unsuited}; give an absolute or relative one too"
         )
     least, greatest = np.fmin.reduce(ends), np.fmax.reduce(ends)
     unlimited = np.full_like(values, np.inf)

@@ -12,6 +12,7 @@ from analytic.arrays import Floats, Shaped
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, Factor, Model
 from analytic.products import American, European, Product, standard_type
+from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
 
 Limits: TypeAlias = dict[str, tuple[float, float]]  # the least and the most of a factor's parameters
@@ -52,6 +53,7 @@ class Peer:
                 raise self._refusal(f"a {name} of 0")
         if standard_type(product) not in self.types:
             raise self._refusal(f"a product of type {product.type_name}")
+        check_prices(model, product)
         prices = self._prices(model.factors[0], product, RateCurve.of(rate))
         return np.reshape(prices, product.shape)[()]
 

@@ -9,6 +9,7 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
+from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
 from analytic.steps import Steps
 from simlab.estimators.american.terms import Terms
@@ -160,6 +161,7 @@ def price_references(
     dynamics = checked_dynamics(model, monte_carlo, max(product.expiry for product, _ in products))
     early, samplers, places = [], [], []
     for product, rates, among_all in merged(products):
+        check_prices(model, product)
         if product.early_exercise:
             terms = Terms.of(dynamics, product, rates)
             if terms.can_gain:

@@ -63,8 +63,11 @@ def test_volatilities_as_books_hold_them(text, options):
         (book("Vol", 120, 2500), "line 3: volatility is read as 2,500%"),
         (book("vol (bp)", 85, 90), "yearly lognormal"),
         (book("vol,far_future,far_maturity", "0.3,,", "0.3,78,1"), "line 3: this calendar-spread reads 2"),
-        (f"{HEADER},vol\nput,20,0.5,-37.63,60,0.9", "line 2: future must be above 0.* lognormal"),
-        ("kind,strike,expiry,spot,price,vol\nput,20,0.5,0,20,0.9", "spot must be above 0.* lognormal"),
+        (f"{HEADER},vol\nput,20,0.5,-37.63,60,0.9", "line 2: the future's price must be above 0.* lognormal"),
+        (
+            "kind,strike,expiry,spot,price,vol\nput,20,0.5,0,20,0.9",
+            "spot's price must be above 0",
+        ),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(text, message):
