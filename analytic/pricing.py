@@ -8,12 +8,14 @@ from analytic.arrays import Repricer, Shaped
 from analytic.model import Model
 from analytic.products import American, CalendarSpread, European, Product, check_product, look_up
 from analytic.products.asian import Asian
+from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
 from analytic.products.positivity import is_positive, require_positive
 from analytic.rates import Rate, RateCurve
 
 # Each module has `choose(product, method)`, which refuses what it cannot price, and `price(model, product,
-# rates, method)`, which gives a flat array. One that is not for every model also has `takes(model)`.
+# rates, method)`, which gives a flat array. One that is not for every product of its type also has
+# `covers(product)`, and one that is not for every model `takes(model, product, rates)`.
 # They are loaded on first use, since SciPy is slow to import.
 _FORMULAS = {
     European: "analytic.vanilla.methods",
@@ -21,6 +23,7 @@ _FORMULAS = {
     CalendarSpread: "analytic.spread.methods",
     American: "analytic.american.methods",
     Asian: "analytic.average.methods",
+    Barrier: "analytic.barrier.methods",
 }
 
 
@@ -44,12 +47,16 @@ def repricer(model: Model, product: Any, rates: RateCurve, method: str | None) -
     )
 
 
-def has_formula(product: Product, model: Model | None = None) -> bool:
-    """Under some model, or under this one."""
+def has_formula(product: Product, model: Model | None = None, rate: Rate = 0.0) -> bool:
+    """Under some model, or under this one at this rate."""
     if look_up(_FORMULAS, product) is None or not is_positive(product):
         return False
     formulas = _formulas(product)
-    return model is None or not hasattr(formulas, "takes") or formulas.takes(model)
+    if hasattr(formulas, "covers") and not formulas.covers(product):
+        return False
+    if model is None or not hasattr(formulas, "takes"):
+        return True
+    return formulas.takes(model, product, RateCurve.of(rate))
 
 
 def check_formula(product: Product, method: str | None = None) -> None:

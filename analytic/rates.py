@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from analytic import checks
-from analytic.arrays import Shaped
+from analytic.arrays import Floats, Shaped
 from analytic.steps import Steps
 
 Rate: TypeAlias = float | Steps  # as a user gives it
@@ -34,6 +34,10 @@ class RateCurve:
 
     def discount(self, time: float) -> float:
         return checks.discount_factor(self.zero_rate(time), time)
+
+    def accruals(self, dates: Any, horizon: float) -> Floats:
+        """What 1 that is paid on each of `dates` has grown to by `horizon`."""
+        return np.exp(self.integral(horizon) - self.integral(np.ravel(dates)))
 
     def integral(self, times: Any) -> Shaped:
         """Of the forward rate, from 0 to each of `times`."""

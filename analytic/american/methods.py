@@ -43,7 +43,7 @@ def choose(product: American, method: str | None) -> str:
     return chosen_method(METHODS, method)
 
 
-def takes(model: Model) -> bool:
+def takes(model: Model, product: American, rates: RateCurve) -> bool:
     """The premium depends on when the variance comes, and on whether it jumps. A(s) knows neither."""
     return not (model.has_steps or model.has_jumps)
 
@@ -52,7 +52,7 @@ def price(model: Model, product: American, rates: RateCurve, method: str | None 
     name = choose(product, method)
     if name == FINITE_DIFFERENCE:
         return grid.price(Problem(model, product, rates))
-    if not takes(checks.instance("model", model, Model)):
+    if not takes(checks.instance("model", model, Model), product, rates):
         raise InvalidArgument(
             f"method {name!r} takes neither Steps nor a JumpFactor, whose effect on early exercise it would "
             "ignore: simlab.price values the option by simulation"

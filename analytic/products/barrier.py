@@ -1,24 +1,28 @@
-"""The barrier option, watched on dates."""
+"""The barrier option, watched on dates or at every moment."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products.base import Dates, Kind, OptionOnOne, Strike, check_dates
+from analytic.products.european import European
 from analytic.products.underlyings import Underlying
+from analytic.rates import RateCurve
 
 Knock: TypeAlias = Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"]
 
 
 @dataclass(frozen=True, eq=False)
 class Barrier(OptionOnOne):
-    """A vanilla that is knocked out, or in, if the price is at or beyond `barrier` on one of `dates`.
+    """A vanilla that is knocked out, or in, if the price is at or beyond `barrier` while it is watched.
 
-    Today and the expiry are watched only if they are among `dates`. There is no rebate.
+    With no `dates` it is watched at every moment. Otherwise today and the expiry are watched only if listed.
+    A knock-out pays `rebate` when it is hit. A knock-in that is never hit pays it at expiry.
     """
 
     type_name = "barrier"
@@ -28,37 +32,107 @@ class Barrier(OptionOnOne):
     strike: Strike
     expiry: float
     barrier: float
-    dates: Dates
+    dates: Dates | None = None
     kind: Kind = "call"
     knock: Knock = "up-and-out"
+    rebate: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        *earlier, last = check_dates("dates", self.dates)
-        if checks.is_after(last, self.expiry) or (earlier and earlier[-1] >= self.expiry):
-            raise InvalidArgument(f"dates run to {last}, after the expiry {self.expiry}")
         self._set(
             barrier=checks.finite("barrier", self.barrier),
-            dates=(*earlier, last if checks.is_after(self.expiry, last) else self.expiry),
+            dates=None if self.dates is None else _dates_up_to(self.dates, self.expiry),
             knock=checks.one_of("knock", self.knock, get_args(Knock)),
+            rebate=checks.non_negative("rebate", self.rebate),
         )
 
     @property
+    def is_up(self) -> bool:
+        return self.knock.startswith("up")
+
+    @property
+    def knocks_out(self) -> bool:
+        return self.knock.endswith("out")
+
+    @property
+    def is_watched_continuously(self) -> bool:
+        return self.dates is None
+
+    @property
+    def is_breached(self) -> bool:
+        """Whether today's price is at or beyond the barrier. That counts only if today is watched."""
+        return bool(self.is_beyond(self.future.price))
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is hit today: a knock-out is then its rebate, and a knock-in the vanilla."""
+        return self.is_breached and (self.dates is None or self.dates[0] == 0)
+
+    @property
     def observation_dates(self) -> Dates:
+        if self.dates is None:
+            return (self.expiry,)
         return self.dates if self.dates[-1] == self.expiry else (*self.dates, self.expiry)
 
+    @property
+    def unwritten_fields(self) -> tuple[str, ...]:
+        return ("rebate",) if self.dates is not None and self.rebate == 0 else ()
+
+    def labels(self) -> dict[str, Any]:
+        labels = super().labels()
+        if self.rebate == 0:
+            del labels["rebate"]
+        if self.dates is None:
+            labels["watched"] = "continuously"
+        return labels
+
+    def as_european(self) -> European:
+        return European(self.future, self.strike, self.expiry, self.kind)
+
+    def is_beyond(self, prices: Floats | float) -> NDArray[np.bool_]:
+        return np.greater_equal(prices, self.barrier) if self.is_up else np.less_equal(prices, self.barrier)
+
     def payoff(self, prices: Floats) -> Floats:
-        watched = prices[:, : len(self.dates), 0]
-        is_beyond = watched >= self.barrier if self.knock.startswith("up") else watched <= self.barrier
-        is_hit = is_beyond.any(axis=1)
-        is_alive = is_hit if self.knock.endswith("in") else ~is_hit
-        return np.where(is_alive, super().payoff(prices), 0.0)
+        is_hit = self._hits(prices).any(axis=1)
+        if self.knocks_out:
+            return np.where(is_hit, 0.0, super().payoff(prices))
+        return np.where(is_hit, super().payoff(prices), self.rebate)
+
+    def accrued_payoff(self, prices: Floats, accruals: Floats) -> Floats:
+        if not (self.knocks_out and self.rebate):
+            return self.payoff(prices)
+        hits = self._hits(prices)
+        rebates = np.where(hits.any(axis=1), self.rebate * accruals[hits.argmax(axis=1)], 0.0)
+        return self.payoff(prices) + rebates
 
     def bounds(self, forwards: Floats) -> tuple[Floats | float, Floats | float]:
         """A vanilla's ceiling, or the most that can be paid short of a barrier that is watched at expiry."""
         _, ceiling = super().bounds(forwards)
-        if self.dates[-1] == self.expiry and self.knock == (
-            "up-and-out" if self.sign > 0 else "down-and-out"
-        ):
+        if not self.knocks_out:
+            return 0.0, ceiling + self.rebate
+        is_expiry_watched = self.dates is None or self.dates[-1] == self.expiry
+        if is_expiry_watched and self.is_up == (self.kind == "call"):
             ceiling = np.minimum(ceiling, self.intrinsic(self.barrier)[:, 0])
         return 0.0, ceiling
+
+    def accrued_bounds(self, forwards: Floats, rates: RateCurve) -> tuple[Floats | float, Floats | float]:
+        floor, ceiling = self.bounds(forwards)
+        if not (self.knocks_out and self.rebate):
+            return floor, ceiling
+        dates = self.dates or (0.0, *rates.changes_before(self.expiry), self.expiry)
+        return floor, ceiling + self.rebate * rates.accruals(dates, self.expiry).max()
+
+    def _hits(self, prices: Floats) -> NDArray[np.bool_]:
+        """By path and watched date."""
+        if self.dates is None:
+            raise InvalidArgument(
+                "this barrier is watched at every moment, so no dates' prices fix its payoff"
+            )
+        return self.is_beyond(prices[:, : len(self.dates), 0])
+
+
+def _dates_up_to(dates: Any, expiry: float) -> Dates:
+    *earlier, last = check_dates("dates", dates)
+    if checks.is_after(last, expiry) or (earlier and earlier[-1] >= expiry):
+        raise InvalidArgument(f"dates run to {last}, after the expiry {expiry}")
+    return (*earlier, last if checks.is_after(expiry, last) else expiry)

@@ -64,6 +64,24 @@ class Product:
         """The least and the most that it pays. These bounds ask nothing of prices' signs or means."""
         return -np.inf, np.inf
 
+    def accrued_payoff(self, prices: Floats, accruals: Floats) -> Floats:
+        """`payoff`, and any cash that is paid earlier, which grows by `accruals[date]` until the expiry."""
+        return self.payoff(prices)
+
+    def accrued_bounds(self, forwards: Floats, rates: RateCurve) -> tuple[Floats | float, Floats | float]:
+        """`bounds`, for the mean of `accrued_payoff`."""
+        return self.bounds(forwards)
+
+    @property
+    def is_watched_continuously(self) -> bool:
+        """Whether its cash depends on prices between `observation_dates`."""
+        return False
+
+    @property
+    def unwritten_fields(self) -> tuple[str, ...]:
+        """Left out of files and requests, so that a product of an earlier release is spelled as it was."""
+        return ()
+
     @property
     def strikes(self) -> Floats:
         """The strikes as a flat array. A product that has none has one price, and NaN here."""

@@ -20,6 +20,7 @@ Role = Literal[
     "underlyings",
     "price",  # a level, such as a barrier
     "prices",  # such as past fixings
+    "cash",  # a rebate
     "choice",
     "function",
     "other",
@@ -76,6 +77,8 @@ def _role(name: str, hint: Any, default: Any) -> Role:
     origin = typing.get_origin(hint) or hint
     if name in ("strike", "expiry"):
         return typing.cast(Role, name)
+    if name == "rebate":
+        return "cash"
     if holds_dates(name):
         return "dates"
     if _is_underlying(hint):

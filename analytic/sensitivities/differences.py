@@ -33,6 +33,7 @@ from analytic.arrays import Floats, Repricer
 from analytic.errors import AccuracyWarning
 from analytic.model import Model
 from analytic.products import Product
+from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
 from analytic.rates import RateCurve
 from analytic.transform.covariance import expected_covariance
@@ -72,11 +73,11 @@ def by_differences(
     prices, reprice = np.array([each.price for each in product.futures]), repricer(model, product, rates)
     value, date = reprice(prices, rates), float(np.mean(product.observation_dates))
     _require_work_for_the_rest(model, budget - work.left())
-    deviation = _deviation(model, product, date)
+    scale = min(_deviation(model, product, date), _widest_scale(product))
     differences = _differences_of(value, model, product, date)
 
     def along(move: Floats) -> Floats:
-        return differences(lambda h: reprice(prices + h * move, rates), _CURVATURE, deviation, _PRICE_STEP)
+        return differences(lambda h: reprice(prices + h * move, rates), _CURVATURE, scale, _PRICE_STEP)
 
     def vega(n: int) -> Floats:
         roots = model.volatilities
@@ -206,6 +207,14 @@ def _deviation(model: Model, product: Product, date: float) -> float:
     """Of the first underlying's log-return. A spread bends over less."""
     maturity = max(product.futures[0].maturity_on(date), date)
     return min(max(math.sqrt(expected_covariance(model, date, [maturity]).item()), 1e-4), 1.0)
+
+
+def _widest_scale(product: Product) -> float:
+    """A barrier's price has a kink at the barrier, so the farthest step goes only halfway to it."""
+    if not isinstance(product, Barrier):
+        return math.inf
+    distance = abs(product.barrier / product.future.price - 1)
+    return distance / 2 / (_PRICE_STEP * max(_CURVATURE.steps))
 
 
 def postponed(product: P, years: float) -> P:

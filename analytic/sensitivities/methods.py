@@ -4,12 +4,15 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from analytic import checks, pricing
 from analytic.arrays import Floats, Shaped
 from analytic.average.fixings import Fixings
 from analytic.model import Model
 from analytic.products import American, European, Product, look_up
 from analytic.products.asian import Asian
+from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
 from analytic.rates import Rate, RateCurve
 from analytic.sensitivities.differences import by_differences
@@ -28,6 +31,17 @@ def _of_asian(model: Model, product: Asian, rates: RateCurve) -> dict[str, Float
     if product.average == "geometric":
         return by_transform(model, product, rates, Fixings.of_average(product, rates))
     return None
+
+
+def _of_barrier(model: Model, product: Barrier, rates: RateCurve) -> dict[str, Floats] | None:
+    return _of_cash(model, product) if product.is_settled else None
+
+
+def _of_cash(model: Model, product: Product) -> dict[str, Floats]:
+    """Of a sum that is paid today."""
+    contracts, count = len(product.futures), product.strikes.size
+    shapes = {"delta": [contracts], "gamma": [contracts] * 2, "vega": [len(model.volatilities)]}
+    return {name: np.zeros((*shapes.get(name, []), count)) for name in (*shapes, "theta", "rho")}
 
 
 def _of_american(
@@ -53,6 +67,7 @@ _BY_TRANSFORM: dict[type, Callable[..., Any]] = {
     European: _of_european,
     Digital: _of_digital,
     Asian: _of_asian,
+    Barrier: _of_barrier,
 }
 
 
@@ -68,6 +83,8 @@ def greeks(
     """
     pricing.check_formula(product, method)
     model, rates = checks.instance("model", model, Model), RateCurve.of(rate)
+    if isinstance(product, Barrier) and product.is_settled and not product.knocks_out:
+        return greeks(model, product.as_european(), rate)
     found = _of_american(model, product, rates, method) if isinstance(product, American) else None
     if found is None and (exactly := look_up(_BY_TRANSFORM, product)):
         found = exactly(model, product, rates)

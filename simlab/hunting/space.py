@@ -171,7 +171,7 @@ class Space:
 
 
 def _has_fixings(field: Field) -> bool:
-    return field.role == "dates" and field.is_required
+    return field.role == "dates" and (field.is_required or field.name == "dates")
 
 
 def _is_worded_choice(field: Field) -> bool:

@@ -56,7 +56,9 @@ def encode(value: Any, name_of: Callable[[Any], str] = function_name) -> Any:
     if isinstance(value, Product):
         standard = standard_type(value)
         name = standard.type_name if standard else function_name(type(value))
-        return {"type": name} | encode(_values(value, standard or type(value)), name_of)
+        fields = _values(value, standard or type(value))
+        written = {field: item for field, item in fields.items() if field not in value.unwritten_fields}
+        return {"type": name} | encode(written, name_of)
     if callable(value):
         return name_of(value)
     if dataclasses.is_dataclass(value):

@@ -40,7 +40,9 @@ def check_rate(rate: Rate, product: Product) -> None:
 
 def no_formula_for(product: Product) -> str:
     """Why a study cannot price it by formula under its model."""
-    cause = " under Steps or a JumpFactor" if has_formula(product) else ""
+    cause = ""
+    if has_formula(product):
+        cause = " under Steps or a JumpFactor" if product.early_exercise else " under this model and rate"
     return f"products of type {product.type_name} have no formula{cause}"
 
 

@@ -28,6 +28,7 @@ from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
 
 _NUDGE = 0.01  # of the futures price, between neighbouring strikes
 _SCALE = 2.0
+_IN_MONEY = ("price", "prices", "cash")  # the roles of the fields that are scaled
 
 Excesses = Iterator[tuple[str, Floats]]  # a rule in words, and by how much each strike breaks it
 
@@ -81,16 +82,14 @@ class _Case(NamedTuple):
     def scaled_prices(self) -> Floats:
         product = self.product
         futures = [each.with_price(_SCALE * each.price) for each in product.futures]
-        names = (
-            field.name for field in fields_of(standard_type(product)) if field.role in ("price", "prices")
-        )
+        names = (field.name for field in fields_of(standard_type(product)) if field.role in _IN_MONEY)
         levels = {name: np.multiply(_SCALE, getattr(product, name)).tolist() for name in names}
         return self.price_of(product.rewritten(futures=futures, strike=_SCALE * product.strike, **levels))
 
 
 def _bounds(case: _Case) -> Excesses:
     product = case.product
-    least, most = (case.discount * bound for bound in product.bounds(case.forwards))
+    least, most = (case.discount * bound for bound in product.accrued_bounds(case.forwards, case.rates))
     for date in case.turning_dates[:-1]:  # early exercise
         forwards = np.array([[underlying.forward(date, case.rates) for underlying in product.futures]])
         most = np.maximum(most, case.rates.discount(date) * product.bounds(forwards)[1])

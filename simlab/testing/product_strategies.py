@@ -23,6 +23,7 @@ _DAYS = (365, 182, 91, 30, 7, 1, 730, 1825)
 _WAITS = (0, 5, 91, 365)  # days from the option's expiry to its future's maturity
 _GAPS = (182, 30, 365, 1)  # days between the maturities of a spread
 _DATE_COUNTS = (2, 1, 4, 12)
+_REBATES = (0.0, 1.0, 5.0)
 
 
 def products(
@@ -90,7 +91,7 @@ class _Terms:
 
     def dates(self, field: Field) -> list[float] | None:
         """Evenly spread, and ending with the expiry."""
-        if field.default is None and not self.draw(st.booleans()):
+        if field.name != "dates" and field.default is None and not self.draw(st.booleans()):
             return None
         count = self.draw(st.sampled_from(_DATE_COUNTS))
         return sorted({math.ceil(self.days * step / count) / 365 for step in range(1, count + 1)})
@@ -123,6 +124,9 @@ class _Terms:
     def prices(self, field: Field) -> list[float]:
         fewest = 0 if field.default == () else 1
         return self.draw(st.lists(self._levels(), min_size=fewest, max_size=3))
+
+    def cash(self, field: Field) -> float:
+        return self.draw(st.sampled_from(_REBATES))
 
     def choice(self, field: Field) -> Any:
         """It shrinks towards the default."""

@@ -75,7 +75,7 @@ def _spread(product: CalendarSpread, rates: RateCurve) -> Discontinuities:
 def _barrier(product: Barrier, rates: RateCurve) -> Discontinuities:
     """On the first and last dates that are watched, and on the one whose forward is nearest the barrier."""
     levels = np.full(product.strikes.size, product.barrier)
-    by_date = [_at_level(product, rates, date, levels) for date in product.dates if date > 0]
+    by_date = [_at_level(product, rates, date, levels) for date in product.dates or () if date > 0]
     nearest = sorted(by_date, key=lambda place: place.distances[0])[:1]
     return Discontinuities(jumps=by_date[:1] + by_date[-1:] + nearest, bends=_european(product, rates).bends)
 

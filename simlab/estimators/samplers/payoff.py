@@ -66,11 +66,14 @@ class PayoffSampler(Sampler):
     def __init__(
         self, dynamics: Dynamics, product: Product, rates: RateCurve, monte_carlo: MonteCarlo
     ) -> None:
+        if product.is_watched_continuously:
+            raise InvalidArgument("a barrier that is watched at every moment cannot be simulated; give dates")
         self.dynamics, self.product, self.rates = dynamics, product, rates
         if getattr(product, "average", None) == "geometric" and not dynamics.keeps_prices_positive:
             raise InvalidArgument("a geometric average needs prices above 0, and this model's can fall below")
         self._seed = monte_carlo.seed
         self.discount = rates.discount(product.expiry)
+        self._accruals = rates.accruals(product.observation_dates, product.expiry)
         self.forwards, maturities = product.curve(rates)
         scale = np.nanmax(abs(self.forwards)) * len(product.futures) + np.nan_to_num(abs(product.strikes))
         self.rounding = self.discount * _ROUNDING * scale
@@ -99,7 +102,7 @@ class PayoffSampler(Sampler):
 
     def bounds(self) -> tuple[Floats | float, Floats | float]:
         """Asked only if it `has_positive_prices`."""
-        return self.product.bounds(self.forwards)
+        return self.product.accrued_bounds(self.forwards, self.rates)
 
     def has_moment(self, order: float, contract: int) -> bool:
         """Whether the contract's last price, or its mean given the variance paths if that is what is read."""
@@ -151,7 +154,7 @@ class PayoffSampler(Sampler):
         subject = f"the payoff of {getattr(product, 'name', product.type_name)!r}"
         try:
             with np.errstate(all="ignore"):
-                answer = product.payoff(prices.transpose(2, 0, 1))
+                answer = product.accrued_payoff(prices.transpose(2, 0, 1), self._accruals)
                 cash = np.asarray(answer)
         except (Exception, SystemExit) as error:
             raise InvalidArgument(f"{subject} raised {type(error).__name__}: {error}") from error

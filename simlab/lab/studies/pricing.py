@@ -58,7 +58,7 @@ class Pricing(Study):
         return self
 
     def _by_formula(self, product: Product) -> bool:
-        return self.analytic and has_formula(product, self.model.build())
+        return self.analytic and has_formula(product, self.model.build(), self.rate)
 
     def compute(self, seed: int) -> xr.Dataset:
         products = [item.build() for item in self.products]

@@ -72,7 +72,7 @@ class Validation(Study):
         for product in (item.build() for item in self.products):
             check_prices(self.model.build(), product)
             if self.judged() is None:
-                if not has_formula(product, self.model.build()):
+                if not has_formula(product, self.model.build(), self.rate):
                     raise ValueError(f"{no_formula_for(product)}; name a pricer")
                 check_formula(product, self.method)
             check_rate(self.rate, product)

@@ -228,11 +228,7 @@ def _note_breached_barriers(table: Table, entries: Sequence[Entry]) -> None:
 
 
 def _is_breached_unwatched(product: Product) -> bool:
-    if not isinstance(product, Barrier) or product.dates[0] == 0:
-        return False
-    if product.knock.startswith("up"):
-        return product.future.price >= product.barrier
-    return product.future.price <= product.barrier
+    return isinstance(product, Barrier) and product.is_breached and not product.is_settled
 
 
 def _note_unjudged(table: Table, names: Collection[str], claimed: Claimed) -> None:

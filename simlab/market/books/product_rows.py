@@ -150,7 +150,7 @@ class _Row:
         value = self._past() if field.name == "past" else self._by_hint(field.name, field.types[0])
         if value is None and field.is_required:
             raise InvalidArgument(f"{field.name} is empty")
-        if value is None and field.types[0] is not str and field.default not in (None, ()):
+        if value is None and field.types[0] is not str and field.default not in (None, (), 0):
             self._terms.assumed[field.name] = (
                 f"The {field.name} of {{}} is not given, and is taken as {field.default}."
             )
@@ -181,7 +181,7 @@ class _Row:
     def _date_list(self, field: Field) -> list[float] | None:
         dates = self._times(field.name) or ([] if self._dates else self._scheduled(field))
         if not dates:
-            if field.is_required:
+            if field.is_required or field.name == "dates":
                 raise InvalidArgument(
                     f"a {self._kind.type_name} needs {field.name}, or start, end and fixings"
                 )

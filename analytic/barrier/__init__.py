@@ -1,0 +1,1 @@
+"""Barriers that are watched at every moment."""
