@@ -3,6 +3,7 @@ from .calibration.fit import calibrate as calibrate
 from .calibration.quotes import Quotes as Quotes
 from .dependence.instantaneous import InstantaneousCorrelation as InstantaneousCorrelation
 from .dependence.law import JointLaw as JointLaw
+from .equations.model import Equations as Equations
 from .errors import AccuracyError as AccuracyError
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import InvalidArgument as InvalidArgument

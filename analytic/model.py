@@ -5,10 +5,11 @@ Hunts and the diagnosis know a model only by its `parameters`, their `domains` a
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from analytic import checks
 from analytic.domains import Domain
+from analytic.equations.model import Equations
 from analytic.errors import InvalidArgument
 from analytic.factors import FACTOR_KINDS, DeterministicFactor, Factor, JumpFactor, StochasticFactor
 
@@ -109,6 +110,23 @@ class Model:
     def has_variance(self, horizon: float) -> bool:
         """Whether prices move at all before `horizon`."""
         return any(factor.moves_before(horizon) for factor in self.factors)
+
+
+AnyModel: TypeAlias = Model | Equations
+
+
+def refuse_equations(model: Any) -> None:
+    if isinstance(model, Equations):
+        raise InvalidArgument(
+            "model is given as Equations, for which there is no formula: simlab.price, simlab.greeks and "
+            "simlab.validate simulate it"
+        )
+
+
+def factor_model(model: Any, *others: type) -> Model:
+    """The model, which a formula is to be applied to. `others` are further types that it takes."""
+    refuse_equations(model)
+    return checks.instance("model", model, Model, *others)
 
 
 def _path(index: int, name: str) -> str:

@@ -5,7 +5,8 @@ from typing import Any
 
 from analytic.applicability import no_formula
 from analytic.arrays import Repricer, Shaped
-from analytic.model import Model
+from analytic.equations.model import Equations
+from analytic.model import AnyModel, Model, refuse_equations
 from analytic.products import American, CalendarSpread, European, Product, check_product, look_up
 from analytic.products.asian import Asian
 from analytic.products.barrier import Barrier
@@ -33,6 +34,7 @@ def price(model: Model, product: Product, rate: Rate = 0.0, *, method: str | Non
     `rate` is continuously compounded: a number, or `Steps` of forward rates.
     `method` picks another method than the default; docs/methods.md compares them.
     """
+    refuse_equations(model)
     prices = _formulas(product).price(model, product, RateCurve.of(rate), method)
     return prices.reshape(product.shape)[()]
 
@@ -47,9 +49,9 @@ def repricer(model: Model, product: Any, rates: RateCurve, method: str | None) -
     )
 
 
-def has_formula(product: Product, model: Model | None = None, rate: Rate = 0.0) -> bool:
+def has_formula(product: Product, model: AnyModel | None = None, rate: Rate = 0.0) -> bool:
     """Under some model, or under this one at this rate."""
-    if look_up(_FORMULAS, product) is None or not is_positive(product):
+    if look_up(_FORMULAS, product) is None or not is_positive(product) or isinstance(model, Equations):
         return False
     formulas = _formulas(product)
     if hasattr(formulas, "covers") and not formulas.covers(product):

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import Model, factor_model
 from analytic.products import American
 from analytic.rates import RateCurve
 from analytic.vanilla.black import black_values
@@ -104,7 +103,7 @@ class CurvedCarry(Carry):
 
 
 def require_one_state(model: Model, product: American) -> None:
-    if product.has_spot and checks.instance("model", model, Model).is_damped:
+    if product.has_spot and factor_model(model).is_damped:
         raise InvalidArgument(
             "an American option on a Spot needs a model with no damping: with damping the spot's drift "
             "depends on its past, which no formula here allows for. Use a Future"

@@ -14,7 +14,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analytic import checks
 from analytic.american import baw, boundary, lattice
 from analytic.american.calls import Carry, CurvedCarry, as_calls, carry_of, has_premium, require_one_state
 from analytic.american.grid import prices as grid
@@ -22,7 +21,7 @@ from analytic.american.grid.problem import Problem
 from analytic.applicability import chosen_method
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import Model, factor_model
 from analytic.products import American
 from analytic.rates import RateCurve
 from analytic.transform.log_return import LogReturn
@@ -52,7 +51,7 @@ def price(model: Model, product: American, rates: RateCurve, method: str | None 
     name = choose(product, method)
     if name == FINITE_DIFFERENCE:
         return grid.price(Problem(model, product, rates))
-    if not takes(checks.instance("model", model, Model), product, rates):
+    if not takes(factor_model(model), product, rates):
         raise InvalidArgument(
             f"method {name!r} takes neither Steps nor a JumpFactor, whose effect on early exercise it would "
             "ignore: simlab.price values the option by simulation"

@@ -16,7 +16,7 @@ from analytic import checks
 from analytic.arrays import Floats, Shaped
 from analytic.dependence.variance_law import LogVarianceLaw
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import Model, factor_model
 
 
 class InstantaneousCorrelation:
@@ -29,7 +29,7 @@ class InstantaneousCorrelation:
     """
 
     def __init__(self, model: Model, time: float, maturities: ArrayLike) -> None:
-        self._model = checks.instance("model", model, Model)
+        self._model = factor_model(model)
         if model.has_jumps:
             raise InvalidArgument(
                 "model has a JumpFactor, and jumps have no instantaneous correlation: JointLaw describes "

@@ -5,11 +5,10 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from analytic import checks
 from analytic.arrays import Complexes, Floats
 from analytic.errors import InvalidArgument
 from analytic.inversion.custom import CustomModel
-from analytic.model import JumpFactor, Model
+from analytic.model import JumpFactor, Model, factor_model
 from analytic.transform.characteristic import log_characteristic
 from analytic.transform.covariance import expected_covariance
 from analytic.transform.decay import require_no_atom, require_no_comb
@@ -33,7 +32,7 @@ class Pair(Transform, Protocol):
 
 
 def pair_of(model: Any, horizon: float, maturities: Any) -> Pair:
-    checks.instance("model", model, Model, CustomModel)
+    factor_model(model, CustomModel)
     dates = (float(maturities[0]), float(maturities[1]))
     if isinstance(model, Model):
         return _ModelPair(model, horizon, dates).checked()

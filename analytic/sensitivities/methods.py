@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from analytic import checks, pricing
+from analytic import pricing
 from analytic.arrays import Floats, Shaped
 from analytic.average.fixings import Fixings
-from analytic.model import Model
+from analytic.model import Model, factor_model
 from analytic.products import American, European, Product, look_up
 from analytic.products.asian import Asian
 from analytic.products.barrier import Barrier
@@ -82,7 +82,7 @@ def greeks(
     variances held. Rho holds the future's price, or the spot, and shifts every forward rate alike.
     """
     pricing.check_formula(product, method)
-    model, rates = checks.instance("model", model, Model), RateCurve.of(rate)
+    model, rates = factor_model(model), RateCurve.of(rate)
     if isinstance(product, Barrier) and product.is_settled and not product.knocks_out:
         return greeks(model, product.as_european(), rate)
     found = _of_american(model, product, rates, method) if isinstance(product, American) else None

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from analytic import checks
 from analytic.arrays import Complexes, Floats, Shaped
 from analytic.errors import AccuracyError, InvalidArgument
-from analytic.model import JumpFactor, Model
+from analytic.model import JumpFactor, Model, factor_model
 from analytic.transform.exponent import Exponent
 
 
@@ -29,7 +29,7 @@ def characteristic_function(model: Model, u: Any, horizon: ArrayLike, maturities
     legs = checked_legs(u, maturities)
     dates, maturities = _dates_and_maturities(horizon, maturities)
     order = dates.argsort(kind="stable")
-    model = checks.instance("model", model, Model)
+    model = factor_model(model)
     _require_finite_moments(model, legs[order], dates[order], maturities[order])
     exponent = log_characteristic(model, legs[order], dates[order], maturities[order])
     if exponent.size and exponent.real.max() > 709:

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from analytic import checks
 from analytic.arrays import Complexes, Shaped
 from analytic.errors import AccuracyError, InvalidArgument
-from analytic.model import Model, StochasticFactor
+from analytic.model import Model, StochasticFactor, factor_model
 from analytic.transform.characteristic import characteristic_function, checked_legs
 
 
@@ -31,7 +31,7 @@ def kummer_characteristic_function(
     The form divides by sigma and damping, so stochastic factors need both above 0.
     """
     horizon = checks.finite("horizon", horizon)
-    if checks.instance("model", model, Model).has_steps or model.has_jumps:
+    if factor_model(model).has_steps or model.has_jumps:
         raise InvalidArgument(
             "the Kummer form is for constant parameters, and takes neither Steps nor a JumpFactor: use "
             "characteristic_function"

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from analytic import checks
 from analytic.arrays import Floats
-from analytic.model import Model
+from analytic.model import Model, factor_model
 from analytic.transform.characteristic import log_characteristic, without_jumps
 from analytic.transform.series import LANES
 
@@ -25,7 +25,7 @@ def log_moment(model: Model, powers: Sequence[ArrayLike], horizon: float, maturi
 def moment_strip(model: Model, horizon: float, maturity: float) -> tuple[float, float]:
     """The orders (lower, upper) between which E F(horizon, maturity)^p is finite. Either may be infinite."""
     horizon, maturities = checks.horizon_and_maturities(horizon, checks.finite("maturity", maturity))
-    model = without_jumps(checks.instance("model", model, Model))
+    model = without_jumps(factor_model(model))
 
     def edge(origin: float, direction: float) -> float:
         distances = np.concatenate([[0.0], np.geomspace(1e-3, 1e18, LANES - 1)])

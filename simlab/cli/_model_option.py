@@ -2,11 +2,11 @@
 
 import os
 
-from simlab.io.models import ModelSpec, read_model
+from simlab.io.models import AnyModelSpec, read_model
 from simlab.market.books.families import Family, family_named
 
 
-def named_model(name: str) -> ModelSpec | Family:
+def named_model(name: str) -> AnyModelSpec | Family:
     family = family_named(name)
     return family if family and not _is_file(name) else read_model(name)
 

@@ -29,7 +29,7 @@ from pydantic import (
 
 from analytic import checks
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product, product_types, standard_type
 from analytic.rates import Rate, RateCurve
 from analytic.steps import Steps
@@ -66,7 +66,7 @@ def encode(value: Any, name_of: Callable[[Any], str] = function_name) -> Any:
     return f"<{type(value).__name__}>"
 
 
-def request(model: Model, product: Product, rate: Rate) -> dict[str, Any]:
+def request(model: AnyModel, product: Product, rate: Rate) -> dict[str, Any]:
     """What a program is asked to price. Strikes come as a flat list, so that it meets one form only."""
     return {"model": encode(model), "product": _flattened(encode(product)), "rate": encode(rate)}
 
@@ -176,6 +176,8 @@ def _as_written(hint: Any) -> Any:
         return number_or_steps()
     if origin is tuple:
         return list[_as_written(parts[0])]  # type: ignore[misc]
+    if origin is dict:
+        return dict[str, Annotated[float, BeforeValidator(_not_a_truth_value)]]
     if origin is Callable:
         return Function
     if origin not in (Union, types.UnionType):
@@ -183,6 +185,12 @@ def _as_written(hint: Any) -> Any:
     if all(map(dataclasses.is_dataclass, parts)):
         return _one_of({part.__name__: part for part in parts}, lambda data: _best_fit(parts, data).__name__)
     return Union[tuple(map(_as_written, parts))]  # noqa: UP007
+
+
+def _not_a_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, got {str(value).lower()}")
+    return value
 
 
 def _unreadable(value: Any) -> None:

@@ -4,30 +4,33 @@ import io
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    Discriminator,
     Field,
     JsonValue,
+    Tag,
     ValidationInfo,
     model_validator,
 )
 from ruamel.yaml import YAML
 
 from analytic import checks
+from analytic.equations.model import Equations
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel, Model
 from analytic.products import Future
 from analytic.products.positivity import require_positive
 from simlab.io import shipped
-from simlab.io.codec import encode, spec_of
+from simlab.io.codec import decode, encode, spec_of
 from simlab.io.document import read_document
 from simlab.io.files import write_bytes
 from simlab.io.problems import parse
-from simlab.io.spec import Context, spelled, suggestion
+from simlab.io.spec import Context, Spec, spelled, suggestion
 
 FORMAT = 1  # of experiment and model files
 
@@ -44,8 +47,8 @@ Format = Annotated[int, Field(ge=1), AfterValidator(_readable)]
 FutureSpec: Any = spec_of(Future)
 
 
-class ModelSpec(spec_of(Model)):  # type: ignore[misc]
-    """A model, with what else a calibration knows about it."""
+class _Remarks(Spec):
+    """What a model's file may hold besides the model."""
 
     format: Format = 1
     description: str = ""
@@ -62,14 +65,39 @@ class ModelSpec(spec_of(Model)):  # type: ignore[misc]
         return self
 
     def future(self, maturity: float, default: float = 100.0) -> Future:
-        """The contract on the curve (log-linear, flat beyond its ends), or at `default` with no curve."""
+        """The contract on the curve (log-linear if positive, flat beyond its ends), or else at `default`."""
         if not self.curve:
             return Future(default, maturity)
         maturities, prices = np.transpose([(future.maturity, future.price) for future in self.curve])
+        if prices.min() <= 0:
+            return Future(float(np.interp(maturity, maturities, prices)), maturity)
         return Future(float(np.exp(np.interp(maturity, maturities, np.log(prices)))), maturity)
 
 
-def read_model(name: str | os.PathLike[str], folder: Path = Path()) -> ModelSpec:
+class ModelSpec(_Remarks, spec_of(Model)):  # type: ignore[misc]
+    """A model, with what else a calibration knows about it."""
+
+
+class EquationsSpec(_Remarks, spec_of(Equations)):  # type: ignore[misc]
+    """A model written as stochastic differential equations."""
+
+
+AnyModelSpec: TypeAlias = ModelSpec | EquationsSpec
+
+
+def has_equations(written: Any) -> bool:
+    """Whether a model's keys are nearer to those of Equations than to those of factors."""
+    if not isinstance(written, dict):
+        return isinstance(written, EquationsSpec)
+    return "equations" in written or ("factors" not in written and "parameters" in written)
+
+
+def decode_model(data: Any) -> AnyModel:
+    """The inverse of `encode`."""
+    return decode(Equations if has_equations(data) else Model, data)
+
+
+def read_model(name: str | os.PathLike[str], folder: Path = Path()) -> AnyModelSpec:
     """The model file at `name`, relative to `folder`, or else the shipped model of that name."""
     path = folder / name
     if not os.path.exists(path) or os.path.isdir(path):  # noqa: PTH110, PTH112 (these never raise)
@@ -79,19 +107,21 @@ def read_model(name: str | os.PathLike[str], folder: Path = Path()) -> ModelSpec
             raise InvalidArgument(f"there is no model file {path}, nor a shipped model so named; {hint}")
         path = models[spelled(str(name))]
     document = read_document(path)
+    if has_equations(document.data):
+        return parse(EquationsSpec, document.data, document)
     return parse(ModelSpec, document.data, document)
 
 
 def write_model(
     path: Path,
-    model: Model,
+    model: AnyModel,
     *,
     description: str = "",
     curve: Sequence[Future] = (),
     calibration: Mapping[str, Any] | None = None,
 ) -> None:
     """Save a model file that reads back to the same bits."""
-    checks.instance("model", model, Model)
+    checks.instance("model", model, Model, Equations)
     data = {
         "format": FORMAT,
         "description": description,
@@ -99,7 +129,8 @@ def write_model(
         "curve": encode(curve),
         "calibration": dict(calibration or {}),
     }
-    plain = ModelSpec.model_validate(data).model_dump(mode="json")
+    spec = EquationsSpec if has_equations(data) else ModelSpec
+    plain = spec.model_validate(data).model_dump(mode="json")
     yaml, text = YAML(typ="safe", pure=True), io.BytesIO()
     yaml.width = 200
     yaml.representer.sort_base_mapping_type_on_output = False
@@ -111,16 +142,28 @@ def _inline(value: Any, info: ValidationInfo) -> Any:
     """The model itself, wherever it was written."""
     if isinstance(value, str):
         return Context.of(info).load(read_model, value)
-    return encode(value) if isinstance(value, Model) else value
+    return encode(value) if isinstance(value, AnyModel) else value
 
 
-def _without_remarks(model: ModelSpec) -> ModelSpec:
+def _inline_factors(value: Any, info: ValidationInfo) -> Any:
+    if has_equations(written := _inline(value, info)):
+        raise ValueError("is given as equations, but this study needs the formulas of a model of factors")
+    return written
+
+
+def _without_remarks(model: AnyModelSpec) -> AnyModelSpec:
     """Editing a remark must not move a cell's seed."""
     return model.model_copy(update={"description": "", "calibration": {}})
 
 
 ModelField = Annotated[
     ModelSpec,
-    BeforeValidator(_inline, json_schema_input_type=ModelSpec | str),
+    BeforeValidator(_inline_factors, json_schema_input_type=ModelSpec | str),
+    AfterValidator(_without_remarks),
+]
+AnyModelField = Annotated[
+    Annotated[ModelSpec, Tag("of factors")] | Annotated[EquationsSpec, Tag("of equations")],
+    Discriminator(lambda written: "of equations" if has_equations(written) else "of factors"),
+    BeforeValidator(_inline, json_schema_input_type=ModelSpec | EquationsSpec | str),
     AfterValidator(_without_remarks),
 ]

@@ -1,5 +1,6 @@
 """pydantic's errors as `file:line: field: problem`."""
 
+import re
 import reprlib
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
@@ -50,10 +51,10 @@ def _follow(steps: Sequence[str | int], data: Any) -> tuple[Location, Any]:
 
 
 def _named_field(location: Location, value: Any, message: str) -> tuple[Location, str]:
-    """A check's message starts with a name, such as `theta.values.1`, which leads to the right line."""
+    """A message starts with a name, such as `theta.values.1` or `equations[0]`, which leads to its line."""
     name, _, rest = message.partition(" ")
-    steps = [int(step) if step.isdecimal() else step for step in name.split(".")]
+    steps = [int(step) if step.isdecimal() else step for step in re.findall(r"[^.\[\]]+", name)]
     within, _ = _follow(steps, value)
-    if isinstance(value, dict) and len(within) == len(steps):
+    if isinstance(value, dict) and steps and len(within) == len(steps):
         return (*location, *within), rest
     return location, message

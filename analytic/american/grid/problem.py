@@ -21,11 +21,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
-from analytic import checks
 from analytic.american.calls import require_one_state
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model, StochasticFactor
+from analytic.model import Model, StochasticFactor, factor_model
 from analytic.products import American
 from analytic.rates import RateCurve
 from analytic.transform.covariance import expected_covariance
@@ -41,7 +40,7 @@ class Problem:
     rates: RateCurve
 
     def __post_init__(self) -> None:
-        if checks.instance("model", self.model, Model).has_steps or self.model.has_jumps:
+        if factor_model(self.model).has_steps or self.model.has_jumps:
             raise InvalidArgument(
                 "method 'finite-difference' is for constant parameters, and takes neither Steps nor a "
                 "JumpFactor: simlab.price values the option by simulation"
