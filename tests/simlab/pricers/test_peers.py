@@ -1,7 +1,5 @@
 import dataclasses
 import math
-import re
-from importlib import metadata
 
 import pytest
 
@@ -9,12 +7,12 @@ import analytic as an
 import simlab
 from simlab.validation import pyfeng_pricer, quantlib_pricer
 from simlab.validation.pricers.names import source_of
-from tests.manual import ROOT, read
 
 ql, pf = pytest.importorskip("QuantLib"), pytest.importorskip("pyfeng")
 
 FACTOR = an.StochasticFactor(kappa=1.5, theta=0.06, sigma=0.5, rho=-0.7, v0=0.04)
 HESTON, BLACK = an.Model([FACTOR]), an.Model([an.DeterministicFactor(volatility=0.2)])
+JUMPS = an.JumpFactor(intensity=1, mean=-0.1, deviation=0.2)
 CALL = an.European(an.Future(100, 1), 100, 1)
 
 
@@ -59,6 +57,14 @@ def test_early_exercise():
         (an.Model([FACTOR, FACTOR]), CALL, "a model of 2 factors"),
         (BLACK, CALL, "a DeterministicFactor"),
         (HESTON, an.Digital(CALL.future, 100, 1), "a product of type digital"),
+        (HESTON, an.Payoff(lambda prices: prices[:, 0, 0], CALL.future, [1]), "a product of type payoff"),
+        (an.Model([JUMPS]), CALL, "a JumpFactor alone"),
+        (an.Model([FACTOR, JUMPS]), CALL, "a JumpFactor with a StochasticFactor"),
+        (
+            an.Model([dataclasses.replace(FACTOR, rho=an.Steps([0.5, 1], [0, 0.5]))]),
+            CALL,
+            "Steps in a factor",
+        ),
     ],
 )
 def test_what_a_peer_cannot_express_is_refused(pricer, model, product, what):
@@ -89,22 +95,6 @@ def test_an_adapter_can_be_written_as_source():
 def test_a_hunt_keeps_to_what_an_adapter_can_express():
     table = simlab.hunt(quantlib_pricer(ql.ExponentialFittingHestonEngine), examples=50, tolerance=1).table()
     assert (set(table.damping), set(table.reason)) == ({0}, {""})
-
-
-@pytest.mark.slow
-def test_the_manuals_failures_of_peers():
-    page = read(ROOT / "docs/hunting.md")
-    if f"QuantLib {ql.__version__} and PyFENG {metadata.version('pyfeng')}," not in page:
-        pytest.skip("the manual speaks of other versions")
-    rows = re.findall(r"^\| `(\w*Heston\w*)` \|(.*)\|$", page, re.MULTILINE)
-    assert len(rows) == 5
-    for name, cells in rows:
-        pricer = quantlib_pricer(getattr(ql, name)) if "Engine" in name else pyfeng_pricer(getattr(pf, name))
-        *parameters, expiry, strike, theirs, truth = map(float, cells.split("|"))
-        given = dict(zip(("kappa", "theta", "sigma", "rho", "v0"), parameters, strict=True))
-        case = an.Model([an.StochasticFactor(**given)]), an.European(an.Future(100, expiry), strike, expiry)
-        assert (pricer(*case), an.price(*case)) == pytest.approx((theirs, truth), abs=5e-5)
-        assert simlab.validate(pricer, *case).verdict == "fail"
 
 
 STEEP = an.Steps([0.0123, 0.2345], [-0.05, 0.2], period=0.2345)

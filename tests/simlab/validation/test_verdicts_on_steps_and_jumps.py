@@ -279,7 +279,7 @@ def test_a_program_is_sent_the_steps_and_the_jumps(tmp_path):
 @pytest.mark.parametrize("model", [WIDER_MODELS["stepped_heston"], an.Model(PURE_JUMPS.factors[1:])])
 def test_a_peer_refuses_them(model):
     ql = pytest.importorskip("QuantLib")
-    with pytest.raises(an.InvalidArgument, match="Steps in a factor, or a JumpFactor"):
+    with pytest.raises(an.InvalidArgument, match=r"cannot express (Steps in a factor|a JumpFactor alone)"):
         simlab.validation.quantlib_pricer(ql.AnalyticHestonEngine)(model, SMILE)
 
 
