@@ -24,6 +24,10 @@ def command(
     factors: Annotated[
         str, Option(metavar="N|KINDS", help="So many stochastic factors, or as in stochastic,deterministic.")
     ] = "1",
+    model: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Or this model, whose parameters stay unless they have a --range."),
+    ] = None,
     ranges: Annotated[
         list[str] | None,
         Option(
@@ -40,6 +44,9 @@ def command(
     alpha: Annotated[float | None, Option(metavar="P", help="The chance of a wrong fail; 0.001.")] = None,
     seed: Annotated[int, Option(metavar="N", help="For the cases and the paths.")] = 0,
     budget: Annotated[float | None, Option(metavar="STEPS", help="For each suspect; 2e9 by default.")] = None,
+    effort: Annotated[
+        float | None, Option(metavar="TIMES", help="Multiplies the simulation of cases with no formula.")
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Save report.html there, with the map and every case.")
     ] = None,
@@ -51,9 +58,10 @@ def command(
     from simlab.hunting.display import junit_cases
     from simlab.hunting.report import FILES
     from simlab.io.files import prepare_folder
+    from simlab.io.models import read_model
     from simlab.reporting.junit import write_junit
 
-    inputs = reach.files_of(pricer, command)
+    inputs = [model, *reach.files_of(pricer, command)]
     prepare_junit(junit, inputs)
     options: dict[str, Any] = {
         "factors": int(factors) if factors.isdecimal() else factors.split(","),
@@ -62,6 +70,7 @@ def command(
         "products": product or None,
     }
     options |= {"examples": examples, "seed": seed, "alpha": alpha, "bound": bound, "budget": budget}
+    options |= {"effort": effort, "model": None if model is None else read_model(model).build()}
     given = {name: value for name, value in options.items() if value is not None}
     with reach.open_pricer(pricer, command, timeout) as function:
         if function is None:

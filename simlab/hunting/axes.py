@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from analytic import checks
 from analytic.errors import InvalidArgument
-from analytic.model import Model
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,14 @@ class Range:
     def is_fixed(self) -> bool:
         return self.low == self.high
 
+    @property
+    def is_linear(self) -> bool:
+        return self.marks[0] < 0
+
+    @property
+    def ticks(self) -> list[float]:
+        return list(dict.fromkeys(self.knots))
+
     @functools.cached_property
     def knots(self) -> list[float]:
         inside = [mark for mark in self.marks if self.low <= mark <= self.high]
@@ -44,7 +51,7 @@ class Range:
         position = min(max(place, 0.0), 1.0) * (len(knots) - 1)
         n = min(int(position), len(knots) - 2)
         start, end, share = knots[n], knots[n + 1], position - n
-        value = start + (end - start) * share if self.marks[0] < 0 else start ** (1 - share) * end**share
+        value = start + (end - start) * share if self.is_linear else start ** (1 - share) * end**share
         return float(min(max(value, start), end))
 
     def place(self, value: float) -> float:
@@ -65,7 +72,7 @@ class Range:
         ends = checks.finite_array(name, given)
         if ends.shape not in ((), (2,)) or ends.flat[0] > ends.flat[-1]:
             raise InvalidArgument(f"{name} must be a number or a pair (low, high), got {given!r}")
-        if self.marks[0] >= 0:
+        if self.marks and not self.is_linear:
             checks.non_negative(name, ends.min())
         return dataclasses.replace(self, low=float(ends.min()), high=float(ends.max()))
 
@@ -76,6 +83,32 @@ class Range:
         return f"{self.low:.4g}" if self.is_fixed else f"{self.low:.4g} to {self.high:.4g}"
 
 
+@dataclass(frozen=True)
+class Span(Range):
+    """Of a number about which nothing is known. It is uniform, or log-uniform if it covers decades."""
+
+    @classmethod
+    def fixed_at(cls, value: float) -> Self:
+        return cls(value, value, value, marks=())
+
+    @property
+    def is_linear(self) -> bool:
+        return not 0 < _WIDEST_LINEAR * self.low < self.high
+
+    @property
+    def ticks(self) -> list[float]:
+        from matplotlib.ticker import LogLocator, MaxNLocator
+
+        locator = MaxNLocator(6) if self.is_linear else LogLocator(subs=(1, 3))
+        ticks = (float(f"{tick:.12g}") for tick in locator.tick_values(self.low, self.high))
+        return [tick for tick in ticks if self.low <= tick <= self.high] or [self.low]
+
+    def trimmed(self, least: float, most: float) -> Self:
+        """It is what the user gave, and no default."""
+        return self
+
+
+_WIDEST_LINEAR = 30  # of the high end over the low
 _BISECTIONS = (bisect.bisect_left, bisect.bisect_right)
 _ROUNDINGS = [
     decimal.Context(digits, way)
@@ -119,26 +152,27 @@ Axis: TypeAlias = Range | Choice
 class ParameterAxis(NamedTuple):
     name: str  # in a point, and in a report
     parameter: str  # among the model's `parameters`
-    short_name: str  # by which `ranges` may give it together with its namesakes
+    spellings: tuple[str, ...]  # in `ranges`, the most particular first. The last is shared with namesakes
     default: Range
 
 
 class ModelAxes(NamedTuple):
     """The models that a hunt tries: `model`, with each of `axes` varied."""
 
-    model: Model
+    model: Any
     axes: Sequence[ParameterAxis]
     joint_limits: Mapping[str, tuple[float, float]]  # by short name, for products whose formulas are slow
 
 
 LEVEL = Range(0.5, 2, 1, (0.01, 0.1, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1, 1.05, 1.1, 1.25, 1.5, 2, 10))
+PRICE = Range(100, 100, 100, (0.01, 1, 10, 100, 1000))
 
 PRODUCT_AXES: dict[str, Axis] = {
     "expiry": Range(0.002, 10, 1, (1e-4, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 3, 5, 7, 10)),
     "moneyness": LEVEL,
     "lag": Range(0, 1, 0, (0, 0, 0.01, 0.05, 0.25, 1)),
     "rate": Range(-0.02, 0.1, 0, (-0.02, -0.01, 0, 0, 0.01, 0.03, 0.05, 0.07, 0.1)),
-    "price": Range(100, 100, 100, (0.01, 1, 10, 100, 1000)),
+    "price": PRICE,
 }
 SPOT_AXES: dict[str, Axis] = {
     "underlying": Choice(("future",), others=("spot",)),
@@ -152,3 +186,6 @@ SPREAD_AXES: dict[str, Axis] = {
 # For spreads and averages, whose formulas invert a joint law. Beyond these one price can take many seconds.
 JOINT_LIMITS = {"expiry": (0.0, 2.0)}
 FIXINGS = Range(1, 12, 4, (1, 2, 4, 12, 52))
+WATCHING = Choice(("dated",), others=("continuous",))
+REBATE = Range(0, 0, 0, (0, 0.1, 0.5, 1, 2, 5, 10))
+OWN_NAMES = (*PRODUCT_AXES, *SPOT_AXES, *SPREAD_AXES, "fixings", "watching")

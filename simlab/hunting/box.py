@@ -9,8 +9,8 @@ less a cost for each limit and each digit, so that it is short to state. One sid
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,8 @@ _LIMIT_COST, _DIGIT_COST = 0.045, 0.015  # as shares of the score
 _SHRINKING_SWEEPS, _FINAL_SWEEPS = 8, 2  # over all the sides
 _OPEN, _FIRST_LIMIT = 0, 1  # places among a side's cuts
 
+SideName: TypeAlias = tuple[str, int]  # an axis, and which of its sides
+
 
 class Condition(NamedTuple):
     """What a box asks of one input."""
@@ -32,16 +34,22 @@ class Condition(NamedTuple):
     text: str
     values: Any  # the choices that meet it, or the least and the greatest number
     places: Floats  # those of `PLACES` that meet it
+    beyond: Mapping[SideName, Floats]  # for each of its limits, those that it leaves out
 
     def allows(self, value: Any) -> bool:
         return value in self.values if isinstance(value, str) else self.values[0] <= value <= self.values[1]
 
 
-def best_box(space: Space, failures: Sequence[Point], volume: float) -> dict[str, Condition]:
+def best_box(
+    space: Space, failures: Sequence[Point], volume: float, left_open: Collection[SideName] = ()
+) -> dict[str, Condition]:
     """A condition on each input that is limited, the narrowest first. `volume` is V."""
     box = _Box(space, failures)
+    for side in box.sides:
+        if side.full_name in left_open:
+            side.brevity[_FIRST_LIMIT:] = 0
     # Calls and puts often fail in opposite wings, and no one move leads from both to either.
-    starts = [None, *box.sides_by_axis.get("kind", ())]
+    starts = [None, *(side for side in box.sides_by_axis.get("kind", ()) if side.full_name not in left_open)]
     best = max(_close_in(box, volume, shut) for shut in starts)
     for side, position in zip(box.sides, best.positions, strict=True):
         side.position = position
@@ -53,13 +61,14 @@ class _Side:
 
     def __init__(
         self,
-        name: str,
+        full_name: SideName,
         axis: Axis,
         cuts: Sequence[Any],
         allows: Callable[..., Any],
         failures: Sequence[Point],
     ) -> None:
-        self.name, self.cuts, self.position = name, cuts, _OPEN
+        self.full_name, self.cuts, self.position = full_name, cuts, _OPEN
+        self.name = name = full_name[0]
         column = np.array(cuts)[:, None]
         self.failures_kept = allows(np.array([point[name] for point in failures]), column)  # [cut, failure]
         self.places_kept = allows(np.array([axis.at(place) for place in PLACES]), column)  # [cut, place]
@@ -104,10 +113,12 @@ class _Box:
     def _condition(self, name: str) -> Condition:
         axis, places = self._axes[name], PLACES[self._inside(name)]
         cuts = [side.cuts[side.position] for side in self.sides_by_axis[name]]
+        kept = {side.full_name: side.places_kept[side.position] for side in self.sides_by_axis[name]}
+        beyond = {side: PLACES[~is_kept] for side, is_kept in kept.items() if not is_kept.all()}
         if isinstance(axis, Choice):
             marks = [mark for mark in axis.marks if mark not in cuts]
-            return Condition(f"{name} {' or '.join(marks)}", marks, places)
-        return Condition(f"{name} {_interval_text(axis, *cuts)}", cuts, places)
+            return Condition(f"{name} {' or '.join(marks)}", marks, places, beyond)
+        return Condition(f"{name} {_interval_text(axis, *cuts)}", cuts, places, beyond)
 
 
 class _Candidate(NamedTuple):
@@ -136,10 +147,12 @@ def _close_in(box: _Box, volume: float, shut: _Side | None) -> _Candidate:
 def _sides(name: str, axis: Axis, failures: Sequence[Point]) -> list[_Side]:
     """A range has a lower and an upper side. A choice has one for each value, which can leave it out."""
     if isinstance(axis, Choice):
-        return [_Side(name, axis, ["", mark], np.not_equal, failures) for mark in axis.marks]
+        return [
+            _Side((name, n), axis, ["", mark], np.not_equal, failures) for n, mark in enumerate(axis.marks)
+        ]
     cuts = _round_numbers(axis)
-    lower = _Side(name, axis, [axis.low, *cuts], np.greater_equal, failures)
-    upper = _Side(name, axis, [axis.high, *reversed(cuts)], np.less_equal, failures)
+    lower = _Side((name, 0), axis, [axis.low, *cuts], np.greater_equal, failures)
+    upper = _Side((name, 1), axis, [axis.high, *reversed(cuts)], np.less_equal, failures)
     return [lower, upper]
 
 

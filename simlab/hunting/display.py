@@ -1,19 +1,23 @@
 """A hunt in words and tables, which the terminal, the page and JUnit share."""
 
+import decimal
+import math
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from simlab.hunting.probe import Trial
-from simlab.hunting.results import Finding, Search, Simulation
+from simlab.hunting.results import Finding, Search, Simulation, error_seen
 from simlab.reporting.junit import Case
 from simlab.reporting.tables import counted
 from simlab.validation.report.display import diagnosis, shortened
 
+_SHARES = {0.5: "half of the cases", 0.8: "80% of the cases", 0.95: "95% of the cases", 1: "every case"}
+
 
 def terms(trial: Trial) -> str:
     words = (x if isinstance(x, str) else f"{name} {x:.6g}" for name, x in trial.point.items())
-    return ", ".join(word for word in words if word != "future")
+    return ", ".join(word for word in words if word not in ("future", "dated", "rebate 0"))
 
 
 def headline(search: Search, finding: Finding) -> str:
@@ -29,10 +33,12 @@ def evidence(search: Search, finding: Finding) -> Iterator[str]:
     if region := finding.region:
         alike = [trial for trial in search.screened if trial.fails_like(finding.trial)]
         held = sum(region.holds(trial.point) for trial in alike)
-        how = "got no price" if finding.trial.fault else "missed the formula"
+        missed = "missed a short simulation" if finding.trial.is_simulated else "missed the formula"
+        how = "got no price" if finding.trial.fault else missed
         share = f"It holds {held:,} of the {counted(len(alike), 'screened case')} that did."
         rarity = "No screened case did: a climb led there."
-        fresh = f"Of {region.tried} fresh cases in that region, {region.failed} {how}."
+        fresh = f"Of {region.tried} fresh cases in that region, {region.failed} {how}"
+        fresh += f", and {region.undecided} could not be judged." if region.undecided else "."
         yield f"{fresh} {share if alike else rarity}"
     yield from diagnosis(finding.causes)
 
@@ -53,7 +59,8 @@ def remarks(search: Search) -> Iterator[str]:
         example = "".join(f" One is {terms(x.trial)}. {_outcome(x)}" for x in list(tried)[:1])
         yield f"{counted(len(suspects), 'suspect')} could be neither confirmed nor cleared.{example}"
     for trial, reason in list(search.refusals.items())[:1]:
-        yield f"{counted(len(search.refusals), 'case')} could not be simulated. For {terms(trial)}: {reason}."
+        count = counted(len(search.refusals), "case")
+        yield f"{count} could not be simulated, so nothing is known there. For {terms(trial)}: {reason}."
     if negative := [each for each in search.searched if each.value < 0 and not each.is_suspect]:
         lowest = min(negative, key=lambda trial: trial.value)
         yield (
@@ -65,18 +72,41 @@ def remarks(search: Search) -> Iterator[str]:
 def coverage(search: Search) -> str:
     screened, more = len(search.screened), len(search.searched) - len(search.screened)
     suspects = sum(trial.is_suspect for trial in search.screened)
-    text = f"Screened {counted(screened, f'{search.space.type_name} case')} against the formulas, with "
-    text += counted(suspects, "suspect")
+    raced = sum(trial.is_simulated for trial in search.screened)
+    text = f"Screened {counted(screened, f'{search.space.type_name} case')} "
+    if raced == screened:
+        text += "by a race of simulations"
+    else:
+        text += f"against the formulas, or in {raced:,} by simulation" if raced else "against the formulas"
+    text += f", with {counted(suspects, 'suspect')}"
     if more > 0:
         text += f", and tried {more:,} more near the largest gaps"
-    if not any(trial.is_suspect or trial.is_rough for trial in search.searched):
+    if not any(trial.is_suspect or trial.is_rough or trial.is_simulated for trial in search.searched):
         text += f". The largest gap was {max(trial.gap for trial in search.searched):.2g}"
-    if rough := sum(trial.is_rough for trial in search.screened):
+    if rough := sum(trial.is_rough and not trial.is_simulated for trial in search.screened):
         text += f". In {rough:,} no formula is sharp enough, so only a gross error would show"
-    verdicts = pd.Series([each.report.verdict for each in search.simulations]).value_counts().sort_index()
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
-    text += f". Simulated {counted(len(search.simulations), 'case')}"
-    return f"{text}: {counts}." if counts else f"{text}."
+    if raced:
+        text += f". {search.outcomes.count('within'):,} were shown to be within the tolerance"
+    if search.simulations:
+        verdicts = pd.Series([each.report.verdict for each in search.simulations]).value_counts()
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.sort_index().items())
+        text += f". {'Judged' if raced else 'Simulated'} {counted(len(search.simulations), 'case')}: {counts}"
+    return f"{text}. {sharpness(search)}" if raced and not search.findings else f"{text}."
+
+
+def sharpness(search: Search) -> str:
+    """The sizes of error that a hunt would have seen, from the intervals that its cases ended with."""
+    sizes = {words: error_seen(search.screened, share) for share, words in _SHARES.items()}
+    widest = {_rounded_up(size): words for words, size in sizes.items() if math.isfinite(size)}
+    seen = [f"{size} in {words}" for size, words in widest.items()]
+    sentences = [f"The error that would have shown is {', '.join(seen)}."] if seen else []
+    if blind := sum(math.isinf(trial.error_seen) for trial in search.screened):
+        sentences.append(f"In {counted(blind, 'case')} an error of any size could have gone unseen.")
+    return " ".join([*sentences, "Smaller errors are not ruled out."] if seen else sentences)
+
+
+def _rounded_up(size: float) -> str:
+    return f"{float(decimal.Context(2, decimal.ROUND_UP).create_decimal(repr(size))):g}"
 
 
 def ranges(search: Search) -> dict[str, str]:
@@ -108,6 +138,12 @@ def next_step(searches: Sequence[Search], verdict: str) -> str:
         return (
             "This is not a pass. Hunt again with a larger budget or a wider tolerance, or narrow the ranges."
         )
+    if any(trial.is_simulated and not trial.trouble for search in searches for trial in search.undecided):
+        return (
+            "This is not a pass, since simulation is not as sharp as the tolerance in every case. Four times "
+            "the effort about halves the error that would show. Or run simlab validate on the cases that "
+            "matter to you."
+        )
     return "This is not a pass. Run simlab validate on the cases that matter to you."
 
 
@@ -117,7 +153,7 @@ def simulations(searches: Sequence[Search]) -> pd.DataFrame:
             "verdict": each.report.verdict,
             "case": f"{search.space.type_name}: {terms(each.trial)}",
             "value": each["value"],
-            "formula": each.trial.reference,
+            "formula": math.nan if each.trial.is_simulated else each.trial.reference,
             "truth from": each["lower"],
             "truth to": each["upper"],
         }
@@ -131,7 +167,8 @@ def trials(searches: Sequence[Search]) -> pd.DataFrame:
     """Every case of the screen and the climbs, the worst first."""
     rows = [
         {"type": search.space.type_name, **each.point, "value": each.value, "reference": each.reference}
-        | {"slack": each.slack, "tolerances": each.score, "reason": each.fault}
+        | {"slack": each.slack, "tolerances": each.score, "reason": each.fault or each.trouble}
+        | {"outcome": each.outcome, "error_seen": each.error_seen, "simulated": each.is_simulated}
         for search in searches
         for each in search.searched
     ]
@@ -155,5 +192,6 @@ def _outcome(simulation: Simulation) -> str:
     again = "" if simulation.is_repeated else f" Asked the same before, it {shortened(first, 400)}."
     truth = f"simulation puts the truth between {lower:.7g} and {upper:.7g}"
     trial = simulation.trial
-    formula = "" if trial.is_rough or trial.fault else f" simlab's formula gives {trial.reference:.7g}."
+    has_formula = not (trial.is_rough or trial.fault or trial.is_simulated)
+    formula = f" simlab's formula gives {trial.reference:.7g}." if has_formula else ""
     return f"The pricer gave {value:.7g}, and {truth}.{formula}{again}"

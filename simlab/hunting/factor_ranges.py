@@ -46,7 +46,7 @@ def factor_axes(factors: Any) -> ModelAxes:
     for parameter in plain.parameters:
         short_name = parameter.rpartition(".")[2]
         name = short_name if len(kinds) == 1 else parameter
-        axes.append(ParameterAxis(name, parameter, short_name, _RANGES[short_name]))
+        axes.append(ParameterAxis(name, parameter, (parameter, short_name), _RANGES[short_name]))
     return ModelAxes(plain, axes, _JOINT_LIMITS)
 
 

@@ -1,4 +1,4 @@
-"""The hunt: screen cases against the formulas, climb, simplify, and let simulation judge."""
+"""The hunt: screen cases by formula or by a race, climb, simplify, and let simulation judge."""
 
 import dataclasses
 import warnings
@@ -10,7 +10,9 @@ import numpy as np
 from analytic import checks
 from analytic.errors import AccuracyError, InvalidArgument
 from simlab.hunting.factor_ranges import factor_axes
+from simlab.hunting.model_ranges import model_axes
 from simlab.hunting.probe import Probe, Trial
+from simlab.hunting.race import Sought
 from simlab.hunting.region import Region, find_region
 from simlab.hunting.report import HuntReport
 from simlab.hunting.results import Finding, Search, Simulation
@@ -30,6 +32,10 @@ EXAMPLES, SLOW_EXAMPLES, MOST_EXAMPLES = 2000, 250, 1_000_000
 _ATTEMPTS = 3  # suspects to simplify, among wrong prices and among missing ones
 _LEFT_OVER, _STRAYS = 0.45, 4  # a smaller share or number of suspects is the fringe of a known region
 _DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has been found
+_MAP_POINTS = ((1000, 24), (100, 12), (0, 8))  # from so many examples, so many along a side of the map
+_MAPPED_QUANTILE = 0.25  # of the suspects' gaps: the size of error that a map by simulation looks for
+_FOR_DIAGNOSIS = Sought(sharpness=20)
+_NOISIEST = 3  # times the median slack. A noisier case would outweigh the others in a diagnosis
 _MOST_SIMULATIONS = 2 * _ATTEMPTS + _DOUBTS + _SPOT_CHECKS
 
 
@@ -37,6 +43,7 @@ def hunt(
     pricer: Pricer,
     factors: int | Sequence[str] = 1,
     *,
+    model: Any = None,
     ranges: Mapping[str, Any] | None = None,
     products: Any = "european",
     tolerance: float | Tolerance = TOLERANCE,
@@ -45,13 +52,16 @@ def hunt(
     alpha: float = ALPHA,
     bound: str | None = None,
     budget: float = BUDGET,
+    effort: float = 1.0,
     progress: bool = False,
 ) -> HuntReport:
     """Search models and products for a case that `pricer(model, product, rate=rate)` gets wrong.
 
-    `factors` counts stochastic factors, or lists "stochastic" and "deterministic" ones. `products` is a type
-    of product, or several. `ranges` fixes or bounds any input, as in `{"damping": 0, "expiry": (0.01, 10)}`.
-    `examples` cases of each type are screened: by default 2,000, or 250 where there is no quick formula.
+    `factors` counts stochastic factors, or lists their kinds. `products` is a type of product, or several.
+    `ranges` fixes or bounds any input, as in `{"damping": 0, "expiry": (0.01, 10)}`. With a `model` in place
+    of `factors`, its parameters stay as they are unless they have a range. `examples` cases of each type are
+    screened: by default 2,000, or 250 where there is no quick formula. Cases with no formula are simulated,
+    and `effort` multiplies the work that they get.
     The verdict is "fail" only where `simlab.validate` confirms it, with up to `budget` for each suspect, and
     is wrongly so with a chance of at most `alpha`. docs/hunting.md has the ranges, and what a pass means.
     """
@@ -62,15 +72,21 @@ def hunt(
         raise InvalidArgument(f"examples must be at most {MOST_EXAMPLES:,}, got {examples:,}")
     if not isinstance(ranges, Mapping | None):
         raise InvalidArgument(f"ranges must map names to numbers or pairs, got {type(ranges).__name__}")
-    given = dict(ranges or {})
-    searched = spaces(products, factor_axes(factors), given, limits_of(pricer))
+    if model is not None and factors != 1:
+        raise InvalidArgument("give either factors or a model, not both")
+    given, effort = dict(ranges or {}), checks.positive("effort", effort)
+    models = factor_axes(factors) if model is None else model_axes(model)
+    searched = spaces(products, models, given, limits_of(pricer))
     share = max(settings.alpha / (_MOST_SIMULATIONS * len(searched)), SMALLEST_ALPHA)
 
     with Progress(progress) as shown:
-        probes = (Probe(pricer, x, dataclasses.replace(settings, alpha=share), shown) for x in searched)
-        searches = [_Hunt(probe, examples).run() for probe in probes]
-    arguments = {"factors": factors, "ranges": given, "products": [space.type_name for space in searched]}
-    return HuntReport(pricer, settings, searches, arguments | {"examples": examples})
+        each_case = dataclasses.replace(settings, alpha=share)
+        searches = [_Hunt(Probe(pricer, x, each_case, effort, shown), examples).run() for x in searched]
+    arguments: dict[str, Any] = {"factors": factors} if model is None else {"model": model}
+    arguments |= {"ranges": given, "products": [space.type_name for space in searched], "examples": examples}
+    if effort != 1:
+        arguments["effort"] = effort
+    return HuntReport(pricer, settings, searches, arguments)
 
 
 class _Hunt:
@@ -80,7 +96,7 @@ class _Hunt:
         self._probe = probe
         self._random = np.random.default_rng(probe.settings.monte_carlo.seed)
         self._examples = examples or (EXAMPLES if self._has_quick_formula() else SLOW_EXAMPLES)
-        self._points = 24 if self._examples >= 1000 else 12  # along a side of the map
+        self._points = next(points for least, points in _MAP_POINTS if self._examples >= least)
         self._screened: list[Trial] = []
         self._simulations: list[Simulation] = []
         self._refusals: dict[Trial, str] = {}
@@ -97,9 +113,12 @@ class _Hunt:
         self._pursue([each for each in searched if each.fault])
         doubts = sorted((x for x in probe.trials.values() if x.is_suspect or x.is_rough), key=_urgency)
         # A pricer that shares a fault with the formulas raises no suspect, so a few others are simulated too.
-        for trial in (*doubts[:_DOUBTS], *self._screened[:_SPOT_CHECKS]):
+        unraced = [each for each in doubts if each.is_suspect or not each.is_simulated]
+        spot_checks = [each for each in self._screened[:_SPOT_CHECKS] if not each.is_simulated]
+        for trial in (*unraced[:_DOUBTS], *spot_checks):
             if not self._findings:
                 self._judge(trial, None, probe.settings.budget / 40)
+        self._refusals |= {each: each.trouble for each in searched if each.trouble}
         return Search(
             probe.space,
             self._screened,
@@ -138,7 +157,9 @@ class _Hunt:
             volume = max(len(evenly), 0.5) / len(on_screen)
             region = None
             if not (probe.has_stalled and left[0].fault):  # mapping a hang would only stall again
-                region = find_region(probe, evenly or left[:1], is_new, volume, self._points**2, self._random)
+                with probe.seeking(_for_a_map(left)):
+                    starts = evenly or left[:1]
+                    region = find_region(probe, starts, is_new, volume, self._points**2, self._random)
             met = left if evenly else filter(is_new, probe.trials.values())  # a walk may leave a climb behind
             if not (inside := [each for each in met if region and region.holds(each.point)]):
                 inside, region = left, None
@@ -163,22 +184,32 @@ class _Hunt:
             return
         self._simulations.append(simulation := Simulation(trial, report))
         if report.verdict == "fail":
-            grid = slice_through(probe, trial, region, self._points) if region else None
+            with probe.seeking(_for_a_map([trial, *filter(trial.fails_like, self._screened)])):
+                grid = slice_through(probe, trial, region, self._points) if region else None
             self._findings.append(Finding(simulation, region, grid, self._causes(trial)))
 
     def _causes(self, trial: Trial) -> list[Cause]:
         """From a book of random products on the trial's model."""
-        space, book = self._probe.space, []
-        model = {name: trial.point[name] for name in space.model_axes}
-        with self._probe.stage("diagnosing"):
-            for places in self._random.random((0 if trial.fault else self._points, len(space.free))):
-                if (each := self._probe(space.point(places) | model)) and not each.fault and not each.slack:
+        probe, book = self._probe, []
+        model = {name: trial.point[name] for name in probe.space.model_axes}
+        with probe.stage("diagnosing"), probe.seeking(_FOR_DIAGNOSIS._replace(size=trial.gap / 2)):
+            for places in self._random.random((0 if trial.fault else self._points, len(probe.space.free))):
+                each = probe(probe.space.point(places) | model)
+                if each and not each.fault and (each.is_simulated or not each.slack) and each.slack < np.inf:
                     book.append(each)
         if not any(each.is_suspect for each in book):
             return []
+        slacks = [each.slack for each in book if each.is_suspect]
+        book = [each for each in book if each.slack <= _NOISIEST * np.median(slacks)]
         return causes(
-            [Entry(each.case, *np.array([[each.value], [each.reference], [1e-9], [0]])) for each in book]
+            [Entry(x.case, *np.array([[x.value], [x.reference], [x.slack + 1e-9], [0]])) for x in book]
         )
+
+
+def _for_a_map(suspects: list[Trial]) -> Sought:
+    """Where prices are missing, any price will do."""
+    size = np.quantile([each.gap for each in suspects], _MAPPED_QUANTILE, method="lower")
+    return Sought(float(size), is_by_estimate=True, sharpness=1)
 
 
 def _urgency(trial: Trial) -> tuple[bool, bool, float, float]:

@@ -1,6 +1,7 @@
 """A pricer's answer to a case, beside a quick reference. This makes suspects, and never a verdict."""
 
 import contextlib
+import dataclasses
 import math
 import time
 import warnings
@@ -8,16 +9,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from analytic.errors import InvalidArgument
-from simlab.hunting.references import Answer, reference_for
+from simlab.hunting.race import Runner, Sought, race, run_alone
+from simlab.hunting.references import Answer, Reference, reference_for
 from simlab.hunting.space import Point, Space
 from simlab.reporting.progress import Progress
 from simlab.validation.engine.claims import ask
+from simlab.validation.engine.reference import seed_of_attempt
 from simlab.validation.engine.settings import Settings
 from simlab.validation.engine.tolerance import accepted_truths
-from simlab.validation.guide import Case
+from simlab.validation.guide import Case, has_formulas
 from simlab.validation.subjects.prices import Pricer
 
+OUTCOMES = ("within", "beyond", "no price", "undecided")  # of a trial, against the tolerance
 PATIENCE = 15.0  # seconds that one stage may lose to hangs, and to crashes that are nearly as slow
+_HEAT = 256  # cases that race at once, so that memory does not grow with their number
+_ANY_ERROR, _ANY_ANSWER = Sought(), Answer(0.0, -1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +36,51 @@ class Trial:
     slack: float  # how far the reference may be from the truth; 0 for an exact formula
     is_rough: bool  # whether that reference cannot vouch for the value
     score: float  # the gap beyond the slack, in tolerances; infinite if there is no value
+    error_seen: float = math.inf  # any larger error would have made it a suspect
+    is_simulated: bool = False  # whether the reference is
+    trouble: str = ""  # why the case could not be simulated
+    shows_less: bool = False  # whether a simulation found less of an error than it was looking for
+
+    @classmethod
+    def of(cls, point: Point, case: Case, answer: Answer, found: Reference) -> "Trial":
+        return cls(
+            point,
+            case,
+            answer.value,
+            fault="",
+            reference=found.price,
+            slack=found.slack,
+            is_rough=found.is_rough,
+            score=answer.score(found),
+            error_seen=answer.error_seen(found),
+            is_simulated=found.is_simulated,
+            trouble=found.trouble,
+            shows_less=found.shows_less,
+        )
 
     @property
     def is_suspect(self) -> bool:
         return self.score > 1
+
+    @property
+    def outcome(self) -> str:
+        if self.is_suspect:
+            return "no price" if self.fault else "beyond"
+        return "undecided" if self.is_rough else "within"
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether it says anything of a region: it is decided, or it lacks the error that is being mapped."""
+        return self.outcome != "undecided" or self.shows_less
+
+    @property
+    def shade(self) -> float:
+        """On a map: the score, or the whole gap in tolerances if simulated. Below 0 if it is undecided."""
+        if self.outcome == "undecided":
+            return -1.0
+        if self.is_simulated and self.is_suspect:
+            return self.score * self.gap / (self.gap - self.slack)
+        return self.score
 
     @property
     def gap(self) -> float:
@@ -50,15 +97,18 @@ class _Stalled(Exception):
 class Probe:
     """Keeps every trial, by its point."""
 
-    def __init__(self, pricer: Pricer, space: Space, settings: Settings, progress: Progress) -> None:
+    def __init__(
+        self, pricer: Pricer, space: Space, settings: Settings, effort: float, progress: Progress
+    ) -> None:
         self.pricer, self.space, self.settings = pricer, space, settings
         self.trials: dict[tuple[object, ...], Trial] = {}
-        self._progress, self._lost = progress, 0.0
-        self._stage, self._first, self._size = "", 0, 0
+        self._effort, self._progress, self._lost = effort, progress, 0.0
+        self._stage, self._first, self._size, self._sought = "", 0, 0, _ANY_ERROR
+        self._entrants: list[tuple[Trial, Runner]] = []
         self.has_stalled = False
 
-    def __call__(self, point: Point) -> Trial | None:
-        """None if the product refuses these terms."""
+    def __call__(self, point: Point, is_racing: bool = False) -> Trial | None:
+        """None if the product refuses these terms. A case that `is_racing` is unfinished until `race`."""
         if (key := tuple(point.values())) not in self.trials:
             if self._lost > PATIENCE:
                 raise _Stalled
@@ -68,8 +118,19 @@ class Probe:
             except InvalidArgument:
                 return None
             with warnings.catch_warnings(action="ignore"):  # or the same one would print thousands of times
-                self.trials[key] = self._try(point, case)
+                self.trials[key] = self._try(point, case, is_racing)
+            if len(self._entrants) >= _HEAT:
+                self.race()
         return self.trials[key]
+
+    def race(self) -> None:
+        """Finish the cases that are waiting for more simulation."""
+        entrants, self._entrants = self._entrants, []
+        with warnings.catch_warnings(action="ignore"):
+            race([runner for _, runner in entrants], lambda done, size: self.show("racing", done, size))
+        for trial, runner in entrants:
+            finished = Trial.of(trial.point, trial.case, runner.answer, runner.reference)
+            self.trials[tuple(trial.point.values())] = finished
 
     @contextlib.contextmanager
     def stage(self, name: str, size: int = 1) -> Iterator[None]:
@@ -78,20 +139,44 @@ class Probe:
         with contextlib.suppress(_Stalled):
             yield
 
-    def show(self, stage: str, done: int = 0, size: int = 1) -> None:
+    @contextlib.contextmanager
+    def seeking(self, sought: Sought) -> Iterator[None]:
+        """In the cases that are simulated meanwhile."""
+        self._sought = sought
+        yield
+        self._sought = _ANY_ERROR
+
+    def show(self, stage: str, done: float = 0, size: float = 1) -> None:
         self._progress.show(f"{self.space.type_name}: {stage}", min(done, size), size)
 
-    def _try(self, point: Point, case: Case) -> Trial:
+    def _try(self, point: Point, case: Case, is_racing: bool) -> Trial:
         start = time.monotonic()
         values, fault = ask(lambda: self.pricer(case.model, case.product, rate=case.rate), ())
         if not math.isfinite(value := float(values[0])):
             if (seconds := time.monotonic() - start) > PATIENCE / 30:
                 self._lost += seconds
                 self.has_stalled |= self._lost > PATIENCE
-            return Trial(point, case, value, fault or f"returned {value}", math.nan, 0.0, False, math.inf)
+            return self._unpriced(point, case, value, fault or f"returned {value}")
         least, greatest = accepted_truths(
             values, self.settings.tolerance, self.settings.bound, case.product, case.rate
         )[:, 0].tolist()
         answer = Answer(value, least, greatest)
-        reference = reference_for(case, answer)
-        return Trial(point, case, value, "", *reference, answer.score(reference))
+        if reference := reference_for(case, answer):
+            return Trial.of(point, case, answer, reference)
+        runner = self._runner(case, answer)
+        if not is_racing:
+            return Trial.of(point, case, answer, run_alone(runner, self._sought))
+        trial = Trial.of(point, case, answer, runner.reference)
+        self._entrants.append((trial, runner))
+        return trial
+
+    def _unpriced(self, point: Point, case: Case, value: float, fault: str) -> Trial:
+        """Where only a simulation can tell that parameters are illegal, a pricer may be right to refuse."""
+        if not has_formulas(case.model) and (runner := self._runner(case, _ANY_ANSWER)).is_refused:
+            return dataclasses.replace(Trial.of(point, case, _ANY_ANSWER, runner.reference), value=value)
+        return Trial(point, case, value, fault, math.nan, 0.0, False, math.inf)
+
+    def _runner(self, case: Case, answer: Answer) -> Runner:
+        """With paths of its own, so that those which make a suspect have no part in its verdict."""
+        seed = seed_of_attempt(self.settings.monte_carlo.seed, 1 + len(self.trials))
+        return Runner(case, answer, seed, self._effort)

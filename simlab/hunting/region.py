@@ -4,6 +4,9 @@ A Metropolis walk gives a sample that is uniform over the failures, and `box.py`
 their volume V, which a screen measures badly where it is small. So a first box, of volume B, is sampled
 afresh: if it holds a share R of the walk and a share P of it fails, then V = B P / R. The box is then fitted
 again, and tried on fresh cases.
+
+A short walk leaves limits by chance, and none can enter cases that are too noisy to judge. So each limit is
+then put to the test: failures are moved across it, and it stays only if most of them are then right.
 """
 
 import math
@@ -12,11 +15,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simlab.hunting.box import PLACES, Condition, best_box
+from simlab.hunting.box import PLACES, Condition, SideName, best_box
 from simlab.hunting.probe import Probe, Trial
 from simlab.hunting.space import Point
 
 _STEPS_PER_FRESH_CASE = 6  # so the two fresh samples add a third to the cost of the walk
+_SHORT_WALK = 500
+_CROSSINGS, _REFITS = 3, 4  # a limit is decided once so many more cases are right than wrong, or the reverse
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Region:
     conditions: Mapping[str, Condition]  # by axis, the narrowest first
     tried: int = 0  # fresh cases inside it
     failed: int = 0
+    undecided: int = 0
 
     def holds(self, point: Point) -> bool:
         return all(condition.allows(point[name]) for name, condition in self.conditions.items())
@@ -54,19 +60,63 @@ def find_region(
     count = steps // _STEPS_PER_FRESH_CASE
     with probe.stage("finding the region", steps):
         failures = [trial.point for trial in _walk(probe, suspects, is_wanted, steps, random)]
-        first = Region(best_box(probe.space, failures, volume))
+        limits = _Limits(probe, suspects[0], random, are_tested=steps < _SHORT_WALK)
+        first = limits.best(failures, volume)
 
         recall = sum(map(first.holds, failures)) / len(failures)
         if recall > 0:
-            wanted = sum(map(is_wanted, _fresh_trials(probe, first, count, random)))
-            precision = (wanted + 0.5) / count  # half a case more, so that V is never 0
+            telling = [trial for trial in _fresh_trials(probe, first, count, random) if trial.is_telling]
+            wanted = sum(map(is_wanted, telling))
+            precision = (wanted + 0.5) / max(len(telling), 1)  # half a case more, so that V is never 0
             volume = first.volume * precision / recall
-        region = Region(best_box(probe.space, failures, min(volume, 1)))
+        region = limits.best(failures, min(volume, 1))
 
         trials = _fresh_trials(probe, region, count, random)
         failed = sum(trial.fails_like(suspects[0]) for trial in trials)
-        return Region(region.conditions, len(trials), failed)
+        return Region(region.conditions, len(trials), failed, sum(not trial.is_telling for trial in trials))
     return None
+
+
+class _Limits:
+    """Those of the boxes that are fitted to failures like `example`."""
+
+    def __init__(self, probe: Probe, example: Trial, random: np.random.Generator, are_tested: bool) -> None:
+        self._probe, self._example, self._random = probe, example, random
+        self._refits = _REFITS if are_tested else 0
+        self._is_real: dict[SideName, bool] = {}
+        self._crossed: list[Point] = []  # failures beyond a limit
+
+    def best(self, failures: list[Point], volume: float) -> Region:
+        region = self._fitted(failures, volume)
+        for _ in range(self._refits):
+            inside = list(filter(region.holds, failures))
+            limits = (limit for condition in region.conditions.values() for limit in condition.beyond.items())
+            untested = [(side, places) for side, places in limits if side not in self._is_real]
+            if not untested or not inside:
+                break
+            for side, places in untested:
+                self._is_real[side] = self._mends(side[0], places, inside)
+            region = self._fitted(failures, volume)
+        return region
+
+    def _fitted(self, failures: list[Point], volume: float) -> Region:
+        left_open = [side for side, is_real in self._is_real.items() if not is_real]
+        return Region(best_box(self._probe.space, failures + self._crossed, volume, left_open))
+
+    def _mends(self, name: str, places: np.ndarray, failures: list[Point]) -> bool:
+        """Whether most failures go when this one input is moved to those places."""
+        axis, lead = self._probe.space.axes[name], 0
+        for _ in range(3 * _CROSSINGS):
+            start = failures[self._random.integers(len(failures))]
+            trial = self._probe(start | {name: axis.at(self._random.choice(places))})
+            if trial and trial.fails_like(self._example):
+                self._crossed.append(trial.point)
+                lead -= 1
+            elif trial and trial.is_telling:
+                lead += 1
+            if abs(lead) >= _CROSSINGS:
+                break
+        return lead > 0
 
 
 def _walk(

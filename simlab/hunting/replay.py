@@ -26,10 +26,10 @@ def tests_for(findings: Sequence[Finding], pricer: Pricer, settings: Settings) -
     tests = []
     for number, finding in enumerate(findings, 1):
         model, product, rate = finding.trial.case
-        given = [f"{name}={_source(x)}" for name, x in ({"rate": rate} | options).items() if x is not None]
+        given = [f"{name}={source(x)}" for name, x in ({"rate": rate} | options).items() if x is not None]
         body = [
-            f"model = {_source(model, 1)}",
-            f"product = {_source(product, 1)}",
+            f"model = {source(model, 1)}",
+            f"product = {source(product, 1)}",
             _call("simlab.testing.assert_valid(", [expression, "model", "product", *given], ")", 1),
         ]
         name = f"test_{product.type_name.replace('-', '_')}_{number}"
@@ -39,10 +39,10 @@ def tests_for(findings: Sequence[Finding], pricer: Pricer, settings: Settings) -
 
 def call_for(pricer: Pricer, arguments: Mapping[str, Any]) -> str:
     """A script that repeats the hunt."""
-    has_curve = isinstance(arguments["ranges"].get("rate"), Steps)
-    imports = ["import analytic as an", "import simlab"] if has_curve else ["import simlab"]
+    has_descriptions = "model" in arguments or isinstance(arguments["ranges"].get("rate"), Steps)
+    imports = ["import analytic as an", "import simlab"] if has_descriptions else ["import simlab"]
     header, expression = _reach(pricer, *imports)
-    words = [f"{name}={_source(value)}" for name, value in arguments.items() if value is not None]
+    words = [f"{name}={source(value, 1)}" for name, value in arguments.items() if value is not None]
     return f"{header}\n\n{_call('simlab.hunt(', [expression, *words], ')', 0)}"
 
 
@@ -58,15 +58,15 @@ def _bare_name(pricer: Pricer) -> str:
     return found[1] if found and found[1] == getattr(pricer, "__name__", "") else "pricer"
 
 
-def _source(value: Any, depth: int = 0) -> str:
+def source(value: Any, depth: int = 0) -> str:
     if isinstance(value, tuple):
-        return _call("[", [_source(item, depth + 1) for item in value], "]", depth)
+        return _call("[", [source(item, depth + 1) for item in value], "]", depth)
     if isinstance(value, dict) and any(map(dataclasses.is_dataclass, value.values())):
-        return _call("{", [f"{key!r}: {_source(item, depth + 1)}" for key, item in value.items()], "}", depth)
+        return _call("{", [f"{key!r}: {source(item, depth + 1)}" for key, item in value.items()], "}", depth)
     if not dataclasses.is_dataclass(value):
         return repr(value).removesuffix(".0")
     fields = (field for field in dataclasses.fields(value) if getattr(value, field.name) != field.default)
-    words = [f"{field.name}={_source(getattr(value, field.name), depth + 1)}" for field in fields]
+    words = [f"{field.name}={source(getattr(value, field.name), depth + 1)}" for field in fields]
     package = "simlab" if isinstance(value, Tolerance) else "an"
     return _call(f"{package}.{type(value).__name__}(", words, ")", depth)
 

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from analytic import checks
 from analytic.errors import InvalidArgument
 from simlab.hunting import display, maps
-from simlab.hunting.replay import call_for, tests_for
-from simlab.hunting.results import Finding, Search
+from simlab.hunting.probe import OUTCOMES
+from simlab.hunting.race import RISK
+from simlab.hunting.replay import call_for, source, tests_for
+from simlab.hunting.results import Finding, Search, error_seen
 from simlab.io.files import as_path
 from simlab.reporting.document import Block, Code, Document, Facts, Picture, Section
 from simlab.reporting.drawing import png
@@ -53,7 +56,7 @@ class HuntReport:
         if self._findings:
             return self._findings[0].trial.case
         trials = (trial for search in self.searches for trial in search.searched)
-        return max(trials, key=lambda trial: (trial.score, trial.gap)).case
+        return max(trials, key=lambda trial: (trial.score, 0.0 if trial.trouble else trial.gap)).case
 
     @property
     def region(self) -> str:
@@ -64,6 +67,18 @@ class HuntReport:
     def test(self) -> str:
         """The source of a test for each confirmed failure."""
         return tests_for(self._findings, self.pricer, self.settings)
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Of the screened cases: "within" the tolerance, "beyond" it, with "no price", and "undecided"."""
+        outcomes = [outcome for search in self.searches for outcome in search.outcomes]
+        return {outcome: outcomes.count(outcome) / len(outcomes) for outcome in OUTCOMES}
+
+    def error_seen(self, share: float = 1.0) -> float:
+        """The size of error that would have shown in that share of the screened cases. It may be infinite."""
+        if not 0 < checks.finite("share", share) <= 1:
+            raise InvalidArgument(f"share must be above 0 and at most 1, got {share}")
+        return max(error_seen(search.screened, share) for search in self.searches)
 
     def diagnose(self) -> list[Cause]:
         """The likely causes of the failure in `worst`, as for a validation."""
@@ -122,7 +137,10 @@ class HuntReport:
         covered: list[Block] = []
         for search in self.searches:
             covered += [display.coverage(search), Facts(display.ranges(search))]
-        caption = "Blue is within the tolerance. The axes are stretched so that the cases lie evenly."
+        caption = (
+            "Blue is within the tolerance. In grey no error showed, but a small one could hide. "
+            "The axes are stretched so that the cases lie evenly."
+        )
         return Document(
             f"Hunt on {shortened(name_of(self.pricer), 80)}",
             [
@@ -143,6 +161,7 @@ class HuntReport:
         settings, simulated = self.settings, display.simulations(self.searches)
         facts = {
             "Pricer": name_of(self.pricer),
+            "Model": " ".join(source(self.given["model"]).split()) if "model" in self.given else "",
             "Input": "; ".join(self.inputs.splitlines()),
             "Claim": f"only a {settings.bound} bound" if settings.bound else "",
             "Tolerance": str(settings.tolerance),
@@ -157,8 +176,14 @@ class HuntReport:
             "Pass: in every case tried, the pricer agreed with simlab's exact formula to within the "
             "tolerance, or simulation cleared it. That says nothing of the cases that were not tried. "
             "Inconclusive: no failure was confirmed, but doubts are left. Regions, maps and causes rest on "
-            "the formulas alone.",
+            "formulas or short simulations alone.",
         ]
+        if any(trial.is_simulated for search in self.searches for trial in search.screened):
+            guarantee.append(
+                "A case with no formula has a simulated interval, which misses its true price with a chance "
+                f"of at most {RISK:g}. The error that would have shown there is that interval's width plus "
+                f"the tolerance. {_CSV} has it for each case."
+            )
         return [
             ("Simulated cases", [simulated] if len(simulated) else []),
             ("What was checked", [Facts({name: text for name, text in facts.items() if text})]),

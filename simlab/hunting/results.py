@@ -1,5 +1,6 @@
 """What a hunt on one type of product found, and what may be concluded from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,8 @@ class Simulation:
         has_misled = self.report.verdict == ("pass" if self.trial.is_suspect else "fail")
         reference = self.trial.reference
         distance = max(self["lower"] - reference, reference - self["upper"])
-        return has_misled and distance > self.trial.slack + _FORMULA_ACCURACY and not self.trial.is_rough
+        is_trusted = not self.trial.is_rough and not self.trial.is_simulated
+        return has_misled and is_trusted and distance > self.trial.slack + _FORMULA_ACCURACY
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,11 @@ class Finding:
         return trial.fails_like(self.trial) and (self.region is None or self.region.holds(trial.point))
 
 
+def error_seen(trials: Sequence[Trial], share: float) -> float:
+    """The least error that would have made a suspect of that share of the trials, or of more."""
+    return float(np.quantile([trial.error_seen for trial in trials], share, method="inverted_cdf"))
+
+
 @dataclass(frozen=True)
 class Search:
     space: Space
@@ -74,6 +81,12 @@ class Search:
     def undecided(self) -> list[Trial]:
         cleared = {simulation.trial for simulation in self.simulations if simulation.clears}
         return [trial for trial in self.doubts if trial not in cleared]
+
+    @property
+    def outcomes(self) -> list[str]:
+        """Of the screened cases, each of which is one of `OUTCOMES`."""
+        cleared = {simulation.trial for simulation in self.simulations if simulation.clears}
+        return ["within" if trial in cleared else trial.outcome for trial in self.screened]
 
     @property
     def verdict(self) -> str:

@@ -7,11 +7,13 @@ import numpy as np
 from scipy.stats import qmc
 
 from simlab.hunting.probe import Probe, Trial
+from simlab.hunting.race import Sought
 from simlab.hunting.region import Region
 from simlab.hunting.space import OVERHANG
 
 _CLIMBS = 5
 _PLAIN_ENOUGH = 20  # tolerances of error, which simulation confirms at its first stage
+_SIMPLER_ERROR = 0.8  # of a suspect's. A simulated case that is seen to have less is no simpler form of it
 
 
 def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Trial]:
@@ -20,13 +22,18 @@ def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Tri
     sobol = qmc.Sobol(max(dimensions, 1), rng=random).random_base2((examples - 1).bit_length())
     with probe.stage("screening", examples):
         for places in sobol[:examples, :dimensions] * (1 + 2 * OVERHANG) - OVERHANG:
-            probe(probe.space.point(places))
+            probe(probe.space.point(places), is_racing=True)
+    probe.race()
     return list(probe.trials.values())
 
 
 def climb(probe: Probe, trials: list[Trial], steps: int, random: np.random.Generator) -> None:
-    """From the largest errors, even if tolerated: move a few inputs at random, and stay if it is worse."""
-    starts = sorted((each for each in trials if each.score and not each.fault), key=lambda each: -each.score)
+    """From the largest errors, even if tolerated: move a few inputs at random, and stay if it is worse.
+
+    A simulated error is no start, since its climb would follow the noise.
+    """
+    starts = [each for each in trials if each.score and not each.fault and not each.is_simulated]
+    starts.sort(key=lambda each: -each.score)
     with probe.stage("climbing", steps):
         for best in starts[:_CLIMBS]:
             for _ in range(steps // _CLIMBS):
@@ -38,7 +45,9 @@ def climb(probe: Probe, trials: list[Trial], steps: int, random: np.random.Gener
 def simplify(probe: Probe, suspect: Trial, is_wanted: Callable[[Trial], bool], region: Region) -> Trial:
     """The suspect with each input as plain, or else as round, as it can be while it fails much as it did."""
     least, best = min((1 + suspect.score) / 2, _PLAIN_ENOUGH), suspect
-    with probe.stage("simplifying"):
+    if suspect.is_simulated:  # its slack is the work of chance, and it leaves a suspect half of its gap
+        least = min(least, (1 + suspect.score) / 3)
+    with probe.stage("simplifying"), probe.seeking(Sought(_SIMPLER_ERROR * suspect.gap)):
         for _, name in itertools.product(range(2), reversed(probe.space.free)):
             points = (best.point | {name: x} for x in probe.space.axes[name].simpler(best.point[name]))
             for trial in map(probe, filter(region.holds, points)):

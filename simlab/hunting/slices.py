@@ -12,8 +12,8 @@ from simlab.hunting.space import Space
 def telling_axes(space: Space, region: Region | None) -> list[str]:
     """The two numeric inputs that bound the region most."""
     conditions = region.conditions if region else {}
-    by_interest = dict.fromkeys([*conditions, "expiry", "moneyness", *space.free])
-    numeric = [name for name in by_interest if isinstance(space.axes[name], Range)]
+    by_interest = dict.fromkeys([*conditions, "expiry", "moneyness", "strike", *space.free])
+    numeric = [name for name in by_interest if isinstance(space.axes.get(name), Range)]
 
     def dullness(name: str) -> tuple[bool, bool]:
         """A fixed input shows nothing. One that the region pins to a value shows less than its others."""
@@ -24,7 +24,7 @@ def telling_axes(space: Space, region: Region | None) -> list[str]:
 
 
 def slice_through(probe: Probe, centre: Trial, region: Region, points: int) -> Floats | None:
-    """Scores by the second and the first of the `telling_axes`, with the rest held. NaN for no case."""
+    """Shades by the second and the first of the `telling_axes`, with the rest held. NaN for no case."""
     axes, places = probe.space.axes, [(n + 0.5) / points for n in range(points)]
     across, up = telling_axes(probe.space, region)
     scores = np.full((points, points), np.nan)
@@ -32,6 +32,6 @@ def slice_through(probe: Probe, centre: Trial, region: Region, points: int) -> F
         for row, column in np.ndindex(scores.shape):
             moves = {across: axes[across].at(places[column]), up: axes[up].at(places[row])}
             if trial := probe(centre.point | moves):
-                scores[row, column] = trial.score
+                scores[row, column] = trial.shade
         return scores
     return None

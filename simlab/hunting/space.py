@@ -9,7 +9,7 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import Future, Spot, product_types
 from analytic.products.fields import Field, fields_of, is_on_spread
-from analytic.products.positivity import check_prices
+from analytic.products.positivity import check_prices, needs_positive_prices
 from analytic.products.underlyings import Underlying
 from analytic.rates import RateCurve
 from analytic.steps import Steps
@@ -17,13 +17,17 @@ from simlab.hunting.axes import (
     FIXINGS,
     JOINT_LIMITS,
     LEVEL,
+    PRICE,
     PRODUCT_AXES,
+    REBATE,
     SPOT_AXES,
     SPREAD_AXES,
+    WATCHING,
     Axis,
     Choice,
     ModelAxes,
     Range,
+    Span,
 )
 from simlab.validation.guide import Case
 from simlab.validation.pricers.peers import Limits
@@ -46,7 +50,7 @@ def spaces(products: Any, models: ModelAxes, ranges: Mapping[str, Any], limits: 
         if name != "rate" and isinstance(ranges[name], Steps):
             raise InvalidArgument(
                 f"ranges[{name!r}]: a hunt draws constant parameters, and takes Steps only for the rate; "
-                "judge a model with Steps by simlab.validate"
+                "give a model that has Steps as `model`"
             )
     found = [Space(name, models, ranges, limits) for name in dict.fromkeys(names)]
     known = list(dict.fromkeys(name for space in found for name in space.names))
@@ -67,9 +71,9 @@ class Space:
         self.axes: dict[str, Axis] = {}
         self.names: list[str] = []  # all that `ranges` may use
         for each in models.axes:
-            self._add(each.name, each.default, ranges, each.parameter, each.short_name)
+            self._add(each.name, each.default, ranges, *each.spellings)
         self.model_axes = list(self.axes)
-        for name, axis in self._product_axes().items():
+        for name, axis in self._product_axes(ranges).items():
             if name == "rate" and self.curve is not None:
                 self.names.append(name)
             else:
@@ -78,6 +82,11 @@ class Space:
             self.axes.pop("dividend", None)
             if "dividend" in ranges and "underlying" in self.axes:
                 raise InvalidArgument("ranges: a dividend needs an underlying of spot")
+        self.names.append("strike")
+        if "dated" not in self.axes.get("watching", WATCHING).marks:
+            del self.axes["fixings"]
+            if "fixings" in ranges:
+                raise InvalidArgument("ranges: a barrier that is watched continuously has no fixings")
         self.free = [name for name, axis in self.axes.items() if not axis.is_fixed]
         self._check_ranges(ranges)
 
@@ -112,16 +121,18 @@ class Space:
                 terms[field.name] = legs.pop(0)
             elif field.role == "underlyings":
                 terms[field.name] = tuple(legs)
+            elif field.role == "strike" and "strike" in point:
+                terms[field.name] = point["strike"]
             elif field.role == "strike":
                 terms[field.name] = _tidy(_tidy(price * point["moneyness"]) - far_price)
             elif field.role == "expiry":
                 terms[field.name] = expiry
             elif field.role == "price":
                 terms[field.name] = _tidy(price * point[field.name])
-            elif _has_fixings(field):
+            elif _has_fixings(field) and point.get("watching") != "continuous":
                 count = round(point["fixings"])
                 terms[field.name] = (*(_tidy(expiry * n / count) for n in range(1, count)), expiry)
-            elif _is_worded_choice(field):
+            elif _is_worded_choice(field) or field.role == "cash":
                 terms[field.name] = point[field.name]
         return terms
 
@@ -141,16 +152,27 @@ class Space:
         self.axes[name] = axis.narrowed(f"ranges[{given!r}]", ranges[given]) if given else axis
         self.names += reversed(spellings)
 
-    def _product_axes(self) -> dict[str, Axis]:
+    def _product_axes(self, ranges: Mapping[str, Any]) -> dict[str, Axis]:
         """Beside the usual terms, each choice is tried, and a number is taken for a level of the price."""
         axes = PRODUCT_AXES | (SPREAD_AXES if self._is_spread else SPOT_AXES)
-        if any(map(_has_fixings, self._fields)):
+        if "strike" in ranges:
+            if "moneyness" in ranges:
+                raise InvalidArgument("ranges: give either the strike or the moneyness, not both")
+            axes["strike"] = Span.fixed_at(0.0 if self._is_spread else PRICE.plain)
+            del axes["moneyness"]
+        if not needs_positive_prices(self._models.model):
+            axes["price"] = Span.fixed_at(PRICE.plain)
+        for field in filter(_has_fixings, self._fields):
             axes["fixings"] = FIXINGS
+            if not field.is_required:
+                axes["watching"] = WATCHING
         for field in self._fields:
             if _is_worded_choice(field):
                 axes[field.name] = Choice(field.choices)
             elif field.role == "price":
                 axes[field.name] = LEVEL
+            elif field.role == "cash":
+                axes[field.name] = REBATE
             elif field.is_required and field.role not in (*_WORKED_OUT, "dates"):
                 raise InvalidArgument(f"products: a hunt cannot make up a {self.type_name}'s {field.name}")
         return axes
@@ -159,7 +181,9 @@ class Space:
         """Each end of each range must give a case, unless the product refuses even the default ones there."""
         middle = self.point([0.5] * len(self.free))
         for name, axis in self.axes.items():
-            if name in self.model_axes or (name in ranges and name in PRODUCT_AXES | SPREAD_AXES):
+            if name in self.model_axes or (
+                name in ranges and name in (*PRODUCT_AXES, *SPREAD_AXES, "strike")
+            ):
                 for place in (0, 1):
                     try:
                         case = self.case(middle | {name: axis.at(place)})

@@ -19,13 +19,20 @@ _BOUNDS = {an.CalendarSpread: "caldana-fusai", an.Asian: "lower-bound"}
 class Case(NamedTuple):
     """What a pricer is asked."""
 
-    model: an.Model
+    model: Any
     product: Any
     rate: Rate
 
 
+def has_formulas(model: Any) -> bool:
+    """Only the factor model has any."""
+    return isinstance(model, an.Model)
+
+
 def formula_prices(case: Case, method: str | None = None) -> Floats:
     """A flat array. It is NaN where there is no formula, or the formula has doubts about its accuracy."""
+    if not has_formulas(case.model):
+        return np.full(case.product.strikes.size, np.nan)
     try:
         with warnings.catch_warnings(action="error", category=an.AccuracyWarning), np.errstate(all="ignore"):
             return np.ravel(an.price(case.model, case.product, rate=case.rate, method=method))
@@ -49,7 +56,7 @@ def quick_prices(case: Case) -> Floats:
 
 def mesh_problem(case: Case) -> Problem | None:
     """None where finite differences do not apply."""
-    if not isinstance(case.product, an.American):
+    if not isinstance(case.product, an.American) or not has_formulas(case.model):
         return None
     try:
         return Problem(case.model, case.product, RateCurve.of(case.rate))
@@ -76,6 +83,8 @@ def _next_or_none(found: Iterator[Refinement]) -> Refinement | None:
 
 def has_exact_formula(case: Case) -> bool:
     """False where a formula, if there is one, only approximates the price."""
+    if not has_formulas(case.model):
+        return False
     if case.product.early_exercise:  # on a future, only interest can make early exercise pay
         _, highest_rate = RateCurve.of(case.rate).forward_range(0, case.product.expiry)
         return highest_rate <= 0 and not case.product.has_spot

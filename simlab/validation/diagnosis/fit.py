@@ -4,6 +4,8 @@ With e the prices less the truth, and c(x) the change that a mistake of size x m
 misfit is the least |e - c(x)| / |e|, in root mean square. The mistake explains 1 less that, of the error.
 Mistakes are tried by quick formulas on one product, and those that are left on a few. Only the best are
 fitted again by the default formulas, and measured on the whole book.
+
+Where there is no formula c(x) is simulated, on few paths and then on more. Its noise is allowed for.
 """
 
 import functools
@@ -19,6 +21,7 @@ from numpy.linalg import norm
 from analytic.arrays import Floats
 from simlab.validation.diagnosis.mistake import Mistake
 from simlab.validation.diagnosis.mistakes import mistakes
+from simlab.validation.diagnosis.repricing import CLOSE, ROUGH, Change, Repricing
 from simlab.validation.guide import Case, close_prices, has_exact_formula, quick_prices
 
 _ROUNDS = (1, 3, 12)  # products in each
@@ -28,6 +31,9 @@ _ROUGH = 0.12  # or this much, if mending the mistake would bring every price wi
 _LUCK = 1e-3  # the chance that a mistake fits errors of another cause so well, were they independent
 _ALIKE = 1e-3  # a misfit so small that no book of real prices could show it
 _ITERATIONS = 12
+_DEVIATIONS = 2.5  # of a simulated change, that may be noise
+_MOST_BLUR = 0.5
+_FEWEST_TO_REPRICE = 2  # wrong prices. One alone would fit anything
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,7 @@ class _Fit(NamedTuple):
     mistake: Mistake
     size: float
     misfit: float
+    blur: float = 0.0  # the misfit that the noise of a simulation would leave, were the mistake the cause
 
 
 def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
@@ -90,7 +97,7 @@ def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
                 Entry(case, values, np.where(is_sure, prices(case), estimate), noise, tolerances[rows])
             )
             is_failing.append(is_wrong[rows].any())
-    # Few mistakes can be tried on a product with no formula, so it is used only if no other fails.
+    # Mistakes are dear to try on a product with no formula, so it is used only if no other fails.
     has_formula = np.array([np.isfinite(prices(entry.case)).all() for entry in book], bool)
     if (has_formula & np.array(is_failing, bool)).any():
         book = [entry for entry, is_kept in zip(book, has_formula, strict=True) if is_kept]
@@ -100,19 +107,28 @@ def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
 def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = close_prices) -> list[Cause]:
     """The best cause that fits, and any that fit as well."""
     book = sorted(book, key=lambda entry: -np.nansum((entry.values - entry.truths) ** 2))
-    if not book or not (whole := _Book(book, prices)).errors.any():
+    if not book or not _Book(book, prices).errors.any():
         return []
-    roughly = _Book(book, functools.cache(quick_prices))
+    is_repriced = _needs_repricing(book, prices)
+    if is_repriced:
+        book = _evenly(book, min(len(book), _ROUNDS[-1]))
+    whole = _Book(book, prices, Repricing(CLOSE) if is_repriced else None)
+    roughly = _Book(book, functools.cache(quick_prices), Repricing(ROUGH) if is_repriced else None)
     models = list(dict.fromkeys(entry.case.model for entry in book))
     fits = [_Fit(each, each.sizes.first if each.sizes else 0.0, 0.0) for each in mistakes(models)]
     for count in dict.fromkeys(min(count, len(book)) for count in _ROUNDS):
         sample = roughly.sample(count)
-        fits = [fit for fit in map(sample.fitted, fits) if fit.misfit < _HOPELESS]
+        fits = [fit for fit in map(sample.fitted, fits) if fit.misfit < _HOPELESS + fit.blur]
     finalists = _as_good_as_best(fits, leeway=3)
-    fits = [whole.measured(whole.sample(count).fitted(fit)) for fit in finalists]
+    if is_repriced:  # the work may run out, so the likeliest go first
+        order = sorted(finalists, key=lambda fit: (bool(fit.mistake.sizes), fit.misfit))
+        refitted = {fit.mistake: whole.fitted(fit) for fit in order}
+        fits = [refitted[fit.mistake] for fit in finalists]
+    else:
+        fits = [whole.measured(whole.sample(count).fitted(fit)) for fit in finalists]
     fits = _as_good_as_best([fit for fit in fits if whole.is_explained_by(fit)], leeway=2)
     # A mistake with no size to fit is the simpler account, unless it fits worse.
-    good = 1.5 * min((fit.misfit for fit in fits), default=0) + 1e-6
+    good = 1.5 * min((fit.misfit + fit.blur for fit in fits), default=0) + 1e-6
     named: dict[str, _Fit] = {}
     for fit in sorted(fits, key=lambda fit: (max(fit.misfit, good), bool(fit.mistake.sizes))):
         named.setdefault(fit.mistake.name, fit)
@@ -122,13 +138,23 @@ def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = close_price
     ]
 
 
+def _needs_repricing(book: Sequence[Entry], prices: Callable[[Case], Floats]) -> bool:
+    wrong = sum(np.count_nonzero(abs(entry.values - entry.truths) > entry.noise) for entry in book)
+    held = (entry.case for entry in book if not entry.case.product.early_exercise)
+    return bool(wrong >= _FEWEST_TO_REPRICE) and not all(np.isfinite(prices(case)).all() for case in held)
+
+
+def _evenly(entries: Sequence[Entry], count: int) -> list[Entry]:
+    return [entries[n * len(entries) // count] for n in range(count)]
+
+
 def _for_each(argument: Any, count: int) -> list[Any]:
     return argument if isinstance(argument, list) else [argument] * count
 
 
 def _as_good_as_best(fits: list[_Fit], leeway: float) -> list[_Fit]:
     best = min((fit.misfit for fit in fits), default=0)
-    return [fit for fit in fits if fit.misfit <= max(leeway * best, _ALIKE)]
+    return [fit for fit in fits if fit.misfit <= max(leeway * best, _ALIKE) + fit.blur]
 
 
 def _rounding(values: Floats) -> float:
@@ -141,8 +167,10 @@ def _rounding(values: Floats) -> float:
 class _Book:
     """The entries, with the largest errors first."""
 
-    def __init__(self, entries: Sequence[Entry], prices: Callable[[Case], Floats]) -> None:
-        self._entries, self._prices = entries, prices
+    def __init__(
+        self, entries: Sequence[Entry], prices: Callable[[Case], Floats], repricing: Repricing | None = None
+    ) -> None:
+        self._entries, self._prices, self._repricing = entries, prices, repricing
         errors = np.concatenate([entry.values - entry.truths for entry in entries])
         self._known = np.isfinite(errors)
         self.errors = errors[self._known]
@@ -150,11 +178,10 @@ class _Book:
         self._tolerances = np.concatenate([entry.tolerances for entry in entries])[self._known]
 
     def sample(self, count: int) -> "_Book":
-        places = (n * len(self._entries) // count for n in range(count))
-        return _Book([self._entries[n] for n in places], self._prices)
+        return _Book(_evenly(self._entries, count), self._prices, self._repricing)
 
     def measured(self, fit: _Fit) -> _Fit:
-        return fit._replace(misfit=self._misfit(self._changes(fit.mistake, fit.size)))
+        return self._judged(fit.mistake, fit.size, self._changes(fit.mistake, fit.size))
 
     def fitted(self, fit: _Fit) -> _Fit:
         """By Gauss-Newton on secants, from the size that `fit` has."""
@@ -163,28 +190,31 @@ class _Book:
         best, size = fit._replace(misfit=np.inf), fit.size
         last_size, last_changes = 0.0, np.zeros_like(self.errors)
         for _ in range(_ITERATIONS):
-            changes = self._changes(fit.mistake, size)
+            changes = (found := self._changes(fit.mistake, size)).mean
             if not np.isfinite(changes).all():
                 size = (size + last_size) / 2
                 continue
-            if (misfit := self._misfit(changes)) < best.misfit:
-                best = _Fit(fit.mistake, size, misfit)
+            judged = self._judged(fit.mistake, size, found)
+            if (misfit := judged.misfit) < best.misfit:
+                best = judged
             if norm(secant := changes - last_changes) < 1e-12 * norm(self.errors):
                 break
             reach = secant @ (self.errors - changes) / (secant @ secant)
             hope = self._misfit(changes + reach * secant)
-            if misfit < 1e-7 or (last_size and misfit < 1.02 * hope):
+            if misfit < 1e-7 or (last_size and misfit < 1.02 * hope + judged.blur / _DEVIATIONS**2):
                 break
             next_size = float(np.clip(size + reach * (size - last_size), -sizes.largest, sizes.largest))
             last_size, last_changes, size = size, changes, next_size
         return best
 
     def is_explained_by(self, fit: _Fit) -> bool:
-        left = np.maximum(abs(self.errors - self._changes(fit.mistake, fit.size)) - self._noise, 0)
+        changes = self._changes(fit.mistake, fit.size)
+        noise = self._noise + _DEVIATIONS * changes.std_error
+        left = np.maximum(abs(self.errors - changes.mean) - noise, 0)
         # A price that is right tells little, since most mistakes leave a worthless option as it is.
         fitted_sizes = 1 if fit.mistake.sizes else 0
         spare = np.count_nonzero(abs(self.errors) > self._noise) - fitted_sizes
-        is_luck = spare < 1 or fit.misfit**spare > _LUCK
+        is_luck = spare < 1 or max(fit.misfit, fit.blur / _DEVIATIONS) ** spare > _LUCK
         would_pass = fit.misfit <= _ROUGH and (left <= self._tolerances).all()
         return not is_luck and bool(would_pass or norm(left) <= _CLOSE * norm(self.errors))
 
@@ -192,21 +222,33 @@ class _Book:
         misfit = float(norm(self.errors - changes) / norm(self.errors))
         return misfit if math.isfinite(misfit) else math.inf
 
-    def _changes(self, mistake: Mistake, size: float) -> Floats:
-        """NaN if the mistake leads to no valid case, or to one with no formula."""
+    def _judged(self, mistake: Mistake, size: float, changes: Change) -> _Fit:
+        """A change that is all noise must not stay in the running for that."""
+        blur = _DEVIATIONS * float(np.nan_to_num(norm(changes.std_error) / norm(self.errors)))
+        return _Fit(mistake, size, self._misfit(changes.mean), min(blur, _MOST_BLUR))
+
+    def _changes(self, mistake: Mistake, size: float) -> Change:
+        """NaN if the mistake leads to no valid case, or to one that cannot be priced."""
         changes = []
         for entry in self._entries:
             try:
                 case, scale, offset = mistake.make(entry.case, size)
             except (ValueError, ArithmeticError):
-                return np.full_like(self.errors, np.nan)
-            changes.append(scale * self._truths_of(case, entry) + offset - entry.truths)
-        return np.concatenate(changes)[self._known]
+                return Change(*np.full((2, self.errors.size), np.nan))
+            truths, std_error = self._truths_of(case, entry)
+            changes.append([scale * truths + offset - entry.truths, abs(scale) * std_error])
+        return Change(*np.concatenate(changes, axis=1)[:, self._known])
 
-    def _truths_of(self, case: Case, entry: Entry) -> Floats:
-        """An approximation's error cancels between two cases, unless one of them has none."""
+    def _truths_of(self, case: Case, entry: Entry) -> tuple[Floats, Floats]:
+        """With their standard errors. An approximation's error cancels, unless one of the cases has none."""
+        no_noise = np.zeros_like(entry.truths)
         if case == entry.case:
-            return entry.truths
-        if has_exact_formula(case) and not has_exact_formula(entry.case):
-            return self._prices(case)
-        return entry.truths + (self._prices(case) - self._prices(entry.case))
+            return entry.truths, no_noise
+        has_formula = np.isfinite(self._prices(entry.case)).all()
+        is_exact = has_exact_formula(case) and np.isfinite(self._prices(case)).all()
+        if is_exact and not (has_formula and has_exact_formula(entry.case)):
+            return self._prices(case), no_noise
+        if has_formula or self._repricing is None:
+            return entry.truths + (self._prices(case) - self._prices(entry.case)), no_noise
+        change = self._repricing.change(entry.case, case)
+        return entry.truths + change.mean, change.std_error

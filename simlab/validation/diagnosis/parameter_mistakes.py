@@ -27,7 +27,7 @@ from simlab.validation.guide import Case
 Values: TypeAlias = dict[str, float]
 Change: TypeAlias = Callable[[Values], Values]  # from a model's parameters to those that are misread
 _OF_STEPS = ".values."
-_MOST_LISTED = 10
+_MOST_LISTED, _MOST_SWAPPED = 10, 8
 
 
 class _Target(NamedTuple):
@@ -47,6 +47,7 @@ def in_parameters(model: Model) -> Iterator[Mistake]:
     yield from _steps_misread(given)
     for cause, names in _each_parameter(given):
         yield _misread_by_size(model, cause, names)
+    yield from _of_unknown_meaning({name: value for name, value in given.items() if not _part(name)})
 
 
 def in_varying_parameters(models: Sequence[Model]) -> Iterator[Mistake]:
@@ -74,6 +75,19 @@ def _misread_by_rule(given: Values) -> Iterator[Mistake]:
                 names = _names(given, target.parts, group)
                 phrase = f"{' and '.join([target.name, *group[1:]])} {misreading.phrase}"
                 yield _read_as(target.name, phrase, _by_rule(names, misreading.rule), given)
+
+
+def _of_unknown_meaning(given: Values) -> Iterator[Mistake]:
+    """A parameter of the user's own may be anything, so every rule is tried on it."""
+    for name in given:
+        for misreading in MISREADINGS:
+            if misreading.suits_any and (name,) not in misreading.groups:
+                phrase = f"{name} {misreading.phrase}"
+                yield _read_as(name, phrase, _by_rule([name], misreading.rule), given)
+        by_share = _moving([name], lambda value, size: value * math.exp(size))
+        yield sized(name, off_by_share(name), by_share, LOGARITHM)
+    for one, other in itertools.combinations(list(given)[:_MOST_SWAPPED], 2):
+        yield _read_as(one, f"{one} and {other} swapped", _swapping([(one, other)]), given)
 
 
 def _swapped_within_parts(given: Values) -> Iterator[Mistake]:

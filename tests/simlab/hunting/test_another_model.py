@@ -30,7 +30,7 @@ class Sabr:
 
 
 def test_a_hunt_varies_the_parameters_that_have_an_axis():
-    axes = ModelAxes(Sabr(), [ParameterAxis("nu", "nu", "nu", Range(0, 2, 1, (0.1, 1, 2)))], {})
+    axes = ModelAxes(Sabr(), [ParameterAxis("nu", "nu", ("nu",), Range(0, 2, 1, (0.1, 1, 2)))], {})
     (space,) = spaces("european", axes, {"nu": (0.1, 1)}, {})
     assert space.case(space.point([1.0] * len(space.free))).model == Sabr(nu=1)
 

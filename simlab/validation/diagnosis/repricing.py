@@ -1,0 +1,116 @@
+"""The change that a mistake makes to a price with no formula, on common random numbers.
+
+Both cases are priced on the same scrambled nets, with as many steps each, so most of the noise and of the
+steps' bias cancels (Glasserman 2004, section 7.1). The spread between nets measures the noise that is left.
+"""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.arrays import Floats
+from analytic.errors import AccuracyError, InvalidArgument
+from analytic.products.positivity import check_prices
+from analytic.rates import RateCurve
+from simlab.estimators.group import Group
+from simlab.estimators.samplers.products import sampler_for
+from simlab.simulation.blocks import split
+from simlab.simulation.models import checked_dynamics
+from simlab.simulation.noise import Run
+from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.sobol import LARGEST_NET
+from simlab.simulation.tile import LANES
+from simlab.validation.guide import Case
+
+_NETS, _STREAM = 8, 998  # the stream is clear of those of a verdict
+_SETTING_UP = 4e5  # the work that takes as long as a price's preparation
+
+
+class Effort(NamedTuple):
+    """Work is in steps of one factor on one path."""
+
+    steps: float  # to the expiry. Not whole, so that evenly spaced dates are not on the edge of one step more
+    per_price: float
+    in_all: float  # after which every change is unknown
+
+
+ROUGH = Effort(steps=11.5, per_price=4e5, in_all=8e8)
+CLOSE = Effort(steps=47.5, per_price=1e7, in_all=1.2e9)
+
+
+class Change(NamedTuple):
+    """By strike."""
+
+    mean: Floats
+    std_error: Floats
+
+
+class _Plan(NamedTuple):
+    steps: float
+    net: int
+
+
+class Repricing:
+    def __init__(self, effort: Effort) -> None:
+        self._effort, self._spent = effort, 0.0
+        self._plans: dict[Case, _Plan] = {}
+        self._prices: dict[tuple[Case, _Plan], Floats] = {}
+
+    def change(self, case: Case, changed: Case) -> Change:
+        """NaN if either cannot be simulated."""
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                plan = self._plan(case)
+                changes = self._by_net(changed, plan) - self._by_net(case, plan)
+                return Change(changes.mean(axis=0), changes.std(axis=0, ddof=1) / math.sqrt(_NETS))
+        except (InvalidArgument, AccuracyError, ArithmeticError):
+            return Change(*np.full((2, case.product.strikes.size), np.nan))
+
+    def _plan(self, case: Case) -> _Plan:
+        if case not in self._plans:
+            group, grid = _simulation(case, self._effort.steps)
+            longest_step = group.dynamics.stepping(grid).longest_step
+            steps = max(self._effort.steps, case.product.expiry / longest_step)
+            paths = self._effort.per_price / _work_per_path(*_simulation(case, steps))
+            net = 2 ** round(math.log2(np.clip(paths / _NETS, LANES, LARGEST_NET)))
+            self._plans[case] = _Plan(steps, net)
+        return self._plans[case]
+
+    def _by_net(self, case: Case, plan: _Plan) -> Floats:
+        """Prices by net and strike."""
+        if (case, plan) not in self._prices:
+            group, grid = _simulation(case, plan.steps)
+            work = _SETTING_UP + _NETS * plan.net * _work_per_path(group, grid)
+            if self._spent + work > self._effort.in_all:
+                raise AccuracyError("the work of a diagnosis is spent")
+            self._spent += work
+            self._prices[case, plan] = _means_of_nets(group, grid, plan.net)
+        return self._prices[case, plan]
+
+
+def _simulation(case: Case, steps: float) -> tuple[Group, MonteCarlo]:
+    model, product, rate = case
+    if product.early_exercise:
+        raise InvalidArgument("early exercise is not repriced")
+    check_prices(model, product)
+    grid = MonteCarlo(scheme="exact", steps_per_year=steps / (product.expiry or 1), control=False)
+    dynamics = checked_dynamics(model, grid, product.expiry)
+    return Group(dynamics, [sampler_for(dynamics, product, RateCurve.of(rate), grid)]), grid
+
+
+def _work_per_path(group: Group, grid: MonteCarlo) -> float:
+    return max(group.work(grid, 0, np.ones(group.size)).total, 1.0)
+
+
+def _means_of_nets(group: Group, grid: MonteCarlo, net: int) -> Floats:
+    """A model that can take no Sobol points gets batches of random paths."""
+    has_nets = group.dynamics.stepping(grid).net_dimensions > 0
+    tiles = []
+    for numbers in split(range(_NETS * net), group.run_size):
+        run = Run(numbers, _STREAM, net=net if has_nets else 0)
+        (samples,) = group.draw(grid, run, np.ones(group.size, bool))
+        tiles.append(samples.values.reshape(group.size, -1, LANES).mean(axis=2))
+    means = np.concatenate(tiles, axis=1).reshape(group.size, _NETS, -1).mean(axis=2)
+    return means.T + group.by_check("offsets")
