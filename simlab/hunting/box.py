@@ -9,7 +9,7 @@ less a cost for each limit and each digit, so that it is short to state. One sid
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -34,22 +34,25 @@ class Condition(NamedTuple):
     text: str
     values: Any  # the choices that meet it, or the least and the greatest number
     places: Floats  # those of `PLACES` that meet it
-    beyond: Mapping[SideName, Floats]  # for each of its limits, those that it leaves out
+    beyond: Mapping[SideName, Floats]  # for each of its limits, those that it leaves out, in order
 
     def allows(self, value: Any) -> bool:
         return value in self.values if isinstance(value, str) else self.values[0] <= value <= self.values[1]
 
 
 def best_box(
-    space: Space, failures: Sequence[Point], volume: float, left_open: Collection[SideName] = ()
+    space: Space, failures: Sequence[Point], volume: float, reached: Mapping[SideName, Floats]
 ) -> dict[str, Condition]:
-    """A condition on each input that is limited, the narrowest first. `volume` is V."""
+    """A condition on each input that is limited, the narrowest first. `volume` is V.
+
+    A side may not leave out those of `PLACES` that failures are known to have `reached` across it.
+    """
     box = _Box(space, failures)
     for side in box.sides:
-        if side.full_name in left_open:
-            side.brevity[_FIRST_LIMIT:] = 0
+        is_reached = np.isin(PLACES, reached.get(side.full_name, ()))
+        side.brevity[~side.places_kept[:, is_reached].all(axis=1)] = 0
     # Calls and puts often fail in opposite wings, and no one move leads from both to either.
-    starts = [None, *(side for side in box.sides_by_axis.get("kind", ()) if side.full_name not in left_open)]
+    starts = [None, *(side for side in box.sides_by_axis.get("kind", ()) if side.brevity[_FIRST_LIMIT] > 0)]
     best = max(_close_in(box, volume, shut) for shut in starts)
     for side, position in zip(box.sides, best.positions, strict=True):
         side.position = position

@@ -34,7 +34,7 @@ _LEFT_OVER, _STRAYS = 0.45, 4  # a smaller share or number of suspects is the fr
 _DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has been found
 _MAP_POINTS = ((1000, 24), (100, 12), (0, 8))  # from so many examples, so many along a side of the map
 _MAPPED_QUANTILE = 0.25  # of the suspects' gaps: the size of error that a map by simulation looks for
-_FOR_DIAGNOSIS = Sought(sharpness=20)
+_FOR_DIAGNOSIS = Sought(sharpness=5)
 _NOISIEST = 3  # times the median slack. A noisier case would outweigh the others in a diagnosis
 _MOST_SIMULATIONS = 2 * _ATTEMPTS + _DOUBTS + _SPOT_CHECKS
 

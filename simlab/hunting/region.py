@@ -6,7 +6,8 @@ afresh: if it holds a share R of the walk and a share P of it fails, then V = B 
 again, and tried on fresh cases.
 
 A short walk leaves limits by chance, and none can enter cases that are too noisy to judge. So each limit is
-then put to the test: failures are moved across it, and it stays only if most of them are then right.
+then put to the test: failures are moved across it, and it stays only if most of them are then right. It is
+then moved out, by bisection, for as far as they persist.
 """
 
 import math
@@ -15,13 +16,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytic.arrays import Floats
+from simlab.hunting.axes import Choice
 from simlab.hunting.box import PLACES, Condition, SideName, best_box
 from simlab.hunting.probe import Probe, Trial
 from simlab.hunting.space import Point
 
 _STEPS_PER_FRESH_CASE = 6  # so the two fresh samples add a third to the cost of the walk
 _SHORT_WALK = 500
-_CROSSINGS, _REFITS = 3, 4  # a limit is decided once so many more cases are right than wrong, or the reverse
+_REFITS, _BISECTIONS = 4, 5
+# A move is taken to mend failures, or not, once so many more cases say the one than the other.
+_LEAD_TO_KEEP, _LEAD_TO_BISECT = 3, 2
 
 
 @dataclass(frozen=True)
@@ -83,38 +88,48 @@ class _Limits:
     def __init__(self, probe: Probe, example: Trial, random: np.random.Generator, are_tested: bool) -> None:
         self._probe, self._example, self._random = probe, example, random
         self._refits = _REFITS if are_tested else 0
-        self._is_real: dict[SideName, bool] = {}
-        self._crossed: list[Point] = []  # failures beyond a limit
+        self._reached: dict[SideName, Floats] = {}  # by tested side: the places beyond it that fail too
 
     def best(self, failures: list[Point], volume: float) -> Region:
-        region = self._fitted(failures, volume)
+        space = self._probe.space
+        region = Region(best_box(space, failures, volume, self._reached))
         for _ in range(self._refits):
             inside = list(filter(region.holds, failures))
             limits = (limit for condition in region.conditions.values() for limit in condition.beyond.items())
-            untested = [(side, places) for side, places in limits if side not in self._is_real]
+            untested = [(side, places) for side, places in limits if side not in self._reached]
             if not untested or not inside:
                 break
             for side, places in untested:
-                self._is_real[side] = self._mends(side[0], places, inside)
-            region = self._fitted(failures, volume)
+                self._reached[side] = self._failing_beyond(side[0], places, inside)
+            region = Region(best_box(space, failures, volume, self._reached))
         return region
 
-    def _fitted(self, failures: list[Point], volume: float) -> Region:
-        left_open = [side for side, is_real in self._is_real.items() if not is_real]
-        return Region(best_box(self._probe.space, failures + self._crossed, volume, left_open))
+    def _failing_beyond(self, name: str, places: Floats, failures: list[Point]) -> Floats:
+        if not self._mends(name, places, failures, _LEAD_TO_KEEP):
+            return places
+        if isinstance(self._probe.space.axes[name], Choice):
+            return places[:0]
+        outwards = places[::-1] if places[0] == PLACES[0] else places
+        failing, right = 0, outwards.size
+        for _ in range(min(_BISECTIONS, int(math.log2(outwards.size)))):
+            middle = (failing + right) // 2
+            if self._mends(name, outwards[middle : middle + 1], failures, _LEAD_TO_BISECT):
+                right = middle
+            else:
+                failing = middle + 1
+        return outwards[:failing]
 
-    def _mends(self, name: str, places: np.ndarray, failures: list[Point]) -> bool:
+    def _mends(self, name: str, places: Floats, failures: list[Point], enough: int) -> bool:
         """Whether most failures go when this one input is moved to those places."""
         axis, lead = self._probe.space.axes[name], 0
-        for _ in range(3 * _CROSSINGS):
+        for _ in range(3 * enough):
             start = failures[self._random.integers(len(failures))]
             trial = self._probe(start | {name: axis.at(self._random.choice(places))})
             if trial and trial.fails_like(self._example):
-                self._crossed.append(trial.point)
                 lead -= 1
-            elif trial and trial.is_telling:
+            elif trial is None or trial.is_telling:
                 lead += 1
-            if abs(lead) >= _CROSSINGS:
+            if abs(lead) >= enough:
                 break
         return lead > 0
 

@@ -21,7 +21,7 @@ from numpy.linalg import norm
 from analytic.arrays import Floats
 from simlab.validation.diagnosis.mistake import Mistake
 from simlab.validation.diagnosis.mistakes import mistakes
-from simlab.validation.diagnosis.repricing import CLOSE, ROUGH, Change, Repricing
+from simlab.validation.diagnosis.repricing import CLOSE, ROUGH, Change, Repricing, sharper_truths
 from simlab.validation.guide import Case, close_prices, has_exact_formula, quick_prices
 
 _ROUNDS = (1, 3, 12)  # products in each
@@ -33,6 +33,7 @@ _ALIKE = 1e-3  # a misfit so small that no book of real prices could show it
 _ITERATIONS = 12
 _DEVIATIONS = 2.5  # of a simulated change, that may be noise
 _MOST_BLUR = 0.5
+_SHARP_TRUTHS, _WORK_FOR_TRUTHS = 0.1, 4e8  # a share of the errors' root mean square, and a second or two
 _FEWEST_TO_REPRICE = 2  # wrong prices. One alone would fit anything
 
 
@@ -111,7 +112,7 @@ def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = close_price
         return []
     is_repriced = _needs_repricing(book, prices)
     if is_repriced:
-        book = _evenly(book, min(len(book), _ROUNDS[-1]))
+        book = _sharpened(_evenly(book, min(len(book), _ROUNDS[-1])))
     whole = _Book(book, prices, Repricing(CLOSE) if is_repriced else None)
     roughly = _Book(book, functools.cache(quick_prices), Repricing(ROUGH) if is_repriced else None)
     models = list(dict.fromkeys(entry.case.model for entry in book))
@@ -142,6 +143,22 @@ def _needs_repricing(book: Sequence[Entry], prices: Callable[[Case], Floats]) ->
     wrong = sum(np.count_nonzero(abs(entry.values - entry.truths) > entry.noise) for entry in book)
     held = (entry.case for entry in book if not entry.case.product.early_exercise)
     return bool(wrong >= _FEWEST_TO_REPRICE) and not all(np.isfinite(prices(case)).all() for case in held)
+
+
+def _sharpened(book: Sequence[Entry]) -> list[Entry]:
+    errors = np.concatenate([entry.values - entry.truths for entry in book])
+    aim = _SHARP_TRUTHS * math.sqrt(np.nanmean(errors**2))
+    sharpened = []
+    for entry in book:
+        is_rough = (entry.noise > aim).any()
+        found = sharper_truths(entry.case, aim, _WORK_FOR_TRUTHS / len(book)) if is_rough else None
+        if found is None:
+            sharpened.append(entry)
+            continue
+        noise = found.half_width + _rounding(entry.values)
+        truths = np.where(noise < entry.noise, found.estimate, entry.truths)
+        sharpened.append(entry._replace(truths=truths, noise=np.minimum(noise, entry.noise)))
+    return sharpened
 
 
 def _evenly(entries: Sequence[Entry], count: int) -> list[Entry]:

@@ -4,6 +4,7 @@ Both cases are priced on the same scrambled nets, with as many steps each, so mo
 steps' bias cancels (Glasserman 2004, section 7.1). The spread between nets measures the noise that is left.
 """
 
+import contextlib
 import math
 import warnings
 from typing import NamedTuple
@@ -22,9 +23,13 @@ from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.sobol import LARGEST_NET
 from simlab.simulation.tile import LANES
+from simlab.validation.engine.intervals import Intervals
+from simlab.validation.engine.reference import Evidence
+from simlab.validation.engine.settings import ALPHA, SCHEME
 from simlab.validation.guide import Case
 
 _NETS, _STREAM = 8, 998  # the stream is clear of those of a verdict
+_FIRST_STAGE = MonteCarlo(paths=4096, scheme=SCHEME)
 _SETTING_UP = 4e5  # the work that takes as long as a price's preparation
 
 
@@ -90,14 +95,31 @@ class Repricing:
         return self._prices[case, plan]
 
 
+def sharper_truths(case: Case, half_width: float, budget: float) -> Evidence | None:
+    """A verdict stops as soon as a price is plainly wrong, which leaves the size of its error too rough."""
+    found = None
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(InvalidArgument, AccuracyError):
+        intervals = Intervals(_group(case, _FIRST_STAGE), _FIRST_STAGE)
+        margins = np.full(case.product.strikes.size, half_width)
+        while news := intervals.advance(margins, ALPHA, budget):
+            found = news
+            if (found.half_width <= half_width).all():
+                break
+    return found
+
+
 def _simulation(case: Case, steps: float) -> tuple[Group, MonteCarlo]:
+    grid = MonteCarlo(scheme=SCHEME, steps_per_year=steps / (case.product.expiry or 1), control=False)
+    return _group(case, grid), grid
+
+
+def _group(case: Case, monte_carlo: MonteCarlo) -> Group:
     model, product, rate = case
     if product.early_exercise:
         raise InvalidArgument("early exercise is not repriced")
     check_prices(model, product)
-    grid = MonteCarlo(scheme="exact", steps_per_year=steps / (product.expiry or 1), control=False)
-    dynamics = checked_dynamics(model, grid, product.expiry)
-    return Group(dynamics, [sampler_for(dynamics, product, RateCurve.of(rate), grid)]), grid
+    dynamics = checked_dynamics(model, monte_carlo, product.expiry)
+    return Group(dynamics, [sampler_for(dynamics, product, RateCurve.of(rate), monte_carlo)])
 
 
 def _work_per_path(group: Group, grid: MonteCarlo) -> float:
