@@ -188,4 +188,15 @@ JOINT_LIMITS = {"expiry": (0.0, 2.0)}
 FIXINGS = Range(1, 12, 4, (1, 2, 4, 12, 52))
 WATCHING = Choice(("dated",), others=("continuous",))
 REBATE = Range(0, 0, 0, (0, 0.1, 0.5, 1, 2, 5, 10))
-OWN_NAMES = (*PRODUCT_AXES, *SPOT_AXES, *SPREAD_AXES, "fixings", "watching")
+_COLUMNS = (
+    "type",
+    "value",
+    "reference",
+    "slack",
+    "tolerances",
+    "reason",
+    "outcome",
+    "error_seen",
+    "simulated",
+)
+OWN_NAMES = (*PRODUCT_AXES, *SPOT_AXES, *SPREAD_AXES, "fixings", "watching", *_COLUMNS)  # no parameter's

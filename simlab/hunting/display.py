@@ -8,6 +8,7 @@ import pandas as pd
 
 from simlab.hunting.probe import Trial
 from simlab.hunting.results import Finding, Search, Simulation, error_seen
+from simlab.hunting.space import Point
 from simlab.reporting.junit import Case
 from simlab.reporting.tables import counted
 from simlab.validation.report.display import diagnosis, shortened
@@ -16,7 +17,11 @@ _SHARES = {0.5: "half of the cases", 0.8: "80% of the cases", 0.95: "95% of the 
 
 
 def terms(trial: Trial) -> str:
-    words = (x if isinstance(x, str) else f"{name} {x:.6g}" for name, x in trial.point.items())
+    return _in_words(trial.point)
+
+
+def _in_words(point: Point) -> str:
+    words = (x if isinstance(x, str) else f"{name} {x:.6g}" for name, x in point.items())
     return ", ".join(word for word in words if word not in ("future", "dated", "rebate 0"))
 
 
@@ -61,6 +66,9 @@ def remarks(search: Search) -> Iterator[str]:
     for trial, reason in list(search.refusals.items())[:1]:
         count = counted(len(search.refusals), "case")
         yield f"{count} could not be simulated, so nothing is known there. For {terms(trial)}: {reason}."
+    for point, reason in search.illegal[:1]:
+        count = counted(len(search.illegal), "more case")
+        yield f"In {count} the parameters make no model, so none was tried. For {_in_words(point)}: {reason}."
     if negative := [each for each in search.searched if each.value < 0 and not each.is_suspect]:
         lowest = min(negative, key=lambda trial: trial.value)
         yield (
@@ -144,6 +152,8 @@ def next_step(searches: Sequence[Search], verdict: str) -> str:
             "the effort about halves the error that would show. Or run simlab validate on the cases that "
             "matter to you."
         )
+    if any(search.illegal or search.refusals for search in searches):
+        return "This is not a pass. Narrow the ranges to the cases that can be simulated."
     return "This is not a pass. Run simlab validate on the cases that matter to you."
 
 

@@ -128,6 +128,7 @@ class _Hunt:
             self._refusals,
             self._findings,
             probe.has_stalled,
+            probe.illegal,
         )
 
     def _has_quick_formula(self) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from analytic.errors import InvalidArgument
 from simlab.hunting.race import Runner, Sought, race, run_alone
 from simlab.hunting.references import Answer, Reference, reference_for
-from simlab.hunting.space import Point, Space
+from simlab.hunting.space import IllegalModel, Point, Space
 from simlab.reporting.progress import Progress
 from simlab.validation.engine.claims import ask
 from simlab.validation.engine.reference import seed_of_attempt
@@ -105,20 +105,23 @@ class Probe:
         self._effort, self._progress, self._lost = effort, progress, 0.0
         self._stage, self._first, self._size, self._sought = "", 0, 0, _ANY_ERROR
         self._entrants: list[tuple[Trial, Runner]] = []
+        self.illegal: list[tuple[Point, str]] = []  # points of the screen that make no model, and why
         self.has_stalled = False
 
-    def __call__(self, point: Point, is_racing: bool = False) -> Trial | None:
-        """None if the product refuses these terms. A case that `is_racing` is unfinished until `race`."""
+    def __call__(self, point: Point, is_screened: bool = False) -> Trial | None:
+        """None if the product refuses these terms. One that `is_screened` is unfinished until `race`."""
         if (key := tuple(point.values())) not in self.trials:
             if self._lost > PATIENCE:
                 raise _Stalled
             self.show(self._stage, len(self.trials) - self._first, self._size)
             try:
                 case = self.space.case(point)
-            except InvalidArgument:
+            except InvalidArgument as error:
+                if is_screened and isinstance(error, IllegalModel):
+                    self.illegal.append((point, str(error)))
                 return None
             with warnings.catch_warnings(action="ignore"):  # or the same one would print thousands of times
-                self.trials[key] = self._try(point, case, is_racing)
+                self.trials[key] = self._try(point, case, is_screened)
             if len(self._entrants) >= _HEAT:
                 self.race()
         return self.trials[key]
@@ -149,7 +152,7 @@ class Probe:
     def show(self, stage: str, done: float = 0, size: float = 1) -> None:
         self._progress.show(f"{self.space.type_name}: {stage}", min(done, size), size)
 
-    def _try(self, point: Point, case: Case, is_racing: bool) -> Trial:
+    def _try(self, point: Point, case: Case, is_screened: bool) -> Trial:
         start = time.monotonic()
         values, fault = ask(lambda: self.pricer(case.model, case.product, rate=case.rate), ())
         if not math.isfinite(value := float(values[0])):
@@ -164,7 +167,7 @@ class Probe:
         if reference := reference_for(case, answer):
             return Trial.of(point, case, answer, reference)
         runner = self._runner(case, answer)
-        if not is_racing:
+        if not is_screened:
             return Trial.of(point, case, answer, run_alone(runner, self._sought))
         trial = Trial.of(point, case, answer, runner.reference)
         self._entrants.append((trial, runner))

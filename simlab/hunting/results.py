@@ -8,7 +8,7 @@ import numpy as np
 from analytic.arrays import Floats
 from simlab.hunting.probe import Trial
 from simlab.hunting.region import Region
-from simlab.hunting.space import Space
+from simlab.hunting.space import Point, Space
 from simlab.validation.diagnosis.fit import Cause
 from simlab.validation.report.report import Report
 
@@ -76,6 +76,7 @@ class Search:
     refusals: dict[Trial, str]  # why a case could not be simulated
     findings: list[Finding]
     has_stalled: bool
+    illegal: list[tuple[Point, str]]  # points of the screen that make no model, and why
 
     @property
     def undecided(self) -> list[Trial]:
@@ -86,11 +87,12 @@ class Search:
     def outcomes(self) -> list[str]:
         """Of the screened cases, each of which is one of `OUTCOMES`."""
         cleared = {simulation.trial for simulation in self.simulations if simulation.clears}
-        return ["within" if trial in cleared else trial.outcome for trial in self.screened]
+        outcomes = ["within" if trial in cleared else trial.outcome for trial in self.screened]
+        return outcomes + ["undecided"] * len(self.illegal)
 
     @property
     def verdict(self) -> str:
         if self.findings:
             return "fail"
-        is_unsure = self.undecided or any(simulation.blames_formula for simulation in self.simulations)
-        return "inconclusive" if is_unsure else "pass"
+        is_misled = any(simulation.blames_formula for simulation in self.simulations)
+        return "inconclusive" if self.undecided or self.illegal or is_misled else "pass"

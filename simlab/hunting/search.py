@@ -22,7 +22,7 @@ def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Tri
     sobol = qmc.Sobol(max(dimensions, 1), rng=random).random_base2((examples - 1).bit_length())
     with probe.stage("screening", examples):
         for places in sobol[:examples, :dimensions] * (1 + 2 * OVERHANG) - OVERHANG:
-            probe(probe.space.point(places), is_racing=True)
+            probe(probe.space.point(places), is_screened=True)
     probe.race()
     return list(probe.trials.values())
 

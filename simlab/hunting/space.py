@@ -40,6 +40,10 @@ _MOVED = 0.4  # the share of the inputs that take it
 _WORKED_OUT = ("underlying", "underlyings", "strike", "expiry")  # the roles that the usual axes fill
 
 
+class IllegalModel(InvalidArgument):
+    """Parameters that are each within their range, but together make no model."""
+
+
 def spaces(products: Any, models: ModelAxes, ranges: Mapping[str, Any], limits: Limits) -> list["Space"]:
     """One for each type of product. A range must apply to at least one. `limits` trim the default ranges."""
     listed = list(products) if isinstance(products, list | tuple) else [products]
@@ -106,7 +110,10 @@ class Space:
 
     def case(self, point: Point) -> Case:
         parameters = {each.parameter: point[each.name] for each in self._models.axes}
-        model = self._models.model.with_parameters(parameters)
+        try:
+            model = self._models.model.with_parameters(parameters)
+        except InvalidArgument as error:
+            raise IllegalModel(str(error)) from None
         product = self._type(**self._terms(point))
         check_prices(model, product)
         return Case(model, product, point["rate"] if self.curve is None else self.curve)
