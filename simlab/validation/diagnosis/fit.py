@@ -113,7 +113,7 @@ def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = close_price
     is_repriced = _needs_repricing(book, prices)
     if is_repriced:
         book = _sharpened(_evenly(book, min(len(book), _ROUNDS[-1])))
-    whole = _Book(book, prices, Repricing(CLOSE) if is_repriced else None)
+    whole = _Book(book, prices, Repricing(CLOSE.for_book(len(book))) if is_repriced else None)
     roughly = _Book(book, functools.cache(quick_prices), Repricing(ROUGH) if is_repriced else None)
     models = list(dict.fromkeys(entry.case.model for entry in book))
     fits = [_Fit(each, each.sizes.first if each.sizes else 0.0, 0.0) for each in mistakes(models)]
@@ -129,14 +129,19 @@ def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = close_price
         fits = [whole.measured(whole.sample(count).fitted(fit)) for fit in finalists]
     fits = _as_good_as_best([fit for fit in fits if whole.is_explained_by(fit)], leeway=2)
     # A mistake with no size to fit is the simpler account, unless it fits worse.
-    good = 1.5 * min((fit.misfit + fit.blur for fit in fits), default=0) + 1e-6
+    good = 1.5 * min((fit.misfit for fit in fits), default=0) + 1e-6
     named: dict[str, _Fit] = {}
-    for fit in sorted(fits, key=lambda fit: (max(fit.misfit, good), bool(fit.mistake.sizes))):
+    for fit in sorted(fits, key=lambda fit: (max(_least_misfit(fit), good), bool(fit.mistake.sizes))):
         named.setdefault(fit.mistake.name, fit)
     return [
         Cause(name, fit.mistake.describe(fit.size), 1 - fit.misfit, tuple(n for n in named if n != name))
         for name, fit in named.items()
     ]
+
+
+def _least_misfit(fit: _Fit) -> float:
+    """A fitted size takes up some of a simulation's noise, and a mistake with none must not lose by that."""
+    return fit.misfit if fit.mistake.sizes else fit.misfit - fit.blur / 2
 
 
 def _needs_repricing(book: Sequence[Entry], prices: Callable[[Case], Floats]) -> bool:

@@ -30,6 +30,7 @@ from simlab.validation.guide import Case
 
 _NETS, _STREAM = 8, 998  # the stream is clear of those of a verdict
 _FIRST_STAGE = MonteCarlo(paths=4096, scheme=SCHEME)
+_FEWEST_TRIES = 40
 _SETTING_UP = 4e5  # the work that takes as long as a price's preparation
 
 
@@ -40,9 +41,13 @@ class Effort(NamedTuple):
     per_price: float
     in_all: float  # after which every change is unknown
 
+    def for_book(self, products: int) -> "Effort":
+        """A long book gets fewer paths for each product, so that enough mistakes can be tried."""
+        return self._replace(per_price=min(self.per_price, self.in_all / (_FEWEST_TRIES * products)))
 
-ROUGH = Effort(steps=11.5, per_price=4e5, in_all=8e8)
-CLOSE = Effort(steps=47.5, per_price=1e7, in_all=1.2e9)
+
+ROUGH = Effort(steps=11.5, per_price=4e5, in_all=1.5e9)
+CLOSE = Effort(steps=47.5, per_price=1e7, in_all=1.5e9)
 
 
 class Change(NamedTuple):

@@ -67,6 +67,7 @@ def test_work_goes_to_the_doubtful_cases():
     assert sum(each.spent for each in runners) < (8 + 3) * race.WORK_PER_CASE
 
 
+@pytest.mark.slow
 def test_a_slab_is_found_confirmed_and_mapped():
     pricer = planted(lognormal_barrier, -0.1, lambda model, option: option.strike > 105)
     report = simlab.hunt(pricer, examples=16, **SMALL)

@@ -44,7 +44,7 @@ def slow(*values):
     ],
 )
 def test_a_barriers_fault_is_named(pricer, phrase):
-    assert phrase in str(simlab.validate(pricer, HESTON, BOOK, 0.04).diagnose()[0])
+    assert phrase in str(simlab.validate(pricer, HESTON, BOOK, 0.04, stop_at_failure=True).diagnose()[0])
 
 
 def test_a_fault_of_another_kind_gets_no_cause():
