@@ -3,6 +3,7 @@
 import difflib
 import functools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NoReturn
@@ -63,19 +64,23 @@ class Equations:
             raise InvalidArgument(f"truncated lists {min(both)}, as absorbed does; choose one")
         for name, domain in self.domains.items():
             domain.checked(f"parameters.{name}", self.parameters[name])
-        for number, equation in enumerate(self._written):
+        for number, equation in enumerate(self.written):
             self._check_names(number, equation)
             self._check_numbers(number, equation)
 
     @property
     def states(self) -> tuple[str, ...]:
         """In the order of the equations."""
-        return tuple(equation.state for equation in self._written)
+        return tuple(equation.state for equation in self.written)
 
     @property
     def noises(self) -> tuple[int, ...]:
         """The numbers of the dW that are written."""
-        return tuple(sorted({number for equation in self._written for number in equation.diffusions}))
+        return tuple(sorted({number for equation in self.written for number in equation.diffusions}))
+
+    @property
+    def written(self) -> tuple[Equation, ...]:
+        return _parsed(self.equations)
 
     @property
     def terms(self) -> tuple[Equation, ...]:
@@ -86,7 +91,7 @@ class Equations:
                 self._with_values(equation.drift),
                 {number: self._with_values(term) for number, term in equation.diffusions.items()},
             )
-            for equation in self._written
+            for equation in self.written
         )
 
     @property
@@ -103,6 +108,14 @@ class Equations:
                 raise InvalidArgument(f"the model has no parameter {name!r}, only {known}")
         return replace(self, parameters={**self.parameters, **changes})
 
+    def after(self, elapsed: float) -> "Equations":
+        """As it reads once so much time has passed, and t and T count from then. Theta moves along this."""
+
+        def later(name: re.Match[str]) -> str:
+            return f"({name[0]} + {elapsed!r})" if name[0] in (TIME, MATURITY) else name[0]
+
+        return replace(self, equations=tuple(parser.NAME.sub(later, line) for line in self.equations))
+
     @property
     def factor_count(self) -> int:
         """The work of a simulation is about in proportion to it."""
@@ -117,16 +130,12 @@ class Equations:
         """An error that points at the equation in this place."""
         return _fault_in(self.equations, number, problem)
 
-    @property
-    def _written(self) -> tuple[Equation, ...]:
-        return _parsed(self.equations)
-
     def _with_values(self, term: Expression) -> Expression:
         values = _CONSTANTS | self.parameters
         return substituted(term, {name: value for name, value in values.items() if name not in self.states})
 
     def _check_states(self) -> None:
-        for number, equation in enumerate(self._written):
+        for number, equation in enumerate(self.written):
             state = equation.state
             if role := _role_of(state):
                 raise self.fault_in(number, f"is for {state}, which is {role}; give the state another name")

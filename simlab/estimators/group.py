@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +29,9 @@ class Samples(NamedTuple):
     checks: Indices  # among the sampler's
     values: Floats
     controls: Floats
+
+    def folded(self, fold: Callable[[Floats], Floats]) -> "Samples":
+        return self._replace(values=fold(self.values), controls=fold(self.controls))
 
 
 def sharing(samplers: Sequence[Sampler]) -> list[list[int]]:
@@ -136,11 +139,11 @@ class Group:
 
     def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
         """Independent samples of the `wanted` checks, or Sobol points if the run is of nets."""
-        for samples in self._walk(self.dynamics.paths(self._futures, grid, run), wanted):
-            if grid.estimator == "antithetic":
-                yield samples._replace(values=_by_pair(samples.values), controls=_by_pair(samples.controls))
-            else:
-                yield samples
+        paths = self.dynamics.paths(self._futures, grid, run)
+        for samples in self._walk(paths, wanted):
+            if paths.grids > run.grids:
+                samples = samples.folded(_with_twin)
+            yield samples.folded(_by_pair) if grid.estimator == "antithetic" else samples
 
     def _walk(self, paths: Paths, wanted: Mask) -> Iterator[Samples]:
         ending_on: dict[int, list[int]] = {}
@@ -188,6 +191,12 @@ def _maturities_by_date(samplers: Sequence[Sampler]) -> dict[float, set[float]]:
         for date, maturities in zip(sampler.dates, sampler.maturities, strict=True):
             read.setdefault(date, set()).update(maturities[~np.isnan(maturities)].tolist())
     return read
+
+
+def _with_twin(samples: Floats) -> Floats:
+    """The finer grid and its twin give one sample."""
+    coarse, fine, twin = np.split(samples, 3, axis=1)
+    return np.hstack([coarse, (fine + twin) / 2])
 
 
 def _by_pair(samples: Floats) -> Floats:

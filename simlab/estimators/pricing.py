@@ -9,18 +9,18 @@ import xarray as xr
 
 from analytic import checks
 from analytic.arrays import Floats
-from analytic.errors import AccuracyWarning, InvalidArgument
-from analytic.model import Model
+from analytic.errors import AccuracyError, AccuracyWarning, InvalidArgument
+from analytic.model import AnyModel
 from analytic.products import Product, check_product
 from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.accuracy import estimate_to
 from simlab.estimators.group import Group
-from simlab.estimators.multilevel.resolution import UNRESOLVED, leaves_most_unresolved
+from simlab.estimators.multilevel.resolution import doubt_of_steps
 from simlab.estimators.multilevel.tails import RARE_JUMPS, hides_jumps
 from simlab.estimators.regression import Regression
 from simlab.estimators.results import price_dataset
-from simlab.estimators.samplers.payoff import PayoffSampler
+from simlab.estimators.samplers.payoff import LOST_MEAN, PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import Mask
 from simlab.simulation.blocks import reduce_paths
@@ -35,7 +35,7 @@ _FEWEST_REACHING, _SHARE_REACHING = 10, 0.05
 
 
 def price(
-    model: Model,
+    model: AnyModel,
     product: Product,
     monte_carlo: MonteCarlo | None = None,
     rate: Rate = 0.0,
@@ -88,10 +88,14 @@ def _on_fixed_paths(sampler: PayoffSampler, monte_carlo: MonteCarlo) -> dict[str
     work = group.work(monte_carlo, 0, np.full(group.size, float(monte_carlo.paths)))
     found = reduce_paths(summarise, Regression.merge, range(monte_carlo.paths), group.run_size, work.total)
     mean, error = found.estimate()
-    if sampler.has_infinite_variance:
+    if sampler.may_lose_its_mean:
+        _warn(LOST_MEAN)
+    elif sampler.has_infinite_variance:
         _warn("the payoff has infinite variance, as the futures price's second moment explodes before expiry")
-    elif leaves_most_unresolved(group, monte_carlo):
-        _warn(UNRESOLVED)
+    elif doubt := doubt_of_steps(group, monte_carlo):
+        _warn(doubt)
+    elif sampler.has_probed_tails and sampler.hides_tails(mean, error, monte_carlo.paths):
+        _warn("rare paths carry much of the value; raise paths, or ask for an accuracy")
     elif hides_jumps(group, monte_carlo.paths, mean, error).any():
         _warn(RARE_JUMPS)
     elif not sampler.is_constant:
@@ -106,6 +110,8 @@ def _regression(group: Group, monte_carlo: MonteCarlo, numbers: range) -> Regres
 
 
 def _to_accuracy(sampler: PayoffSampler, monte_carlo: MonteCarlo, accuracy: float) -> dict[str, Floats]:
+    if sampler.may_lose_its_mean:
+        raise AccuracyError(f"no accuracy can be promised: {LOST_MEAN}")
     found = estimate_to(Group(sampler.dynamics, [sampler]), monte_carlo, accuracy)
     _warn_if_unreached(sampler, found.tails.larger > accuracy)
     return {

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import xarray as xr
 
 from analytic.arrays import Floats
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product
 from analytic.rates import RateCurve
 from simlab.simulation.provenance import provenance
@@ -15,7 +15,11 @@ from simlab.simulation.settings import MonteCarlo
 
 
 def price_dataset(
-    model: Model, product: Product, monte_carlo: MonteCarlo, rates: RateCurve, by_strike: Mapping[str, Floats]
+    model: AnyModel,
+    product: Product,
+    monte_carlo: MonteCarlo,
+    rates: RateCurve,
+    by_strike: Mapping[str, Floats],
 ) -> xr.Dataset:
     """Flat arrays, given the shape of the product's strike."""
     rank = len(product.shape)

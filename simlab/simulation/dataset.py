@@ -1,7 +1,8 @@
 """Paths as a lazy xarray Dataset."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Protocol
 
 import dask.array
 import numpy as np
@@ -11,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from analytic import checks
 from analytic.arrays import Floats
-from analytic.errors import AccuracyError, InvalidArgument
-from analytic.model import Model
+from analytic.equations.model import Equations
+from analytic.errors import InvalidArgument
+from analytic.model import AnyModel, Model
 from analytic.products.positivity import check_prices
-from analytic.products.underlyings import Future, Underlying, check_underlyings
+from analytic.products.underlyings import Underlying, check_underlyings
 from analytic.rates import Rate, RateCurve
 from simlab.simulation.blocks import RUN, split
-from simlab.simulation.factors.paths import FactorPaths, simulated_factors
+from simlab.simulation.factors.dataset import FactorColumns
 from simlab.simulation.models import checked_dynamics
 from simlab.simulation.noise import Run
 from simlab.simulation.provenance import provenance
@@ -28,8 +30,20 @@ _CHUNK_PATHS, _CHUNK_NUMBERS = 2**17, 2**22
 _MAX_CHUNKS = 10**6
 
 
+class _Columns(Protocol):
+    """What a kind of model records of a path on each date. Prices come first."""
+
+    count: int
+
+    def by_date(self, dates: Floats, monte_carlo: MonteCarlo, run: Run) -> Iterator[Floats]:
+        """By column and path."""
+
+    def beside_prices(self, table: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The variables and coordinates of the other columns, from those by path, date and column."""
+
+
 def simulate(
-    model: Model,
+    model: AnyModel,
     futures: Underlying | Iterable[Underlying],
     times: ArrayLike,
     monte_carlo: MonteCarlo,
@@ -39,6 +53,7 @@ def simulate(
 ) -> xr.Dataset:
     """A lazy Dataset of price(path, time, contract) and variance(path, time, factor).
 
+    Under `Equations`, state(path, time, contract, variable) has the states beside F, in place of variances.
     Nothing is simulated until values are asked for, or saved as by `to_zarr`. A time after a contract's
     maturity is an error, unless `expired="nan"` asks for NaN there. A `Spot` needs the `rate`.
     """
@@ -47,25 +62,22 @@ def simulate(
         raise InvalidArgument("a Spot grows at the rate less its dividend; give rate, even if it is 0")
     rates = RateCurve.of(0.0 if rate is None else rate)
     dates = _checked_times(times, contracts, checks.one_of("expired", expired, ("raise", "nan")))
-    checked_dynamics(checks.instance("model", model, Model), monte_carlo, dates[-1])
+    checked_dynamics(model, monte_carlo, dates[-1])
     check_prices(model, contracts)
-    observed = [[each.observed_on(date, rates) for each in contracts] for date in dates.tolist()]
-    columns = len(contracts) + len(model.factors)
-    size = min(_CHUNK_PATHS, max(1, _CHUNK_NUMBERS // (dates.size * columns * LANES)) * LANES)
+    columns = _columns(model, contracts, dates, rates)
+    size = min(_CHUNK_PATHS, max(1, _CHUNK_NUMBERS // (dates.size * columns.count * LANES)) * LANES)
     if monte_carlo.paths > size * _MAX_CHUNKS:
         raise InvalidArgument(f"paths must be at most {size * _MAX_CHUNKS} to be held; `price` streams more")
     sizes = tuple(len(block) for block in split(range(monte_carlo.paths), size))
     table = dask.array.map_blocks(
-        functools.partial(_simulate_chunk, model, observed, dates, monte_carlo, size),
-        chunks=((dates.size,), (columns,), sizes),
+        functools.partial(_simulate_chunk, columns, dates, monte_carlo, size),
+        chunks=((dates.size,), (columns.count,), sizes),
         meta=np.empty((0, 0, 0)),
         name="simulate-" + tokenize(repr((model, contracts, dates.tolist(), monte_carlo, rates))),
     ).transpose(2, 0, 1)
+    variables, labels = columns.beside_prices(table[:, :, len(contracts) :])
     return xr.Dataset(
-        {
-            "price": (("path", "time", "contract"), table[:, :, : len(contracts)]),
-            "variance": (("path", "time", "factor"), table[:, :, len(contracts) :]),
-        },
+        {"price": (("path", "time", "contract"), table[:, :, : len(contracts)]), **variables},
         coords={
             "time": ("time", dates, {"units": "years"}),
             "contract": np.arange(len(contracts)),
@@ -75,39 +87,30 @@ def simulate(
                 {"units": "years"},
             ),
             "initial_price": ("contract", [future.price for future in contracts]),
-            "factor": np.arange(len(model.factors)),
+            **labels,
         },
         attrs=provenance(model, monte_carlo),
     )
 
 
+def _columns(model: AnyModel, contracts: Sequence[Underlying], dates: Floats, rates: RateCurve) -> _Columns:
+    if isinstance(model, Equations):
+        from simlab.simulation.equations.dataset import EquationColumns  # late: it has kernels of its own
+
+        return EquationColumns(model, contracts, rates)
+    return FactorColumns(checks.instance("model", model, Model), contracts, dates, rates)
+
+
 def _simulate_chunk(
-    model: Model,
-    observed: Sequence[Sequence[Future]],
-    dates: Floats,
-    monte_carlo: MonteCarlo,
-    size: int,
-    block_id: tuple[int, ...],
+    columns: _Columns, dates: Floats, monte_carlo: MonteCarlo, size: int, block_id: tuple[int, ...]
 ) -> Floats:
-    """By date, then prices and variances, then path. `observed` are the futures read on each date."""
-    numbers, contracts = range(monte_carlo.paths)[block_id[2] * size :][:size], len(observed[0])
-    places = {future: n for n, future in enumerate(dict.fromkeys(each for row in observed for each in row))}
-    table = np.empty((dates.size, contracts + len(model.factors), len(numbers)))
+    """By date, column and path."""
+    numbers = range(monte_carlo.paths)[block_id[2] * size :][:size]
+    table = np.empty((dates.size, columns.count, len(numbers)))
     for run in split(numbers, RUN):
-        paths, start = (
-            FactorPaths(simulated_factors(model), list(places), monte_carlo, Run(run)),
-            run.start - numbers.start,
-        )
-        for date, futures, rows in zip(dates, observed, table[:, :, start : start + len(run)], strict=True):
-            paths.advance(date)
-            paths.draw_hidden()
-            rows[:contracts] = paths.prices(np.array([places[future] for future in futures]))
-            rows[contracts:] = paths.variances()
-            if not np.isfinite(rows.max()):
-                raise AccuracyError(
-                    f"paths overflow by time {date:g}; raise steps_per_year, or check the model"
-                )
-            rows[:contracts][[not future.trades_on(date) for future in futures]] = np.nan
+        start = run.start - numbers.start
+        for date, rows in enumerate(columns.by_date(dates, monte_carlo, Run(run))):
+            table[date, :, start : start + len(run)] = rows
     return table
 
 

@@ -3,7 +3,7 @@
 A model must give the abstract methods, and a verdict takes them on trust: they say where its grids cannot be
 believed. The rest are optional, and make a verdict quicker or open it to more products.
 
-Paths are of returns, whose law must not depend on today's prices.
+Estimators read returns. A model whose returns depend on today's prices learns those in `starting_from`.
 """
 
 import abc
@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import Future
+from analytic.products.underlyings import Underlying
+from analytic.rates import RateCurve
 from simlab.simulation.noise import Noise, Run
 from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.tile import LANES
@@ -46,6 +48,7 @@ class Stepping(NamedTuple):
     work_per_date: float
     net_dimensions: int = 0  # the leading Sobol dimensions that a step takes, or 0 if it can take none
     work_per_year: float = 0.0  # on any grid, as for jumps
+    has_known_order: bool = True  # whether its bias is known to fall at least as the root of the step
 
 
 class HiddenLaw(NamedTuple):
@@ -66,14 +69,29 @@ class Outlook(NamedTuple):
     typical: Floats  # its mean, seen from today
 
 
+class WeightedPrices(NamedTuple):
+    """Paths that reach far into the tails."""
+
+    prices: Floats  # by date, contract and path
+    weights: Floats  # by path: the chance that it stands for
+
+
+def units_of(prices: Floats) -> Floats:
+    """What a return multiplies: today's price, or 1 where that is 0."""
+    return np.where(prices == 0, 1.0, prices)
+
+
 class Paths(abc.ABC):
     """The paths of `run`, starting today. Arrays that come out have paths along their last axis.
 
-    Above level 0 each path appears twice: all on the coarser grid, and then all on the finer one.
+    Above level 0 each path appears twice: all on the coarser grid, and then all on the finer one. With a twin
+    they appear a third time, with the finer one's law, and the mean of those two stands for the finer grid.
     """
 
-    def __init__(self, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run) -> None:
-        self.monte_carlo = monte_carlo
+    def __init__(
+        self, futures: Sequence[Future], monte_carlo: MonteCarlo, run: Run, has_twin: bool = False
+    ) -> None:
+        self.monte_carlo, self._has_twin = monte_carlo, has_twin
         self.time = 0.0
         self.initial_prices = np.array([future.price for future in futures])
         self.maturities = np.array([future.maturity for future in futures])
@@ -82,7 +100,8 @@ class Paths(abc.ABC):
     def _start(self, run: Run) -> None:
         assert not run.is_coupled or len(run.numbers) % LANES == 0, "coupled grids come in whole tiles"
         self.run = run
-        self.count = run.grids * len(run.numbers)
+        self.grids = run.grids + 1 if self._has_twin and run.is_coupled else run.grids
+        self.count = self.grids * len(run.numbers)
         self.noise = Noise(run, self.monte_carlo.seed, self.monte_carlo.estimator == "antithetic")
 
     @abc.abstractmethod
@@ -94,11 +113,14 @@ class Paths(abc.ABC):
         """Of all contracts, or those at these places. Until `draw_hidden`: means over what is hidden."""
 
     def draw(self, table: Floats, rows: int = 1) -> Floats:
-        """By row and path, fresh draws from a law in `quantiles`, alike on both grids."""
-        draws = self.noise.draw(table, 0, rows, leading=0)
+        """By row and path, fresh draws from a law in `quantiles`, alike on all grids."""
+        return self.on_all_grids(self.noise.draw(table, 0, rows, leading=0))
+
+    def on_all_grids(self, by_path: Floats) -> Floats:
+        """From rows that fill whole tiles."""
         if self.run.is_coupled:
-            return np.tile(draws, 2)
-        return draws[:, : self.count]
+            return np.tile(by_path, self.grids)
+        return by_path[:, : self.count]
 
     def draw_hidden(self) -> None:  # noqa: B027
         """Draw what the steps left open of the prices, if they left anything."""
@@ -201,6 +223,21 @@ class JumpLaw(Protocol):
         """Paths that the model could take, and most of which jump."""
 
 
+class TailLaw(Protocol):
+    """Of a model that bounds none of its moments. It measures its tails, and any loss of a price's mean."""
+
+    @property
+    def never_falls_below_zero(self) -> bool: ...
+
+    @property
+    def lost_share(self) -> float:
+        """The most that a price's mean falls, over its `price_scale`. Infinite unless that is very little."""
+
+    def probes(
+        self, underlyings: Sequence[Underlying], dates: Sequence[float], count: int, seed: int
+    ) -> WeightedPrices: ...
+
+
 class Dynamics(abc.ABC):
     """A model on the simulation route. It must be hashable, and must pickle."""
 
@@ -225,6 +262,21 @@ class Dynamics(abc.ABC):
 
         Ones assert that nothing which bears on prices happens on rare paths alone.
         """
+
+    def starting_from(
+        self, underlyings: Sequence[Underlying], rates: RateCurve, horizon: float
+    ) -> "Dynamics":
+        """The model for these underlyings, up to the horizon. Samplers share paths where this is equal."""
+        return self
+
+    @property
+    def is_proportional(self) -> bool:
+        """Whether the law of returns is the same whatever today's prices are."""
+        return True
+
+    def price_scale(self, underlying: Underlying) -> float:
+        """The size of its prices, of which `deviation` is a share."""
+        return underlying.price
 
     def check_grid(self, monte_carlo: MonteCarlo, horizon: float) -> None:  # noqa: B027
         """Refuse, or warn of, steps that cannot give a useful answer."""
@@ -257,6 +309,10 @@ class Dynamics(abc.ABC):
     @property
     def jump_law(self) -> JumpLaw | None:
         """None asserts that paths are continuous."""
+        return None
+
+    @property
+    def tail_law(self) -> TailLaw | None:
         return None
 
     @property

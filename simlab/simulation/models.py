@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 from analytic import checks
+from analytic.equations.model import Equations
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from simlab.simulation.dynamics import Dynamics
@@ -13,7 +14,15 @@ from simlab.simulation.settings import MAX_STEPS, MonteCarlo
 
 @functools.singledispatch
 def dynamics_of(model: Any) -> Dynamics:
-    return FactorDynamics(checks.instance("model", model, Model))
+    checks.instance("model", model, Model, Equations)  # the second is registered below
+    return FactorDynamics(model)
+
+
+@dynamics_of.register
+def _of_equations(model: Equations) -> Dynamics:
+    from simlab.simulation.equations.dynamics import EquationDynamics  # late: it has kernels of its own
+
+    return EquationDynamics(model)
 
 
 def checked_dynamics(model: Any, monte_carlo: MonteCarlo, horizon: float) -> Dynamics:

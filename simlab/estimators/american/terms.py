@@ -132,6 +132,8 @@ def supported(dynamics: Dynamics, product: Any) -> American | AmericanCalendarSp
             f"early exercise is simulated only for the payoffs of American and AmericanCalendarSpread, "
             f"and {type(product).__name__} has a payoff of its own"
         )
+    if dynamics.starting_from(product.futures, RateCurve(0.0), product.expiry).tail_law is not None:
+        raise InvalidArgument("early exercise is not simulated under Equations")
     if product.has_spot and not _moves_all_contracts_alike(dynamics, product.expiry):
         raise InvalidArgument(
             "an American on a Spot needs a damping of 0 in every factor, so that all contracts move alike: "

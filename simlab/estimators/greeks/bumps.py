@@ -47,7 +47,7 @@ class Scenario(NamedTuple):
 
     @property
     def dynamics(self) -> Dynamics:
-        return dynamics_of(self.model)
+        return dynamics_of(self.model).starting_from(self.product.futures, self.rates, self.product.expiry)
 
     @property
     def rates(self) -> RateCurve:
@@ -86,7 +86,11 @@ def axes_of(name: str, model: Any, product: Product) -> dict[str, int]:
 def parts_of(name: str, model: Any, product: Product) -> list[Greek]:
     """In the order of `axes_of`. Gamma is symmetric, so its two halves are the same parts."""
     if name == "vega":
-        return [Greek(name, (number,)) for number in range(dynamics_of(model).volatility_count)]
+        if not (count := dynamics_of(model).volatility_count):
+            raise InvalidArgument(
+                "the model has no vega: no parameter multiplies all of dF, and F is its one state"
+            )
+        return [Greek(name, (number,)) for number in range(count)]
     if name in ("delta", "gamma"):
         indices = itertools.product(range(len(product.futures)), repeat=Greek(name).order)
         return [Greek(name, tuple(sorted(index))) for index in indices]
@@ -100,14 +104,15 @@ def check_has_greeks(model: Any, product: Product) -> None:
             f"Greeks are not simulated for early exercise, as in this {product.type_name}: bounds on a price "
             "give none on its derivatives. Take those of product.as_european(), or use analytic.greeks"
         )
-    if not dynamics_of(model).moves_before(product.expiry):
+    dynamics = Scenario(model, product, rate=0.0).dynamics
+    if not dynamics.moves_before(product.expiry):
         raise InvalidArgument(
             "Greeks are simulated only where prices move before expiry, since a payoff itself need have no "
             f"derivatives; here {'the model has no variance' if product.expiry else 'the expiry is 0'}"
         )
     if (first := _first_date(product)) < _SHORTEST_TIME:
         raise InvalidArgument(f"Greeks need dates of 0 or at least {_SHORTEST_TIME:g} years, got {first:g}")
-    check_has_no_atom(dynamics_of(model), product)
+    check_has_no_atom(dynamics, product)
 
 
 def check_has_no_atom(dynamics: Dynamics, product: Product) -> None:
@@ -136,7 +141,7 @@ def scales_of(greek: Greek, today: Scenario, is_smooth: bool = False) -> list[fl
     least, deviations = _least_deviation(today), _deviations(today, horizon)
     if greek.name == "rho":
         return [deviations.min() / product.expiry]
-    prices = np.array([underlying.price for underlying in product.futures])
+    prices = np.array([future.price for future in futures])
     scales = prices * deviations
     if not is_smooth or len(product.observation_dates) == 1:  # it may be of a spread, which moves far less
         scales = np.minimum(scales, np.maximum(_spread_deviations(today, horizon, futures), least * prices))
@@ -168,8 +173,9 @@ def _power_of_two(limit: float) -> float:
 
 
 def _observed(today: Scenario, contract: int, date: float) -> Future:
+    """With the size of its prices in place of today's."""
     underlying = today.product.futures[contract]
-    return Future(underlying.price, underlying.maturity_on(date))
+    return Future(today.dynamics.price_scale(underlying), underlying.maturity_on(date))
 
 
 def _deviation(

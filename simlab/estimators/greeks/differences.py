@@ -22,8 +22,7 @@ from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Mask, Sampler, Snapshot
 from simlab.estimators.work import Work
-from simlab.simulation.dynamics import JumpChances, Paths
-from simlab.simulation.models import dynamics_of
+from simlab.simulation.dynamics import Dynamics, JumpChances, Paths
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
 
@@ -37,7 +36,7 @@ _TINY = 1e-300
 class World(NamedTuple):
     """Terms of one world read the same paths."""
 
-    model: Any
+    dynamics: Dynamics
     elapsed: float
 
 
@@ -48,7 +47,7 @@ class Term(NamedTuple):
 
     @property
     def world(self) -> World:
-        return World(self.scenario.model, self.scenario.elapsed)
+        return World(self.sampler.dynamics, self.scenario.elapsed)
 
 
 class Difference(Sampler):
@@ -71,6 +70,7 @@ class Difference(Sampler):
         is_zero = not any(term.weights.any() for term in self.terms)
         self.is_constant = is_zero or all(each.is_constant for each in samplers)
         self.has_light_tails = all(each.has_light_tails for each in samplers)
+        self.has_probed_tails = all(each.has_probed_tails for each in samplers)
         self.caveat = next((each.caveat for each in samplers if each.caveat), "")
 
     def jumps(self) -> Sequence[Discontinuity]:
@@ -140,8 +140,7 @@ class BumpedGroup(Group):
         self.d, self.b = np.hstack([np.arange(p.start, p.stop).reshape(2, -1) for p in self.places])
         weights = {term.world: term.weights for term in differences[0].terms}
         self._groups = {
-            world: Group(dynamics_of(world.model), [each.within(world) for each in differences])
-            for world in weights
+            world: Group(world.dynamics, [each.within(world) for each in differences]) for world in weights
         }
         self.moves_paths = len(self._groups) > 1
         # By world: a control is differenced as D and B are, and averaged too.

@@ -12,7 +12,7 @@ import xarray as xr
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning, InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product, check_product
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.greeks.bumps import GREEKS, Greek, Scenario, axes_of, check_has_greeks, parts_of
@@ -21,9 +21,10 @@ from simlab.estimators.greeks.halving import UNSETTLED, Bumps
 from simlab.estimators.moments import Moments
 from simlab.estimators.multilevel.levels import BY_PATH, Levels, Sampling
 from simlab.estimators.multilevel.pilot import Pilot, run_pilot
-from simlab.estimators.multilevel.resolution import UNRESOLVED, leaves_most_unresolved
+from simlab.estimators.multilevel.resolution import doubt_of_steps
 from simlab.estimators.multilevel.tails import RARE_JUMPS, hides_jumps
 from simlab.estimators.results import price_dataset
+from simlab.estimators.samplers.payoff import LOST_MEAN
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.models import checked_dynamics
 from simlab.simulation.settings import MonteCarlo
@@ -46,7 +47,7 @@ class _Columns(NamedTuple):
 
 
 def greeks(
-    model: Model,
+    model: AnyModel,
     product: Product,
     monte_carlo: MonteCarlo,
     rate: Rate = 0.0,
@@ -62,6 +63,8 @@ def greeks(
     today = Scenario(model, product, RateCurve.of(rate).given)
     check_has_greeks(model, product)
     chosen = _checked_names(names)
+    if names is GREEKS and not today.dynamics.volatility_count:
+        chosen.remove("vega")
     steps_per_year = max(monte_carlo.steps_per_year, _FEWEST_STEPS / product.expiry)
     monte_carlo = dataclasses.replace(monte_carlo, steps_per_year=steps_per_year)
     result = price_dataset(model, product, monte_carlo, today.rates, {})
@@ -70,7 +73,7 @@ def greeks(
     for name in chosen:
         parts, axes = parts_of(name, model, product), axes_of(name, model, product)
         found: dict[Greek, _Columns] = {}
-        for together in _sharing_paths(parts):
+        for together in _sharing_paths(parts, today):
             columns, doubt = _estimates(together, today, monte_carlo)
             found |= dict(zip(together, columns, strict=True))
             if doubt:
@@ -90,9 +93,9 @@ def _checked_names(names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(checks.one_of("names", name, GREEKS) for name in listed))
 
 
-def _sharing_paths(parts: Sequence[Greek]) -> list[list[Greek]]:
+def _sharing_paths(parts: Sequence[Greek], today: Scenario) -> list[list[Greek]]:
     distinct = list(dict.fromkeys(parts))
-    if parts[0].moves_paths:
+    if parts[0].moves_paths or not today.dynamics.is_proportional:
         return [[part] for part in distinct]
     return [distinct]
 
@@ -136,12 +139,14 @@ def _sample(group: BumpedGroup, monte_carlo: MonteCarlo, pilot: Pilot, paths: in
 
 
 def _doubt(group: BumpedGroup, grid: MonteCarlo, product: Product, samples: Moments) -> str:
+    if group.samplers[0].price.may_lose_its_mean:
+        return LOST_MEAN
     if any(term.sampler.has_infinite_variance for term in group.samplers[0].terms):
         return "the payoff has infinite variance, as the futures price's second moment explodes before expiry"
     if group.is_constant:
         return ""
-    if leaves_most_unresolved(group, grid):
-        return UNRESOLVED
+    if doubt := doubt_of_steps(group, grid):
+        return doubt
     if hides_jumps(group, grid.paths, samples.mean, samples.std_error)[group.d].any():
         return RARE_JUMPS
     widths = group.by_check("ceiling") - group.by_check("floor")

@@ -49,11 +49,20 @@ def bound_bias(
     def unseen(chosen: Mask, chances: Floats) -> Floats:
         return group.tails(chosen, means, chances).sum(axis=0)
 
-    if is_extrapolated(group, grid):
+    if not is_extrapolated(group, grid):
+        found = convergence.by_size(samples, is_refined, is_sparse, rounding, unseen)
+        changes = samples.absolute
+    elif group.is_batched or group.dynamics.stepping(grid).has_known_order:
         found = convergence.by_extrapolation(samples, errors, levels.deepest, rounding)
         changes = samples.mean
     else:
-        found = convergence.by_size(samples, is_refined, is_sparse, rounding, unseen)
+        deepest = levels.deepest, np.arange(group.size)
+        found = convergence.by_both(
+            convergence.by_size(samples, is_refined, is_sparse, rounding, unseen),
+            convergence.by_extrapolation(samples, errors, levels.deepest, rounding),
+            samples.mean[deepest],
+            errors[deepest],
+        )
         changes = samples.absolute
     unresolved = resolution.allow_for_unresolved(group, grid, levels.deepest, means, levels.deepest > 0)
     remainder = np.where(minimums.can_show_bias(levels), found.bound, np.inf)

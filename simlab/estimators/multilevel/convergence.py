@@ -13,6 +13,10 @@ it. The signed mean of d_l is most often far smaller than a_l, but no use is mad
 a sqrt(h) + b h^2 is (17 D - D') / 15. The larger of its size and |D| covers a h^p + b h^2 for every p from
 1/2 to 2, with a and b of either sign. Where D plainly falls more slowly than that, its measured ratio is
 used.
+
+**By both**, where the order of a scheme is not known. The sizes must be seen to fall, or there is no bound.
+Their ratio r then stands for that of the signed changes, which fall at least as fast in the long run. Up to
+r = 1/2 the extrapolation holds. Beyond it the remainder is that of |D|, raised for its noise, falling by r.
 """
 
 from collections.abc import Callable
@@ -75,6 +79,16 @@ def by_extrapolation(changes: Moments, errors: Floats, deepest: Indices, roundin
     error = errors[deepest, checks] + rounding
     ratio = np.where(np.abs(last) > _PLAIN * error, np.abs(last) / (np.abs(before) + _TINY), np.nan)
     return Convergence(extrapolated(before, last, error), ratio, np.zeros_like(errors, bool))
+
+
+def by_both(of_sizes: Convergence, extrapolation: Convergence, last: Floats, error: Floats) -> Convergence:
+    """`last` is D, with its standard `error`."""
+    ratio = np.where(of_sizes.ratio <= SLOWEST_RATIO, of_sizes.ratio, SLOWEST_RATIO)
+    if_slow = remainder(np.abs(last) + _DEVIATIONS * error, ratio) / _SAFETY
+    signed = np.maximum(extrapolation.bound, np.where(ratio > _ROOT_RATIO, if_slow, 0.0))
+    return of_sizes._replace(
+        bound=np.where(np.isinf(of_sizes.bound), np.inf, np.minimum(of_sizes.bound, signed))
+    )
 
 
 def by_size(

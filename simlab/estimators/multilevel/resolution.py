@@ -13,6 +13,7 @@ from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.simulation.settings import MonteCarlo
 
 _NEGLIGIBLE_SHARE, _MOST = 1e-16, 0.5
+_FAR_TOO_LONG = 4  # times the longest step from which grids should converge
 UNRESOLVED = "the variance dies faster than a step on most paths, so the bias may be large; take more steps"
 
 
@@ -36,9 +37,14 @@ def allow_for_unresolved(
     return group.tails(shares > _NEGLIGIBLE_SHARE, means, shares).sum(axis=0)
 
 
-def leaves_most_unresolved(group: Group, grid: MonteCarlo) -> bool:
-    """On one fixed grid, where nothing measures the bias. A value may then be far off."""
+def doubt_of_steps(group: Group, grid: MonteCarlo) -> str:
+    """Why a value may be far off on one fixed grid, where nothing measures the bias. Empty with no cause."""
     if not group.has_bias(grid):
-        return False
+        return ""
+    stepping, step = group.dynamics.stepping(grid), group.longest_step(grid, 0, 0.0, group.dates[-1])
+    if not stepping.has_known_order and step > _FAR_TOO_LONG * stepping.longest_step:
+        return (
+            f"the steps are too long for this model; raise steps_per_year to {1 / stepping.longest_step:.3g}"
+        )
     shares = unresolved_shares(group, grid, np.zeros(group.size, np.intp), np.ones(group.size, bool))
-    return bool((shares > _MOST).any())
+    return UNRESOLVED if (shares > _MOST).any() else ""

@@ -92,4 +92,5 @@ def allow_for_tails(group: Group, means: Floats, chances: Floats, is_sparse: Mas
     chances = np.maximum(np.where(is_sparse | ~group.by_check("has_light_tails"), chances, 0.0), of_jumps)
     found = group.tails(chances > 0, means, chances) + by_probes
     is_unbounded = np.isinf(group.by_check("ceiling") - group.by_check("floor"))
+    is_unbounded &= ~group.by_check("has_probed_tails")
     return Tails(*np.where(is_sparse & is_unbounded, np.inf, found))

@@ -15,6 +15,7 @@ from analytic.products import CalendarSpread, European, Product, look_up
 from analytic.products.asian import Asian
 from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
+from analytic.products.positivity import is_positive
 from analytic.rates import RateCurve
 from simlab.estimators.samplers.sampler import Discontinuity
 from simlab.simulation.dynamics import Dynamics, Move
@@ -29,6 +30,8 @@ class Discontinuities(NamedTuple):
 
 
 def discontinuities_of(product: Product, rates: RateCurve) -> Discontinuities:
+    if not is_positive(product):  # it has no log-prices
+        return _anywhere(product, rates)
     return (look_up(_BY_TYPE, product) or _anywhere)(product, rates)
 
 

@@ -117,7 +117,7 @@ class _RankSampler(_OnOneDate):
     _sensitivity: float
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
-        grids = np.split(snapshots[0].growth(self.maturities[0]), paths.run.grids, axis=1)
+        grids = np.split(snapshots[0].growth(self.maturities[0]), paths.grids, axis=1)
         return no_controls(np.stack([self._statistics(checks, *prices) for prices in grids], axis=1))
 
     def jumps(self) -> Sequence[Discontinuity]:

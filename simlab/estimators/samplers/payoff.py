@@ -3,10 +3,11 @@
 Nothing is known of a payoff where no path has been, so it is tried on *probes*: paths whose log-returns are
 stretched up to fivefold. A probe that pays c more than the mean allows for c p, where p is the lesser of the
 chance that went unseen and Chernoff's bound on the chance of so large a return. Where the model has jumps,
-however rare, half of the probes are made to jump.
+however rare, half of the probes are made to jump. A model with a `TailLaw` gives its own: see `shortfall.py`.
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,9 +15,10 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.products import Future, Product
+from analytic.products import Future, Product, standard_type
 from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
+from analytic.products.payoff import Payoff
 from analytic.products.positivity import is_positive
 from analytic.rates import RateCurve
 from simlab.estimators.moment_bounds import chance_beyond, has_moment
@@ -26,18 +28,25 @@ from simlab.estimators.samplers.discontinuities import (
     discontinuities_of,
 )
 from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Sampler, Snapshot
-from simlab.simulation.dynamics import Dynamics, Paths
+from simlab.estimators.samplers.shortfall import WeightedValues
+from simlab.simulation.dynamics import Dynamics, Paths, WeightedPrices, units_of
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.tile import LANES
 
 # A standard error needs the second moment, and the error of that estimate needs the fourth.
 FOR_VARIANCE, FOR_LIGHT_TAILS = 2, 4
+LOST_MEAN = (
+    "the price does not keep its mean, or its paths explode: it looks to be a strict local martingale, whose "
+    "grids converge to a wrong value for any payoff that has no bound. Puts and digitals can still be judged"
+)
 _ROUNDING = 1e-11  # as a share of the prices and the strike: far above the 1e-14 of `elementary.py`
 # Some hundreds of paths reach three deviations, so a fivefold stretch reaches 15, where Chernoff's bound is
 # below any chance that counts. Probes need only look like paths, so few steps will do.
 _STRETCHES, _NEGLIGIBLE_CHANCE = (1, 1.5, 2, 3, 5), 1e-20
 _PROBE_STREAM, _PROBE_STEPS = 999, 16
 _FEWEST_PROBES, _MOST_PROBES, _PROBE_NUMBERS = 128, 2048, 2**21  # as many as hold that many prices
+_TILES_OF_WEIGHTED_PROBES = 4, 32  # the fewest and the most
 _LEAST_GROWTH = 1e-50  # a price may underflow to 0
 
 
@@ -68,6 +77,7 @@ class PayoffSampler(Sampler):
     ) -> None:
         if product.is_watched_continuously:
             raise InvalidArgument("a barrier that is watched at every moment cannot be simulated; give dates")
+        dynamics = dynamics.starting_from(product.futures, rates, product.expiry)
         self.dynamics, self.product, self.rates = dynamics, product, rates
         if getattr(product, "average", None) == "geometric" and not dynamics.keeps_prices_positive:
             raise InvalidArgument("a geometric average needs prices above 0, and this model's can fall below")
@@ -75,26 +85,44 @@ class PayoffSampler(Sampler):
         self.discount = rates.discount(product.expiry)
         self._accruals = rates.accruals(product.observation_dates, product.expiry)
         self.forwards, maturities = product.curve(rates)
-        scale = np.nanmax(abs(self.forwards)) * len(product.futures) + np.nan_to_num(abs(product.strikes))
+        self._size = max(np.nanmax(abs(self.forwards)), *map(dynamics.price_scale, product.futures))
+        scale = self._size * len(product.futures) + np.nan_to_num(abs(product.strikes))
         self.rounding = self.discount * _ROUNDING * scale
-        bounds = self.bounds() if self.has_positive_prices else product.payoff_range()
+        bounds = self.bounds() if self.has_positive_prices else self._range()
         floor, ceiling = (self.discount * np.broadcast_to(each, scale.shape) for each in bounds)
-        floor = np.where(floor == 0, 0, floor - self.rounding)
+        floor = np.where(floor == 0, 0, floor - self.rounding - self._lost_mean)
         super().__init__(product.observation_dates, maturities, floor, ceiling + self.rounding)
         self.is_constant = not dynamics.moves_before(product.expiry)
         self.has_controls = (
             wants_conditioning(monte_carlo) if monte_carlo.control is None else monte_carlo.control
         )
         self._is_bounded = bool(np.isfinite([floor, ceiling]).all())
+        self.has_probed_tails = dynamics.tail_law is not None and standard_type(product) not in (None, Payoff)
         self.work_per_path = 0.7 * maturities.size
         if dynamics.jump_law is not None and isinstance(product, Digital | Barrier):
             check_clear_of_atom(dynamics, self.jumps(), f"the level at which this {product.type_name} pays")
 
     @functools.cached_property
     def caveat(self) -> str:  # type: ignore[override]
-        if self._is_bounded:
+        if self.may_lose_its_mean:
+            return LOST_MEAN
+        if self._is_bounded or self.has_probed_tails:
             return ""
         return "nothing bounds this payoff, so it can be judged only once enough paths carry its variance"
+
+    @property
+    def may_lose_its_mean(self) -> bool:
+        """Whether grids may converge to a wrong value, since they keep a mean that the model loses."""
+        law = self.dynamics.tail_law
+        return law is not None and math.isinf(law.lost_share) and not self._is_bounded
+
+    @functools.cached_property
+    def probed_prices(self) -> WeightedValues:
+        """Of each contract on its last date, under a model with a `TailLaw`."""
+        prices, weights = self._weighted_prices
+        return WeightedValues(
+            np.array([prices[self._last_date(n), n] for n in range(prices.shape[1])]), weights
+        )
 
     @property
     def has_positive_prices(self) -> bool:
@@ -126,22 +154,27 @@ class PayoffSampler(Sampler):
             trading = ~np.isnan(maturities)
             rows[trading] = snapshot.growth(maturities[trading])
         controls = [prices[date, contract, None] - 1 for date, contract in self._price_controls]
-        prices *= self.forwards[:, :, None]
+        prices *= units_of(self.forwards)[:, :, None]
         return self.discount * self.cash(prices)[checks], np.concatenate([snapshots[-1].controls, *controls])
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
-        probes = self._probes
-        weighted = (probes.cash[checks] - means[:, None]) * np.minimum(chances[:, None], probes.chances)
         # On both sides, since a control extends a rise beyond the paths, and a knock-out then loses all that.
-        found = np.tile(np.abs(weighted).max(axis=1), (2, 1))
+        found = np.tile(self._by_probes(checks, means, chances), (2, 1))
         if self._is_bounded:
             return found + super().tails(checks, means, chances)
         return found
 
+    def hides_tails(self, means: Floats, errors: Floats, paths: int) -> bool:
+        """Under a `TailLaw`: whether what so many paths are likely to miss outweighs their errors."""
+        if self.is_constant:
+            return False
+        missed = self._weighted_cash.shortfalls(means, np.full_like(means, 1 / paths))
+        return bool((missed > 2 * errors + self.rounding).any())
+
     def fixed_error(self, means: Floats, batch: int) -> Floats | float:
         if self.is_constant:
             return self.rounding
-        return self.rounding * (TABLE_ERROR / _ROUNDING)
+        return self.rounding * (TABLE_ERROR / _ROUNDING) + self._lost_mean
 
     def take_sides_of(self, other: "PayoffSampler") -> None:
         """Sample a call or a put wherever `other` does, so that the two have their noise in common."""
@@ -169,6 +202,47 @@ class PayoffSampler(Sampler):
         if np.isinf(cash).any():
             raise InvalidArgument(f"{subject} returned an infinite value")
         return cash.reshape(shape).astype(float, copy=False)
+
+    def _range(self) -> tuple[Floats | float, Floats | float]:
+        """Of the payoff. Where prices stay positive, a ceiling that holds for an infinite mean is one."""
+        law, (least, most) = self.dynamics.tail_law, self.product.payoff_range()
+        if law and law.never_falls_below_zero and standard_type(self.product) and is_positive(self.product):
+            with np.errstate(invalid="ignore"):
+                most = np.fmin(most, self.product.accrued_bounds(self.forwards * np.inf, self.rates)[1])
+        return least, most
+
+    @property
+    def _lost_mean(self) -> float:
+        """What a payoff that grows as its prices do may owe to a loss of their means too small to refuse."""
+        law = self.dynamics.tail_law
+        if law is None or math.isinf(law.lost_share) or standard_type(self.product) is Digital:
+            return 0.0
+        return self.discount * law.lost_share * self._size * len(self.product.futures)
+
+    def _by_probes(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
+        if self.may_lose_its_mean:
+            return np.full_like(means, np.inf)
+        if self.dynamics.tail_law is None:
+            probes = self._probes
+            weighted = (probes.cash[checks] - means[:, None]) * np.minimum(chances[:, None], probes.chances)
+            return np.abs(weighted).max(axis=1)
+        cash, weights = self._weighted_cash
+        typical = 0.0 if self._is_bounded else self.discount * self.probed_prices.spreads().max()
+        return WeightedValues(cash[checks], weights).allowances(means, chances, typical)
+
+    @functools.cached_property
+    def _weighted_prices(self) -> WeightedPrices:
+        law = self.dynamics.tail_law
+        assert law is not None
+        tiles = np.clip(_PROBE_NUMBERS // (self.maturities.size * LANES), *_TILES_OF_WEIGHTED_PROBES)
+        found = law.probes(self.product.futures, self.dates, int(tiles) * LANES, self._seed)
+        found.prices[np.isnan(self.maturities)] = np.nan
+        return found
+
+    @functools.cached_property
+    def _weighted_cash(self) -> WeightedValues:
+        prices, weights = self._weighted_prices
+        return WeightedValues(self.discount * self.cash(prices), weights)
 
     def _take_sides(self, signs: Floats) -> None:
         """By strike, 1 to sample the call and -1 the put. Parity gives the product's own."""

@@ -12,6 +12,7 @@ from analytic.products.base import Option
 from analytic.products.digital import Digital
 from analytic.rates import RateCurve
 from simlab.estimators.samplers.asian import AsianSampler
+from simlab.estimators.samplers.parity import ParitySampler
 from simlab.estimators.samplers.payoff import PayoffSampler, may_condition
 from simlab.estimators.samplers.sampler import Indices
 from simlab.estimators.samplers.vanilla import DigitalSampler, VanillaSampler
@@ -21,6 +22,7 @@ from simlab.simulation.settings import MonteCarlo
 # Faster ways than the generic one: for any estimator, and for the conditional one alone.
 _FASTER: dict[type, Any] = {European: VanillaSampler, CalendarSpread: VanillaSampler}
 _CONDITIONAL: dict[type, Any] = _FASTER | {Digital: DigitalSampler, Asian: AsianSampler}
+_BY_PROBES: dict[type, Any] = {European: ParitySampler}  # in their place, where no moment is bounded
 
 
 class Merged(NamedTuple):
@@ -33,7 +35,10 @@ def sampler_for(
     dynamics: Dynamics, product: Product, rates: RateCurve, monte_carlo: MonteCarlo
 ) -> PayoffSampler:
     """For a product with no early exercise."""
-    table = _CONDITIONAL if may_condition(dynamics, product, monte_carlo) else _FASTER
+    if dynamics.starting_from(product.futures, rates, product.expiry).tail_law is not None:
+        table = _BY_PROBES
+    else:
+        table = _CONDITIONAL if may_condition(dynamics, product, monte_carlo) else _FASTER
     kind = look_up(table, product) or PayoffSampler
     return kind(dynamics, product, rates, monte_carlo)
 

@@ -64,6 +64,8 @@ class Sampler:
     has_controls = False
     has_light_tails = True
     """Whether samples that look normal can be trusted to be. Otherwise `tails` is always allowed for."""
+    has_probed_tails = False
+    """Whether `tails` hold for a check that few paths carry, even though nothing bounds its samples."""
     unseen_size: Floats | float = 0.0
     """By check, how far from its mean a sample is on paths too rare to be seen, where probes measure that."""
     caveat = ""

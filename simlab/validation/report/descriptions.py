@@ -7,6 +7,7 @@ from analytic.model import Model
 from analytic.products import Product, product_types
 from analytic.steps import Steps
 from simlab.io.codec import decode, encode
+from simlab.io.models import decode_model
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.tolerance import Tolerance
 
@@ -37,14 +38,18 @@ def _rebuilt(kind: type, data: Any) -> Any:
         return [_rebuilt(kind, item) for item in data]
     if kind is Tolerance and isinstance(data, dict) and "absolute" not in data:  # one for each Greek
         return {name: _rebuilt(kind, item) for name, item in data.items()}
+    if kind is Model:
+        return decode_model(data)
     return decode(kind, data) if isinstance(data, dict) else data
 
 
 def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
     """Format 1 gave every object's class as its `type`."""
-    if fields.get("type") in _FORMAT_1_PARTS:
+    if not isinstance(fields.get("type"), str):  # a parameter may have that name
+        return fields
+    if fields["type"] in _FORMAT_1_PARTS:
         del fields["type"]
-    elif "type" in fields:
+    else:
         names = {kind.__name__: name for name, kind in product_types().items()}
         fields["type"] = names.get(fields["type"], fields["type"])
     return fields

@@ -10,6 +10,8 @@ from analytic import checks as arguments
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import Model
+from analytic.products import Future
+from analytic.rates import RateCurve
 from simlab.estimators.samplers.laws import ChanceSampler, WaveSampler
 from simlab.estimators.samplers.sampler import Sampler
 from simlab.simulation.models import checked_dynamics, dynamics_of
@@ -89,8 +91,15 @@ class Legs:
     """The contracts whose log-returns up to a horizon are in question."""
 
     def __init__(self, model: Model, horizon: float, maturities: ArrayLike) -> None:
-        self.model, self.dynamics = model, dynamics_of(model)
+        self.model, dynamics = model, dynamics_of(model)
         self.horizon, self.maturities = arguments.horizon_and_maturities(horizon, maturities)
+        if not dynamics.is_proportional:
+            raise InvalidArgument(
+                "under these Equations the law of returns depends on today's prices, which are not given "
+                "here; judge digitals with simlab.validate instead"
+            )
+        futures = [Future(1.0, maturity) for maturity in self.maturities.tolist()]
+        self.dynamics = dynamics.starting_from(futures, RateCurve(0.0), self.horizon)
         self._is_scalar = np.ndim(maturities) == 0
 
     def points(self, name: str, entries: Any) -> tuple[Floats, tuple[int, ...]]:

@@ -170,7 +170,10 @@ def price_references(
             product = terms.european
         samplers.append(sampler_for(dynamics, product, rates, monte_carlo))
         places.append(among_all)
-    held = shared_references(dynamics, samplers, places, monte_carlo)
+    held: list[Any] = []
+    for started in dict.fromkeys(sampler.dynamics for sampler in samplers):
+        own = [number for number, sampler in enumerate(samplers) if sampler.dynamics == started]
+        held += shared_references(started, [samplers[n] for n in own], [places[n] for n in own], monte_carlo)
     if not early:
         return held
     from simlab.validation.subjects.early_exercise import brackets  # late: it brings kernels of its own
