@@ -34,8 +34,7 @@ _LEFT_OVER, _STRAYS = 0.45, 4  # a smaller share or number of suspects is the fr
 _DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has been found
 _MAP_POINTS = ((1000, 24), (100, 12), (0, 8))  # from so many examples, so many along a side of the map
 _MAPPED_QUANTILE = 0.25  # of the suspects' gaps: the size of error that a map by simulation looks for
-_FOR_DIAGNOSIS = Sought(sharpness=5)
-_NOISIEST = 3  # times the median slack. A noisier case would outweigh the others in a diagnosis
+_SUSPECTS_DIAGNOSED = 12
 _MOST_SIMULATIONS = 2 * _ATTEMPTS + _DOUBTS + _SPOT_CHECKS
 
 
@@ -187,24 +186,35 @@ class _Hunt:
         if report.verdict == "fail":
             with probe.seeking(_for_a_map([trial, *filter(trial.fails_like, self._screened)])):
                 grid = slice_through(probe, trial, region, self._points) if region else None
-            self._findings.append(Finding(simulation, region, grid, self._causes(trial)))
+            self._findings.append(Finding(simulation, region, grid, self._causes(trial, region)))
 
-    def _causes(self, trial: Trial) -> list[Cause]:
-        """From a book of random products on the trial's model."""
-        probe, book = self._probe, []
-        model = {name: trial.point[name] for name in probe.space.model_axes}
-        with probe.stage("diagnosing"), probe.seeking(_FOR_DIAGNOSIS._replace(size=trial.gap / 2)):
-            for places in self._random.random((0 if trial.fault else self._points, len(probe.space.free))):
-                each = probe(probe.space.point(places) | model)
-                if each and not each.fault and (each.is_simulated or not each.slack) and each.slack < np.inf:
-                    book.append(each)
+    def _causes(self, trial: Trial, region: Region | None) -> list[Cause]:
+        if trial.fault:
+            return []
+        book = self._clearest_suspects(trial, region) if trial.is_simulated else self._on_model_of(trial)
         if not any(each.is_suspect for each in book):
             return []
-        slacks = [each.slack for each in book if each.is_suspect]
-        book = [each for each in book if each.slack <= _NOISIEST * np.median(slacks)]
         return causes(
             [Entry(x.case, *np.array([[x.value], [x.reference], [x.slack + 1e-9], [0]])) for x in book]
         )
+
+    def _on_model_of(self, trial: Trial) -> list[Trial]:
+        """A book of random products."""
+        space, book = self._probe.space, []
+        model = {name: trial.point[name] for name in space.model_axes}
+        with self._probe.stage("diagnosing"), self._probe.seeking(Sought(np.inf)):
+            for places in self._random.random((self._points, len(space.free))):
+                if (each := self._probe(space.point(places) | model)) and not each.fault and not each.slack:
+                    book.append(each)
+        return book
+
+    def _clearest_suspects(self, trial: Trial, region: Region | None) -> list[Trial]:
+        """In most random products a simulation would show nothing but its noise."""
+        self._probe.show("diagnosing")
+        alike = filter(trial.fails_like, self._screened)
+        inside = [each for each in alike if region is None or region.holds(each.point)]
+        inside.sort(key=lambda each: -each.score)
+        return list(dict.fromkeys([trial, *inside]))[:_SUSPECTS_DIAGNOSED]
 
 
 def _for_a_map(suspects: list[Trial]) -> Sought:
