@@ -6,9 +6,24 @@ import math
 import numpy as np
 from scipy.signal import fftconvolve
 from scipy.special import ndtr
+from scipy.stats import norm
 
 import analytic as an
 
+NORMAL = an.Equations(["dF = volatility * dW1"], {"volatility": 20})
+HESTON = an.Equations(
+    [
+        "dF = sqrt(v) * F * dW1",
+        "dv = kappa * (theta - v) * dt + sigma * sqrt(v) * (rho * dW1 + sqrt(1 - rho**2) * dW2)",
+    ],
+    {"v": 0.06, "kappa": 1.5, "theta": 0.09, "sigma": 0.4, "rho": -0.5},
+    truncated=["v"],
+)
+SABR = an.Equations(
+    ["dF = a * F**beta * dW1", "da = nu * a * (rho * dW1 + sqrt(1 - rho**2) * dW2)"],
+    {"a": 3, "beta": 0.5, "nu": 0.4, "rho": -0.3},
+    absorbed=["F"],
+)
 _CELLS, _DEVIATIONS = 8000, 8
 
 
@@ -77,3 +92,30 @@ def uncorrelated_barrier(model, option, rate):
         image = vanilla(model, option, rate, future=mirrored) - image
     image *= option.future.price / option.barrier
     return barrier_at_expiry(model, option, rate) + (-image if option.knocks_out else image)
+
+
+def bachelier(model, option, rate):
+    deviation = abs(model.parameters["volatility"]) * math.sqrt(option.expiry)
+    gain = option.sign * (option.future.price - option.strike)
+    value = gain * ndtr(gain / deviation) + deviation * norm.pdf(gain / deviation)
+    return math.exp(-rate * option.expiry) * value
+
+
+def heston(model, option, rate):
+    given = dict(model.parameters)
+    return an.price(an.Model([an.StochasticFactor(v0=given.pop("v"), **given)]), option, rate)
+
+
+def hagan(model, option, rate):
+    """Hagan, Kumar, Lesniewski and Woodward (2002), equation 2.17. It is close where nu^2 expiry is small."""
+    a, beta, nu, rho = (model.parameters[name] for name in ("a", "beta", "nu", "rho"))
+    future, strikes, gap = option.future.price, option.strikes, 1 - beta
+    logs, scale = np.log(future / strikes) + 1e-7, (future * strikes) ** (gap / 2)
+    z = nu / a * scale * logs
+    x = np.log((np.sqrt(1 - 2 * rho * z + z**2) + z - rho) / (1 - rho))
+    drift = (gap * a / scale) ** 2 / 24 + rho * beta * nu * a / (4 * scale) + (2 - 3 * rho**2) * nu**2 / 24
+    level = a / scale / (1 + (gap * logs) ** 2 / 24 + (gap * logs) ** 4 / 1920)
+    deviations = level * z / x * (1 + drift * option.expiry) * math.sqrt(option.expiry)
+    up, sign = np.log(future / strikes) / deviations + deviations / 2, option.sign
+    values = sign * (future * ndtr(sign * up) - strikes * ndtr(sign * (up - deviations)))
+    return math.exp(-rate * option.expiry) * values.reshape(option.shape)

@@ -124,7 +124,8 @@ def _group(case: Case, monte_carlo: MonteCarlo) -> Group:
         raise InvalidArgument("early exercise is not repriced")
     check_prices(model, product)
     dynamics = checked_dynamics(model, monte_carlo, product.expiry)
-    return Group(dynamics, [sampler_for(dynamics, product, RateCurve.of(rate), monte_carlo)])
+    sampler = sampler_for(dynamics, product, RateCurve.of(rate), monte_carlo)
+    return Group(sampler.dynamics, [sampler])
 
 
 def _work_per_path(group: Group, grid: MonteCarlo) -> float:

@@ -52,6 +52,22 @@ def test_a_range_of_decades_is_log_uniform():
     assert 0.4 < np.median(values) < 2.5
 
 
+def test_a_parameter_may_share_its_name_with_a_term():
+    model = an.Equations(["dF = rate * dW1"], {"rate": 20})
+    (case, *_) = drawn(model, {"model.rate": 25, "rate": 0.01})
+    assert (case.model.parameters["rate"], case.rate) == (25, 0.01)
+
+
+def test_prices_and_strikes_are_negative_only_where_the_model_allows():
+    ranges = {"price": (-20, 20), "strike": (-30, -10)}
+    cases = drawn(an.Equations(["dF = 20 * dW1"]), ranges)
+    assert min(case.product.future.price for case in cases) < -19
+    assert all(-30 <= case.product.strike <= -10 for case in cases)
+    for name, ends in ranges.items():
+        with pytest.raises(an.InvalidArgument, match=name):
+            drawn(SPIKY, {name: ends})
+
+
 def test_barriers_are_dated_unless_asked():
     assert all(case.product.dates for case in drawn(SPIKY, {}, "barrier"))
     cases = drawn(SPIKY, {"watching": "continuous", "rebate": 2}, "barrier")
