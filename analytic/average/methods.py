@@ -46,6 +46,9 @@ def choose(product: Asian, method: str | None) -> Any:
 
 def price(model: Model, product: Asian, rates: RateCurve, method: str | None = None) -> Floats:
     prices = np.array([each.price for each in product.futures])
+    if not product.dates:
+        choose(product, method)
+        return product.payoff(prices[None, None])[:, 0]
     return repricer(model, product, rates, method)(prices, rates)
 
 

@@ -20,7 +20,7 @@ class Asian(Option):
     """An option on the average of the prices fixed on `dates` and of those in `past`, paid on the last date.
 
     `futures` is one future or a Spot, or a strip in order of maturity: each date then takes the first
-    contract that has not matured. All fixings weigh the same.
+    contract that has not matured. All fixings weigh the same. With no `dates` left, it is paid today.
     """
 
     type_name = "asian"
@@ -34,9 +34,10 @@ class Asian(Option):
 
     def __post_init__(self) -> None:
         past = np.atleast_1d(checks.finite_array("past", self.past))
+        is_all_past = past.size > 0 and checks.finite_array("dates", self.dates).shape == (0,)
         self._set(
             futures=check_underlyings("futures", self.futures),
-            dates=check_dates("dates", self.dates),
+            dates=() if is_all_past else check_dates("dates", self.dates),
             average=checks.one_of("average", self.average, ("arithmetic", "geometric")),
             past=tuple(past.ravel().tolist()),
         )
@@ -55,11 +56,11 @@ class Asian(Option):
 
     @property
     def expiry(self) -> float:
-        return self.dates[-1]
+        return self.observation_dates[-1]
 
     @property
     def observation_dates(self) -> Dates:
-        return self.dates
+        return self.dates or (0.0,)
 
     @property
     def fixing_count(self) -> int:

@@ -16,6 +16,11 @@ from analytic.rates import RateCurve
 
 Knock: TypeAlias = Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"]
 
+UNWATCHED_BREACH = (
+    "Today's price is at or beyond the barrier of {}, but today is not watched, so nothing is taken to be "
+    "knocked in or out yet. To watch today, list the dates from 0."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Barrier(OptionOnOne):
@@ -55,6 +60,10 @@ class Barrier(OptionOnOne):
         return self.knock.endswith("out")
 
     @property
+    def may_pay_early(self) -> bool:
+        return self.knocks_out and self.rebate > 0
+
+    @property
     def is_watched_continuously(self) -> bool:
         return self.dates is None
 
@@ -67,6 +76,11 @@ class Barrier(OptionOnOne):
     def is_settled(self) -> bool:
         """Whether it is hit today: a knock-out is then its rebate, and a knock-in the vanilla."""
         return self.is_breached and (self.dates is None or self.dates[0] == 0)
+
+    @property
+    def is_breached_unwatched(self) -> bool:
+        """Many pricers take such an option as knocked already, and then fail for no plain reason."""
+        return self.is_breached and not self.is_settled
 
     @property
     def observation_dates(self) -> Dates:
@@ -99,7 +113,7 @@ class Barrier(OptionOnOne):
         return np.where(is_hit, super().payoff(prices), self.rebate)
 
     def accrued_payoff(self, prices: Floats, accruals: Floats) -> Floats:
-        if not (self.knocks_out and self.rebate):
+        if not self.may_pay_early:
             return self.payoff(prices)
         hits = self._hits(prices)
         rebates = np.where(hits.any(axis=1), self.rebate * accruals[hits.argmax(axis=1)], 0.0)
@@ -117,17 +131,15 @@ class Barrier(OptionOnOne):
 
     def accrued_bounds(self, forwards: Floats, rates: RateCurve) -> tuple[Floats | float, Floats | float]:
         floor, ceiling = self.bounds(forwards)
-        if not (self.knocks_out and self.rebate):
+        if not self.may_pay_early:
             return floor, ceiling
         dates = self.dates or (0.0, *rates.changes_before(self.expiry), self.expiry)
         return floor, ceiling + self.rebate * rates.accruals(dates, self.expiry).max()
 
     def _hits(self, prices: Floats) -> NDArray[np.bool_]:
-        """By path and watched date."""
+        """By path and watched date. With no `dates`, it misses the hits between these prices."""
         if self.dates is None:
-            raise InvalidArgument(
-                "this barrier is watched at every moment, so no dates' prices fix its payoff"
-            )
+            return self.is_beyond(prices[:, :, 0]) | self.is_breached
         return self.is_beyond(prices[:, : len(self.dates), 0])
 
 

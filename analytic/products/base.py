@@ -73,6 +73,11 @@ class Product:
         return self.bounds(forwards)
 
     @property
+    def may_pay_early(self) -> bool:
+        """Whether `accrued_payoff` may hold cash that is paid before the expiry."""
+        return False
+
+    @property
     def is_watched_continuously(self) -> bool:
         """Whether its cash depends on prices between `observation_dates`."""
         return False
@@ -125,7 +130,7 @@ class Product:
         """The same claim with each Spot replaced by the future that matures at expiry."""
         if not self.has_spot:
             return self
-        if self.early_exercise or len(self.observation_dates) > 1:
+        if self.early_exercise or self.is_watched_continuously or len(self.observation_dates) > 1:
             raise InvalidArgument(
                 f"this {self.type_name} reads its Spot before expiry, so no one future will do"
             )

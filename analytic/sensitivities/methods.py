@@ -28,6 +28,8 @@ def _of_digital(model: Model, product: Digital, rates: RateCurve) -> dict[str, F
 
 
 def _of_asian(model: Model, product: Asian, rates: RateCurve) -> dict[str, Floats] | None:
+    if not product.dates:
+        return _of_cash(model, product)
     if product.average == "geometric":
         return by_transform(model, product, rates, Fixings.of_average(product, rates))
     return None

@@ -1,7 +1,7 @@
 """What the user is told when a book is judged under a table of rates."""
 
 from simlab.market.books.book import Book
-from simlab.market.forward_rates import DISCOUNT_ERROR, is_always_exercisable
+from simlab.market.forward_rates import DISCOUNT_ERROR, reads_every_rate
 
 
 def curve_notes(book: Book, has_pricer: bool, send_curve: bool) -> list[str]:
@@ -13,10 +13,10 @@ def curve_notes(book: Book, has_pricer: bool, send_curve: bool) -> list[str]:
             "The pricer is sent only the zero rate to each expiry, which is not enough for early exercise or "
             "for a spot that is read before expiry. If it can take the curve, add --send-curve."
         )
-    if any(is_always_exercisable(entry.product) for entry in book.entries):
+    if any(reads_every_rate(entry.product) for entry in book.entries):
         notes.append(
-            f"For exercise at any time, discount factors are within 1 part in {1 / DISCOUNT_ERROR:,.0f} of "
-            "the table's."
+            f"For exercise at any time, or a barrier watched at every moment, discount factors are within 1 "
+            f"part in {1 / DISCOUNT_ERROR:,.0f} of the table's."
         )
     judged = {name for entry in book.entries for name in entry.values}
     if "theta" in judged:

@@ -36,9 +36,9 @@ class Samples(NamedTuple):
 
 def sharing(samplers: Sequence[Sampler]) -> list[list[int]]:
     """The places of samplers that can make one group. Many dates would slow down those that have one."""
-    groups: dict[tuple[bool, ...], list[int]] = {}
+    groups: dict[tuple[Any, ...], list[int]] = {}
     for number, sampler in enumerate(samplers):
-        kind = sampler.is_conditional, len(sampler.dates) > 1, sampler.is_constant
+        kind = sampler.is_conditional, len(sampler.dates) > 1, sampler.is_constant, sampler.watch
         groups.setdefault(kind, []).append(number)
     return list(groups.values())
 
@@ -56,6 +56,8 @@ class Group:
         self.is_conditional = samplers[0].is_conditional
         self.is_constant = samplers[0].is_constant
         self.is_batched = samplers[0].is_batched
+        self._watch = samplers[0].watch
+        self.reads_steps = self._watch is not None and self._watch.reads_steps
         sizes = [sampler.floor.size for sampler in samplers]
         self.size = sum(sizes)
         self.places = [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *sizes]))]
@@ -102,7 +104,17 @@ class Group:
         return None if law is None else law.chances(self.horizons)
 
     def has_bias(self, grid: MonteCarlo) -> bool:
-        return self.dates[-1] > 0 and self.dynamics.stepping(grid).has_bias
+        is_watch_biased = self._watch is not None and self._watch.has_bias
+        return self.dates[-1] > 0 and (is_watch_biased or self.dynamics.stepping(grid).has_bias)
+
+    def is_pathwise(self, grid: MonteCarlo) -> bool:
+        """Whether changes between grids are small on every path, so that their size can bound the bias."""
+        return self.dynamics.stepping(grid).is_pathwise and not self.reads_steps
+
+    def longest_delay(self, grid: MonteCarlo) -> int:
+        """In levels, for which the steps between some of its dates may wait to be refined."""
+        is_refined_at_once = _steps_by_stop(self._stops, grid, 1) > _steps_by_stop(self._stops, grid, 0)
+        return 0 if self.reads_steps and is_refined_at_once.all() else grid.longest_delay
 
     def steps(self, grid: MonteCarlo, level: int) -> Indices:
         """By check, up to its last date."""
@@ -121,6 +133,7 @@ class Group:
         np.maximum.at(ending, self._last_dates, paths)
         reaching = np.maximum.accumulate(ending[::-1])[::-1]
         per_step = stepping.work_per_coupled_step if level else stepping.work_per_step
+        per_step += sum(sampler.work_per_step for sampler in self.samplers)
         by_date = per_step * self._steps_by_date(grid, level) + grids * stepping.work_per_date
         by_date += stepping.work_per_year * np.diff(self.dates, prepend=0)
         shared = by_date @ reaching + stepping.work_per_date * paths.max()
@@ -132,15 +145,18 @@ class Group:
     @functools.cached_property
     def run_size(self) -> int:
         """The paths to hold at once: a power of 2, so that memory is flat in their number."""
-        numbers = max(sampler.maturities.size + sampler.floor.size for sampler in self.samplers)
-        if len(self.samplers[0].dates) > 1:  # snapshots are kept until a sampler's last date
+        numbers = max(_prices_held(sampler) + sampler.floor.size for sampler in self.samplers)
+        if (
+            len(self.samplers[0].dates) > 1 and self._watch is None
+        ):  # snapshots are kept until a sampler's last date
             numbers += sum(_HIDDEN_PER_DATE + contracts.size for contracts in self._contracts)
         return min(RUN, max(LANES, 2 ** int(math.log2(_NUMBERS_HELD / numbers))))
 
     def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
         """Independent samples of the `wanted` checks, or Sobol points if the run is of nets."""
         paths = self.dynamics.paths(self._futures, grid, run)
-        for samples in self._walk(paths, wanted):
+        walk = self._walk if self._watch is None else self._watched_walk
+        for samples in walk(paths, wanted):
             if paths.grids > run.grids:
                 samples = samples.folded(_with_twin)
             yield samples.folded(_by_pair) if grid.estimator == "antithetic" else samples
@@ -166,6 +182,17 @@ class Group:
                 yield Samples(number, checks, *self.samplers[number].samples(checks, seen, paths))
             if ending:
                 snapshots = {each: kept for each, kept in snapshots.items() if needed_until[each] > date}
+
+    def _watched_walk(self, paths: Paths, wanted: Mask) -> Iterator[Samples]:
+        assert self._watch is not None
+        watchers = {n: self.samplers[n].watcher(paths) for n in np.unique(self._owners[wanted]).tolist()}
+        for block in self._watch.blocks(paths):
+            for watcher in watchers.values():
+                watcher.see(block)
+        last = self._snapshot(paths, self._contracts[-1], self.samplers[0].has_controls)
+        for number, watcher in watchers.items():
+            checks = np.flatnonzero(wanted[self.places[number]])
+            yield Samples(number, checks, *watcher.samples(checks, last))
 
     def _snapshot(self, paths: Paths, contracts: Indices, has_controls: bool) -> Snapshot:
         maturities = self._maturities[contracts]
@@ -197,6 +224,10 @@ def _with_twin(samples: Floats) -> Floats:
     """The finer grid and its twin give one sample."""
     coarse, fine, twin = np.split(samples, 3, axis=1)
     return np.hstack([coarse, (fine + twin) / 2])
+
+
+def _prices_held(sampler: Sampler) -> int:
+    return sampler.maturities.size if sampler.watch is None else 1
 
 
 def _by_pair(samples: Floats) -> Floats:

@@ -21,6 +21,7 @@ _ORDERS = 1 + np.geomspace(0.02, 5000, 48)
 _LOG_CONSTANTS = (_ORDERS - 1) * np.log(_ORDERS - 1) - _ORDERS * np.log(_ORDERS)
 _ON_SOLD, _ON_STRIKE = (axis.ravel() for axis in np.meshgrid(*[np.geomspace(0.05, 500, 32)] * 2))
 _SHARES = np.linspace(0, 1, 9)[:, None]
+_LARGEST_EXPONENT = 700.0
 _MOST_MOVED = 0.999  # of the sold leg, so that c stays above 0
 
 
@@ -50,6 +51,20 @@ def chance_beyond(dynamics: Dynamics, horizon: float, maturity: float, returns: 
     exponents = np.where(x > 0, moments.upward - _ORDERS * x, moments.downward + (_ORDERS - 1) * x)
     for_any_martingale = -np.maximum(returns, 0)
     return np.exp(np.minimum(exponents.min(axis=-1), for_any_martingale))
+
+
+def growth_on(
+    dynamics: Dynamics, horizon: float, maturity: float, chances: Floats, is_conditional: bool
+) -> Floats:
+    """At least the part of a price's mean of 1 that lies on paths of so much probability (Hölder)."""
+    moments = _upward_moments(dynamics, horizon, maturity, is_conditional)
+    bounds = np.exp(np.minimum(moments / _ORDERS, _LARGEST_EXPONENT)) * chances[:, None] ** (1 - 1 / _ORDERS)
+    return np.minimum(bounds.min(axis=1), 1.0)
+
+
+@functools.lru_cache(maxsize=4096)
+def _upward_moments(dynamics: Dynamics, horizon: float, maturity: float, is_conditional: bool) -> Floats:
+    return dynamics.log_moment_bounds(_ORDERS[None], horizon, [maturity], is_conditional)
 
 
 def price_ceiling(dynamics: Dynamics, product: Product, strikes: Floats, sign: float) -> Floats:

@@ -3,7 +3,7 @@
 Where the zero rate z has the slope s, the mean forward rate from a to b is z(a) + s b. Steps of those means
 have the table's discount factors at their ends. Within a step of length h, the logarithm of the discount
 factor, -z(t) t, is a parabola, and departs from its chord by at most |s| h^2 / 4. So a step ends on every
-date that matters, and steps are short for as long as any option can be exercised at any time.
+date that matters, and steps are short for as long as any option can be exercised, or hit, at any time.
 """
 
 import itertools
@@ -36,10 +36,10 @@ def forward_rates(zero_rates: ZeroRates, products: Sequence[Product], for_theta:
     today = zero_rates(0)
     if len(dates) == 1:  # everything expires today
         return Steps((1.0,), (today,))
-    exercisable_until = max((each.expiry for each in products if is_always_exercisable(each)), default=0.0)
-    earliest = dates[1] if for_theta and exercisable_until == 0 else 0.0
+    read_until = max((each.expiry for each in products if reads_every_rate(each)), default=0.0)
+    earliest = dates[1] if for_theta and read_until == 0 else 0.0
     knots = [time for time in zero_rates.times if earliest < time < dates[-1]]
-    ends = _subdivided(_distinct([*dates, *knots]), zero_rates, exercisable_until)[1:]
+    ends = _subdivided(_distinct([*dates, *knots]), zero_rates, read_until)[1:]
     first = zero_rates(ends[0])
     later = [_mean_forward(zero_rates, start, end) for start, end in itertools.pairwise(ends)]
     if first == today:
@@ -48,14 +48,16 @@ def forward_rates(zero_rates: ZeroRates, products: Sequence[Product], for_theta:
     return _as_steps([ends[0] / 2, *ends], [today, 2 * first - today, *later])
 
 
-def is_always_exercisable(product: Product) -> bool:
+def reads_every_rate(product: Product) -> bool:
+    if product.is_watched_continuously:
+        return product.has_spot or product.may_pay_early
     return product.early_exercise and field_values(product).get("exercise_dates") is None
 
 
 def _dates_that_matter(product: Product) -> list[float]:
     """Those whose discount factors enter its price. A future does not grow, so its fixings need none."""
     dates = [product.expiry]
-    if product.has_spot:
+    if product.has_spot or product.may_pay_early:
         dates += product.observation_dates
     if product.early_exercise:
         dates += field_values(product).get("exercise_dates") or ()

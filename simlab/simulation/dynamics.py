@@ -81,6 +81,25 @@ def units_of(prices: Floats) -> Floats:
     return np.where(prices == 0, 1.0, prices)
 
 
+class Bridges(NamedTuple):
+    """One price over a few steps of one grid. Within a step its *position* is taken for a Brownian bridge."""
+
+    times: Floats  # from the first step's start to the last one's end
+    positions: Floats  # by time and path, as `BridgeLaw.positions` has them
+    variances: Floats  # by step and path
+    slopes: Floats  # by step and path: how that variance rises with the position, or 0. It only cuts the bias
+    # Only where `ConditionalLaw.gives_dated_laws`, of the Gaussian martingale in `DatedLaws`:
+    hidden_variances: Floats = np.empty((0, 0))  # by step and path
+    hidden_change: Floats = np.empty(0)  # by path, over all these steps
+
+
+class DatedLaws(NamedTuple):
+    """Of a log-return since today, by date and path: a trend, plus a Gaussian martingale that is hidden."""
+
+    trends: Floats
+    variances: Floats
+
+
 class Paths(abc.ABC):
     """The paths of `run`, starting today. Arrays that come out have paths along their last axis.
 
@@ -131,6 +150,20 @@ class Paths(abc.ABC):
     def controls(self, is_conditional: bool) -> Floats:
         """By control and path: samples of order 1 whose mean is 0 as the steps vanish."""
         return np.empty((0, self.count))
+
+    def bridges(self, date: float, underlying: Underlying) -> Iterator[list[Bridges]]:
+        """Step to `date` as `advance` and `draw_hidden` would, and give every step on the way, by grid.
+
+        A model with a `BridgeLaw` gives this.
+        """
+        raise NotImplementedError
+
+    def laws_on(self, dates: Sequence[float], underlying: Underlying) -> Iterator[DatedLaws]:
+        """Step through `dates` as `advance` would, and give a few at a time. Nothing hidden is drawn.
+
+        A model gives this where its `ConditionalLaw.gives_dated_laws`.
+        """
+        raise NotImplementedError
 
     def instantaneous_covariances(self, maturities: Floats) -> Floats:
         """Of the contracts' returns, by contract, contract and path."""
@@ -192,6 +225,27 @@ class ConditionalLaw(Protocol):
 
     def shifts_all_maturities(self) -> bool:
         """Whether a shock moves every contract alike."""
+
+    def gives_dated_laws(self, underlying: Underlying, monte_carlo: MonteCarlo) -> bool: ...
+
+
+class BridgeLaw(Protocol):
+    """Of a model whose prices can be watched between the points of a grid, through `Paths.bridges`."""
+
+    def check(self, monte_carlo: MonteCarlo) -> None:
+        """Refuse what the bridges would miss."""
+
+    def positions(self, price: float, forwards: Floats) -> Floats:
+        """Those of one price, at times to which the underlying has these forwards."""
+
+    def is_brownian(self, underlying: Underlying) -> bool:
+        """Whether a position has a constant drift in the clock of its variance, which is known in advance."""
+
+    def even_stretches(self, horizon: float) -> list[float] | None:
+        """The times between which that clock keeps an even pace, or None if it does not."""
+
+    def is_martingale(self, underlying: Underlying) -> bool:
+        """Whether its price over its forward is one."""
 
 
 class JumpChances(NamedTuple):
@@ -313,6 +367,11 @@ class Dynamics(abc.ABC):
 
     @property
     def tail_law(self) -> TailLaw | None:
+        return None
+
+    @property
+    def bridge_law(self) -> BridgeLaw | None:
+        """Without one, a barrier that is watched at every moment is refused."""
         return None
 
     @property

@@ -169,7 +169,7 @@ def _averaging(case: _Case) -> Excesses:
 def _past_fixings(case: _Case) -> Excesses:
     """What is fixed only moves the strike and the size. Past the strike, exercise is sure."""
     option = case.product
-    if option.past and option.average == "arithmetic":
+    if option.past and option.dates and option.average == "arithmetic":
         share = len(option.dates) / option.fixing_count
         moved = (option.strikes - sum(option.past) / option.fixing_count) / share
         fresh = share * case.prices(past=(), strike=np.where(moved > 0, moved, option.strikes))

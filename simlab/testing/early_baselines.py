@@ -16,7 +16,7 @@ from analytic.model import Model
 from analytic.products import Product
 from analytic.rates import RateCurve
 from simlab.estimators.samplers.payoff import PayoffSampler
-from simlab.estimators.samplers.products import sampler_for
+from simlab.estimators.samplers.products import sampler_on_dates
 from simlab.simulation.dynamics import Move
 from simlab.simulation.models import dynamics_of
 from simlab.simulation.settings import MonteCarlo
@@ -34,7 +34,7 @@ def with_bias_checked(
     for product, rates in products:
         own = {name: column[start : start + product.strikes.size] for name, column in columns.items()}
         held = product.as_european() if product.early_exercise else product  # type: ignore[attr-defined]
-        allowances.append(_allowance(sampler_for(dynamics_of(model), held, rates, MonteCarlo()), own))
+        allowances.append(_allowance(sampler_on_dates(dynamics_of(model), held, rates, MonteCarlo()), own))
         start += product.strikes.size
     more = np.concatenate(allowances)
     if count := (more > _WORTH_A_WARNING * (columns["upper"] - columns["lower"])).sum():

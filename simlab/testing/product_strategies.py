@@ -91,7 +91,7 @@ class _Terms:
 
     def dates(self, field: Field) -> list[float] | None:
         """Evenly spread, and ending with the expiry."""
-        if field.name != "dates" and field.default is None and not self.draw(st.booleans()):
+        if field.default is None and not self.draw(st.booleans()):
             return None
         count = self.draw(st.sampled_from(_DATE_COUNTS))
         return sorted({math.ceil(self.days * step / count) / 365 for step in range(1, count + 1)})

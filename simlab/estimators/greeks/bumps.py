@@ -104,6 +104,11 @@ def check_has_greeks(model: Any, product: Product) -> None:
             f"Greeks are not simulated for early exercise, as in this {product.type_name}: bounds on a price "
             "give none on its derivatives. Take those of product.as_european(), or use analytic.greeks"
         )
+    if product.is_watched_continuously:
+        raise InvalidArgument(
+            f"Greeks are not simulated for a {product.type_name} that is watched at every moment. "
+            "Give it dates, or use analytic.greeks where it has a formula"
+        )
     dynamics = Scenario(model, product, rate=0.0).dynamics
     if not dynamics.moves_before(product.expiry):
         raise InvalidArgument(

@@ -19,7 +19,7 @@ from simlab.estimators.greeks.bumps import Greek, Scenario
 from simlab.estimators.greeks.stencil import stencil
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.samplers.payoff import PayoffSampler
-from simlab.estimators.samplers.products import sampler_for
+from simlab.estimators.samplers.products import sampler_on_dates
 from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Mask, Sampler, Snapshot
 from simlab.estimators.work import Work
 from simlab.simulation.dynamics import Dynamics, JumpChances, Paths
@@ -55,10 +55,10 @@ class Difference(Sampler):
 
     def __init__(self, greek: Greek, today: Scenario, monte_carlo: MonteCarlo, halvings: int = 0) -> None:
         self.greek, self.today = greek, today
-        self.price = price = sampler_for(today.dynamics, today.product, today.rates, monte_carlo)
+        self.price = price = sampler_on_dates(today.dynamics, today.product, today.rates, monte_carlo)
         self.terms = []
         for scenario, weights in stencil(greek, today, halvings, is_smooth=price.is_continuous):
-            sampler = sampler_for(scenario.dynamics, scenario.product, scenario.rates, monte_carlo)
+            sampler = sampler_on_dates(scenario.dynamics, scenario.product, scenario.rates, monte_carlo)
             sampler.take_sides_of(price)
             self.terms.append(Term(scenario, sampler, weights))
         samplers = [term.sampler for term in self.terms]

@@ -33,7 +33,7 @@ class StepBias(NamedTuple):
 
 def is_extrapolated(group: Group, grid: MonteCarlo) -> bool:
     """Whether the bound is from signed changes. A statistic of a batch has no change on one path to size."""
-    return group.has_bias(grid) and (group.is_batched or not group.dynamics.stepping(grid).is_pathwise)
+    return group.has_bias(grid) and (group.is_batched or not group.is_pathwise(grid))
 
 
 def bound_bias(

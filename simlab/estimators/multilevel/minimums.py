@@ -19,7 +19,7 @@ def fewest_levels(group: Group, grid: MonteCarlo) -> int:
     """Enough for two changes, and for every stretch between dates to have been refined."""
     if not group.has_bias(grid):
         return 1
-    return 1 + max(_FEWEST_CHANGES, 1 + grid.longest_delay)
+    return 1 + max(_FEWEST_CHANGES, 1 + group.longest_delay(grid))
 
 
 def can_show_bias(levels: Levels) -> Mask:

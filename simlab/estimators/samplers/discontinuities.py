@@ -85,6 +85,8 @@ def _barrier(product: Barrier, rates: RateCurve) -> Discontinuities:
 
 def _asian(product: Asian, rates: RateCurve) -> Discontinuities:
     """The average moves at least as the later half of its fixings do up to the middle date."""
+    if not product.dates:
+        return Discontinuities()
     prices, maturities = product.fixings(rates)
     fixings, middle = np.concatenate([product.past, prices]), prices.size // 2
     if product.average == "arithmetic":

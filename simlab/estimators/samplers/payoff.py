@@ -76,7 +76,10 @@ class PayoffSampler(Sampler):
         self, dynamics: Dynamics, product: Product, rates: RateCurve, monte_carlo: MonteCarlo
     ) -> None:
         if product.is_watched_continuously:
-            raise InvalidArgument("a barrier that is watched at every moment cannot be simulated; give dates")
+            raise InvalidArgument(
+                f"this {product.type_name} is watched at every moment, and a payoff of its own is handed "
+                "prices on dates alone; give it dates"
+            )
         dynamics = dynamics.starting_from(product.futures, rates, product.expiry)
         self.dynamics, self.product, self.rates = dynamics, product, rates
         if getattr(product, "average", None) == "geometric" and not dynamics.keeps_prices_positive:
@@ -195,6 +198,8 @@ class PayoffSampler(Sampler):
             raise InvalidArgument(f"{subject} returned {repr(answer)[:60]}, not real numbers")
         if cash.shape != shape and (1, *cash.shape) != shape:
             wanted = f"{shape}, by strike and path" if shape[0] > 1 else f"{shape[1:]}, one for each path"
+            if isinstance(product, Payoff):
+                wanted += f", or {shape[1], len(prices)}, by path and date"
             raise InvalidArgument(f"{subject} returned shape {cash.shape}, not {wanted}")
         if np.ma.is_masked(answer) or np.isnan(cash).any():
             hint = "; a contract's price is NaN after its maturity" if np.isnan(self.maturities).any() else ""

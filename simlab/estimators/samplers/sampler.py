@@ -1,8 +1,8 @@
 """Quantities that are means over paths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,29 @@ class Discontinuity(NamedTuple):
     distances: Floats  # by check
 
 
+class Watch(Protocol):
+    """A way through all of a sampler's dates, a few points at a time. Equal ones share their paths."""
+
+    @property
+    def reads_steps(self) -> bool:
+        """Whether it reads every step, so that the two grids of a level see other points of a path."""
+
+    @property
+    def has_bias(self) -> bool:
+        """Whether the length of the steps has an effect on it, even where it has none on the model."""
+
+    def blocks(self, paths: Paths) -> Iterator[Any]: ...
+
+
+class Watcher(Protocol):
+    """What one sampler keeps of a run of paths while they pass. Its size does not grow with the dates."""
+
+    def see(self, block: Any) -> None: ...
+
+    def samples(self, checks: Indices, last: Snapshot) -> tuple[Floats, Floats]:
+        """As `Sampler.samples`."""
+
+
 class Sampler:
     """Checks that read the same dates and contracts. Their true values lie between `floor` and `ceiling`.
 
@@ -72,6 +95,10 @@ class Sampler:
     """Why more work may not help."""
     work_per_path, work_per_check = 1.0, 1.0
     """Beyond the stepping, as measured. The unit of work is one step of one factor on one path."""
+    watch: Watch | None = None
+    """With one, it gives a `watcher` and takes no snapshots."""
+    work_per_step = 0.0
+    """Of that watcher, if it reads steps."""
 
     def __init__(self, dates: Sequence[float], maturities: Floats, floor: Floats, ceiling: Floats) -> None:
         """`maturities` are by date and contract, with NaN for one that is not read."""
@@ -84,6 +111,9 @@ class Sampler:
 
         There is a snapshot for each date, and `paths` stand on the last.
         """
+        raise NotImplementedError
+
+    def watcher(self, paths: Paths) -> Watcher:
         raise NotImplementedError
 
     def jumps(self) -> Sequence[Discontinuity]:

@@ -13,7 +13,7 @@ import numpy as np
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product
-from analytic.products.barrier import Barrier
+from analytic.products.barrier import UNWATCHED_BREACH, Barrier
 from analytic.products.fields import fields_of
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.cells import Cell, as_text
@@ -219,16 +219,9 @@ def _check_strikes(table: Table, entries: Sequence[Entry]) -> None:
 
 
 def _note_breached_barriers(table: Table, entries: Sequence[Entry]) -> None:
-    """Many pricers take such an option as knocked already, and then fail for what looks like no reason."""
-    if lines := [line for entry in entries if _is_breached_unwatched(entry.product) for line in entry.lines]:
-        table.notes.append(
-            f"Today's price is at or beyond the barrier of {rows_at(lines)}, but today is not watched, so "
-            "nothing is taken to be knocked in or out yet. To watch today, list the dates from 0."
-        )
-
-
-def _is_breached_unwatched(product: Product) -> bool:
-    return isinstance(product, Barrier) and product.is_breached and not product.is_settled
+    breached = (e for e in entries if isinstance(e.product, Barrier) and e.product.is_breached_unwatched)
+    if lines := [line for entry in breached for line in entry.lines]:
+        table.notes.append(UNWATCHED_BREACH.format(rows_at(lines)))
 
 
 def _note_unjudged(table: Table, names: Collection[str], claimed: Claimed) -> None:

@@ -5,6 +5,7 @@ strike, expiry, kind        as for quotes
 a Future or a Spot          future and maturity, or spot and dividend; a second has far_ before them
 several of those            the same, or lists under futures and maturities, or the table of futures
 dates, or any name_dates    a list under that name; or start, end and fixings; or a contract month
+dates that may be none      the same, or blanks; or `continuous` under any of those, or under watched
 past                        a list, or past_average
 any other                   a column of its name
 """
@@ -24,6 +25,7 @@ _SPELLINGS = spellings(
     start="averaging_start average_start avg_start first_fixing",
     end="averaging_end average_end avg_end last_fixing",
     fixings="number_of_fixings num_fixings n_fixings fixing_count observations number_of_dates",
+    watched="monitoring barrier_monitoring watching",
     past_average="average_so_far running_average",
 )
 _FIELD_SPELLINGS = spellings(
@@ -32,6 +34,7 @@ _FIELD_SPELLINGS = spellings(
     average="average_type averaging",
     barrier="barrier_level",
     knock="barrier_type",
+    rebate="cash_rebate rebate_amount",
 )
 
 

@@ -24,6 +24,10 @@ from simlab.market.reading.days import MOST_YEARS, too_far, years_from
 from simlab.market.reading.terms import AT_EXPIRY, OptionRows
 
 _NOTHING = re.compile(r"|-+|n/?a|none|null", re.IGNORECASE)
+_CONTINUOUS = ("continuous", "continuously", "always", "everymoment", "american")
+_WATCHED = dict.fromkeys(_CONTINUOUS, True) | dict.fromkeys(("discrete", "discretely", "dates"), False)
+_AT_EVERY_MOMENT = "The barrier of {} has no dates, and is taken to be watched at every moment."
+_PAID_TODAY = "The fixings of {} are all past, so it is taken to be its known cash, paid today."
 _YES_OR_NO = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
 
 
@@ -84,6 +88,10 @@ class _Row:
                     found[field.name] = value
         self._refuse_unused()
         return found
+
+    @property
+    def _last_date(self) -> float:
+        return self._dates[-1] if self._dates else 0.0
 
     def _refuse_unused(self) -> None:
         """Judging a barrier option as a vanilla, say, would give a wrong verdict."""
@@ -179,20 +187,27 @@ class _Row:
         return function
 
     def _date_list(self, field: Field) -> list[float] | None:
+        if field.name == "dates" and not field.is_required and self._is_watched_continuously():
+            return None
         dates = self._times(field.name) or ([] if self._dates else self._scheduled(field))
         if not dates:
+            if field.name == "dates" and "past" in self._names and self._cell("past") != "":
+                return self._all_past()
             if field.is_required or field.name == "dates":
                 raise InvalidArgument(
                     f"a {self._kind.type_name} needs {field.name}, or start, end and fixings"
                 )
             return None
-        if dates[-1] <= 0:
+        if dates[-1] <= 0 and "past" not in self._names:
             raise InvalidArgument("expired")
         stated = self._terms.stated("expiry")
-        if "expiry" not in self._names and abs(stated - dates[-1]) > 1e-9 and not self._dates:
+        is_paid_then = isnan(stated) or min(abs(stated - dates[-1]), abs(stated - max(dates[-1], 0))) <= 1e-9
+        if "expiry" not in self._names and not is_paid_then and not self._dates:
             raise InvalidArgument(
                 f"expiry is {stated:.6g}, but this is paid on its last date, {dates[-1]:.6g}"
             )
+        if dates[-1] < 0:
+            self._terms.assumed["paid"] = _PAID_TODAY
         to_come = [date for date in dates if date >= 0]
         if not self._dates:
             self._dates, self._fixed = to_come, len(dates) - len(to_come)
@@ -201,6 +216,31 @@ class _Row:
                 "Dates before today are left out for {}: nothing is taken to have happened."
             )
         return to_come
+
+    def _is_watched_continuously(self) -> bool:
+        """By a word in place of the dates, or for lack of any."""
+        cells = {name: self._cell(name) for name in ("dates", "fixings", "start", "end")}
+        worded = [name for name, cell in cells.items() if key(cell) in _CONTINUOUS]
+        dated = [name for name, cell in cells.items() if cell != "" and name not in worded]
+        said = self._parsed("watched", lambda _, cell: _WATCHED.get(key(cell)), "continuous or discrete")
+        if (worded or said) and (dated or said is False):
+            other = dated[0] if dated else "watched"
+            raise InvalidArgument(f"this is watched at every moment, and {other} says that it is on dates")
+        if said is None and not (worded or dated):
+            self._terms.assumed["dates"] = _AT_EVERY_MOMENT
+        return said is not False and not dated
+
+    def _all_past(self) -> list[float]:
+        """Past fixings with no dates. A later expiry would show that the dates were left out."""
+        if self._terms.stated("expiry") > 0 or (
+            isnan(self._terms.stated("expiry")) and "dates" not in self._table
+        ):
+            raise InvalidArgument(
+                f"a {self._kind.type_name} needs dates, or start, end and fixings; if all its fixings are "
+                "past, give their dates, or an expiry of 0"
+            )
+        self._terms.assumed["paid"] = _PAID_TODAY
+        return []
 
     def _scheduled(self, field: Field) -> list[float]:
         terms, today = self._terms, self._today
@@ -254,7 +294,7 @@ class _Row:
         if self._legs > 2:
             raise InvalidArgument(f"a table has no columns for the third future of a {self._kind.type_name}")
         if not leg:
-            terms.assume("maturity", terms.expiry if "expiry" in self._names else self._dates[-1], AT_EXPIRY)
+            terms.assume("maturity", terms.expiry if "expiry" in self._names else self._last_date, AT_EXPIRY)
         price, maturity = getattr(terms, f"{leg}future"), getattr(terms, f"{leg}maturity")
         if leg and (isnan(price) or isnan(maturity)):
             raise InvalidArgument("a spread needs far_maturity and far_future")
@@ -274,6 +314,8 @@ class _Row:
     def _underlyings(self, field: Field) -> list[Any]:
         terms, listed = self._terms, self._rows.options.futures
         prices = self._numbers("futures")
+        if not self._dates:
+            return [self._unread_underlying(prices)]
         if self._month:
             return self._nearby(self._month, prices)
         if prices:
@@ -297,6 +339,14 @@ class _Row:
             return [Future(future.price, future.maturity) for future in strip if future]
         near = self._underlying()
         return [near, self._underlying()] if terms.has_far_leg else [near]
+
+    def _unread_underlying(self, prices: list[float] | None) -> Future:
+        """Of an average that is all fixed. Its contracts may have matured, and their prices play no part."""
+        self._legs = 2
+        self._used |= {"maturities", "spot", "dividend"}
+        self._terms.assumed.pop("maturity", None)
+        given = [self._terms.future, *(prices or ()), self._number("spot"), self._terms.strike]
+        return Future(next((price for price in given if price is not None and price > 0), 1.0), 0.0)
 
     def _nearby(self, month: Contract, prices: list[float] | None) -> list[Future]:
         """The row may list all the month's contracts, or those that are still to be read."""

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from analytic.arrays import Floats
+from analytic.jit import kernel
 from analytic.model import DeterministicFactor
 from simlab.simulation.factors.kind import SimulatedFactor, Transform, VarianceMeans
 from simlab.simulation.schemes.scheme import Scheme, Stretch
@@ -28,7 +29,12 @@ class Deterministic(SimulatedFactor):
 
     def advance(self, stretch: Stretch, scheme: Scheme) -> None:
         duration = stretch.steps * stretch.step
+        self._leave_trails(stretch)
         add_known_variance(stretch.states, math.exp(-self.damping * duration), self.mean_integral(duration))
+
+    def gathered(self, start: float, end: float) -> float:
+        """The part of Z at `end` that has been gathered since `start`."""
+        return self.mean_integral(end - start)
 
     def is_stepped(self, scheme: Scheme) -> bool:
         return False
@@ -56,6 +62,25 @@ class Deterministic(SimulatedFactor):
 
     def surviving_share(self, horizons: Floats) -> Floats:
         return np.ones_like(horizons)
+
+    def _leave_trails(self, stretch: Stretch) -> None:
+        """From the states at its start."""
+        for states, trail in zip(stretch.states, stretch.trails, strict=False):
+            if trail.size:
+                times = np.linspace(stretch.start, stretch.end, trail.shape[1] + 1)[1:]
+                integrals = np.array([self.gathered(stretch.start, time) for time in times.tolist()])
+                _fill_trail(trail, states, np.exp(-self.damping * (times - stretch.start)), integrals)
+
+
+@kernel
+def _fill_trail(trail: Floats, states: Floats, decays: Floats, integrals: Floats) -> None:
+    for tile in range(len(states)):
+        for point in range(len(decays)):
+            state, kept, decay, integral = states[tile], trail[tile, point], decays[point], integrals[point]
+            for lane in range(LANES):
+                kept[SHOCK + lane] = decay * state[SHOCK + lane]
+                kept[INTEGRATED + lane] = decay * decay * state[INTEGRATED + lane] + integral
+                kept[HIDDEN + lane] = decay * decay * state[HIDDEN + lane] + integral
 
 
 def add_known_variance(states: Floats, decay: float, integral: float) -> None:

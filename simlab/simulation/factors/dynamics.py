@@ -14,8 +14,10 @@ from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning
 from analytic.model import Factor, Model
 from analytic.products import Future
+from analytic.products.underlyings import Underlying
 from analytic.steps import Steps
 from simlab.simulation.dynamics import Dynamics, Move, Stepping
+from simlab.simulation.factors.bridge_law import FactorBridgeLaw
 from simlab.simulation.factors.deterministic import Deterministic
 from simlab.simulation.factors.jump_law import FactorJumpLaw
 from simlab.simulation.factors.kind import SimulatedFactor
@@ -135,6 +137,10 @@ class FactorDynamics(Dynamics):
         return FactorJumpLaw(self.factors) if any(factor.has_jumps for factor in self.factors) else None
 
     @property
+    def bridge_law(self) -> FactorBridgeLaw:
+        return FactorBridgeLaw(self.factors)
+
+    @property
     def state_law(self) -> FactorStateLaw:
         return FactorStateLaw(self.factors)
 
@@ -161,6 +167,10 @@ class FactorDynamics(Dynamics):
 
     def shifts_all_maturities(self) -> bool:
         return not any(factor.damping for factor in self.factors)
+
+    def gives_dated_laws(self, underlying: Underlying, monte_carlo: MonteCarlo) -> bool:
+        leaves_trails = self.jump_law is None and not monte_carlo.stepper.corrects_contracts
+        return leaves_trails and self.bridge_law.is_martingale(underlying)
 
 
 @functools.lru_cache(maxsize=1024)

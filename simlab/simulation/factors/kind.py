@@ -60,6 +60,10 @@ class SimulatedFactor(abc.ABC):
     def check_horizon(self, horizon: float) -> None:  # noqa: B027
         """Refuse one that is beyond a limit."""
 
+    def skew(self, start: float, end: float) -> float:
+        """rho sigma: the mean change in its variance for a unit of Y, between two stops of the grid."""
+        return 0.0
+
     def drift(self, loadings: Floats, horizon: float) -> Floats:
         """By x: what it adds to a log-return beyond x Y - x^2 Z / 2. Only one that `has_jumps` is asked."""
         return np.zeros_like(loadings)

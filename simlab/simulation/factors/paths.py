@@ -1,8 +1,10 @@
 """A run of consecutive paths of the factor model, stepped together from date to date."""
 
 import copy
+import functools
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,10 @@ from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.model import DeterministicFactor, JumpFactor, Model, StochasticFactor
 from analytic.products import Future
+from analytic.products.underlyings import Underlying
 from simlab.simulation import quantiles
-from simlab.simulation.dynamics import HiddenLaw, Paths
-from simlab.simulation.factors import curve
+from simlab.simulation.dynamics import Bridges, DatedLaws, HiddenLaw, Paths
+from simlab.simulation.factors import curve, trails
 from simlab.simulation.factors.deterministic import Deterministic
 from simlab.simulation.factors.jump import Jump
 from simlab.simulation.factors.kind import FactorState, SimulatedFactor
@@ -24,9 +27,11 @@ from simlab.simulation.factors.stepped_stochastic import SteppedStochastic
 from simlab.simulation.factors.stochastic import Stochastic
 from simlab.simulation.noise import Run
 from simlab.simulation.schemes.scheme import Stretch
-from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.settings import REFINEMENT, MonteCarlo
 from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK, STATE_SIZE, VARIANCE, aligned_zeros
 
+_TRAIL_POINTS = 2 * REFINEMENT  # at a time: whole coarse steps, whose states fit the second-level cache
+_EVEN_ROUNDING = 1e-14  # of a year
 KINDS: dict[type, Callable[[Any], SimulatedFactor]] = {
     StochasticFactor: Stochastic,
     DeterministicFactor: Deterministic,
@@ -52,6 +57,26 @@ def _simulated(factor: Any) -> SimulatedFactor:
 def changes_between(factors: Sequence[SimulatedFactor], start: float, end: float) -> list[float]:
     """Where the grid stops between two dates. Times that differ only by rounding count as one."""
     return checks.apart(start, (time for factor in factors for time in factor.changes(start, end)))
+
+
+@functools.lru_cache(maxsize=64)
+def _even_runs(
+    factors: tuple[SimulatedFactor, ...], dates: tuple[float, ...], grid: MonteCarlo, level: int
+) -> list[list[float]]:
+    """The dates, in runs that equal steps lead through with no change of parameters."""
+    runs: list[list[float]] = []
+    last_length, last_kind = math.nan, None
+    for start, end in itertools.pairwise((0.0, *dates)):
+        counts = [grid.steps_at(each, start, end) for each in (level, max(level - 1, 0))]
+        has_change = bool(changes_between(factors, start, end))
+        kind = None if has_change else (counts, [factor.description.during(start, end) for factor in factors])
+        is_alike = kind is not None and kind == last_kind and abs(end - start - last_length) < _EVEN_ROUNDING
+        if is_alike and len(runs[-1]) < _TRAIL_POINTS:
+            runs[-1].append(end)
+        else:
+            runs.append([end])
+        last_length, last_kind = end - start, kind
+    return runs
 
 
 class FactorPaths(Paths):
@@ -83,7 +108,9 @@ class FactorPaths(Paths):
             factor = self._factors[number]
             stops = [self.time, *changes, date] if factor.follows_grid else [self.time, date]
             for start, end in itertools.pairwise(stops):
-                factor.advance(self._stretch(number, start, end), self.monte_carlo.stepper)
+                fine, coarse = self._step_counts(start, end)
+                stretch = self._stretch(number, start, end, fine, (end - start) / fine, fine // coarse)
+                factor.advance(stretch, self.monte_carlo.stepper)
         self.time = date
 
     def prices(self, contracts: NDArray[np.intp] | None = None) -> Floats:
@@ -118,6 +145,28 @@ class FactorPaths(Paths):
                 found += factor.conditional_controls(state, self.time, others)
         return np.array(found).reshape(len(found), self.count)
 
+    def bridges(self, date: float, underlying: Underlying) -> Iterator[list[Bridges]]:
+        for start, end in itertools.pairwise(
+            [self.time, *changes_between(self._factors, self.time, date), date]
+        ):
+            fine, coarse = self._step_counts(start, end)
+            ratio, step = fine // coarse, (end - start) / fine
+            for taken in range(0, fine, _TRAIL_POINTS):
+                steps = min(_TRAIL_POINTS, fine - taken)
+                until = end if taken + steps == fine else start + (taken + steps) * step
+                yield self._bridges(until, steps, step, ratio, underlying)
+
+    def laws_on(self, dates: Sequence[float], underlying: Underlying) -> Iterator[DatedLaws]:
+        for even in _even_runs(self._factors, tuple(dates), self.monte_carlo, self.run.level):
+            if len(even) == 1:
+                self.advance(even[0])
+                by_factor = [np.split(states[:, None], self.run.grids) for states in self._states]
+            else:
+                fine, coarse = self._step_counts(self.time, even[0])
+                step, points = (even[0] - self.time) / fine, [len(even)] * self.run.grids
+                by_factor = self._trails(even[-1], fine * len(even), step, fine // coarse, points)
+            yield trails.dated_laws(by_factor, self._weights_on(np.array(even), underlying), self.count)
+
     def instantaneous_covariances(self, maturities: Floats) -> Floats:
         weights = self._weights(maturities)
         return np.einsum("if,jf,fp->ijp", weights, weights, self.variances())
@@ -136,9 +185,52 @@ class FactorPaths(Paths):
         children._corrections[:] = self._corrections[tiles, :, lanes].transpose(0, 2, 1)
         return children
 
-    def _stretch(self, number: int, start: float, end: float) -> Stretch:
-        fine = self.monte_carlo.steps_at(self.run.level, start, end)
-        coarse = self.monte_carlo.steps_at(max(self.run.level - 1, 0), start, end)
+    def _bridges(
+        self, end: float, steps: int, step: float, ratio: int, underlying: Underlying
+    ) -> list[Bridges]:
+        start, points = self.time, [steps // ratio, steps][-self.run.grids :]
+        states = self._states.reshape(len(self._factors), self.run.grids, -1, STATE_SIZE)
+        before, by_factor = states.copy(), self._trails(end, steps, step, ratio, points)
+        grids = [np.linspace(start, end, count + 1) for count in points]
+        weights = [self._weights_on(times, underlying) for times in grids]
+        sums = [trails.no_bridges(times, self.noise.tiles) for times in grids]
+        for number, factor in enumerate(self._factors):
+            normals = self.noise.draw(quantiles.normal_table(), number, steps)
+            for grid in reversed(range(self.run.grids)):  # the fine grid gives the coarse one its normals
+                length = (end - start) / points[grid]
+                trail = trails.Trail(before[number, grid], by_factor[number][grid], states[number, grid])
+                terms = (
+                    weights[grid][number],
+                    math.exp(-factor.damping * length),
+                    factor.skew(start, end) * length,
+                )
+                normals = trails.add_to_bridges(sums[grid], trail, normals, *terms, ratio)
+        return [trails.finished(each, len(self.run.numbers)) for each in sums]
+
+    def _trails(
+        self, end: float, steps: int, step: float, ratio: int, points: list[int]
+    ) -> list[list[Floats]]:
+        """Take equal steps to `end`. Gives the states at so many points of each grid, by factor and grid."""
+        by_factor = []
+        for number, factor in enumerate(self._factors):
+            kept = [np.empty((self.noise.tiles, count, STATE_SIZE)) for count in points]
+            stretch = self._stretch(number, self.time, end, steps, step, ratio)
+            factor.advance(stretch._replace(trails=tuple(kept)), self.monte_carlo.stepper)
+            by_factor.append(kept)
+        self.time = end
+        return by_factor
+
+    def _weights_on(self, times: Floats, underlying: Underlying) -> Floats:
+        """As `_weights`, by factor and time, for the contract that the underlying is at each time."""
+        waits = [max(underlying.maturity_on(time) - time, 0.0) for time in times.tolist()]
+        return np.exp(-np.outer(self._dampings, waits))
+
+    def _step_counts(self, start: float, end: float) -> tuple[int, int]:
+        """On the fine grid and on the coarse one."""
+        level, grid = self.run.level, self.monte_carlo
+        return grid.steps_at(level, start, end), grid.steps_at(max(level - 1, 0), start, end)
+
+    def _stretch(self, number: int, start: float, end: float, steps: int, step: float, ratio: int) -> Stretch:
         by_grid = self.run.grids, self.noise.tiles
         return Stretch(
             factor=self._factors[number].description,
@@ -148,9 +240,9 @@ class FactorPaths(Paths):
             number=number,
             start=start,
             end=end,
-            steps=fine,
-            step=(end - start) / fine,
-            ratio=fine // coarse,
+            steps=steps,
+            step=step,
+            ratio=ratio,
             times_to_maturity=self.maturities - start,
         )
 

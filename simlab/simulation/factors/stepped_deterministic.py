@@ -22,24 +22,24 @@ class SteppedDeterministic(Deterministic):
 
     def advance(self, stretch: Stretch, scheme: Scheme) -> None:
         decay = math.exp(-self.damping * (stretch.end - stretch.start))
-        add_known_variance(stretch.states, decay, self._integral(stretch.start, stretch.end))
+        self._leave_trails(stretch)
+        add_known_variance(stretch.states, decay, self.gathered(stretch.start, stretch.end))
         stretch.states[..., VARIANCE : VARIANCE + LANES] = self._variance_at(stretch.end)
 
     def mean_integral(self, horizon: float) -> float:
-        return self._integral(0.0, horizon)
+        return self.gathered(0.0, horizon)
 
     def variance_means(self, start: float, end: float) -> VarianceMeans:
-        return VarianceMeans((self._variance_at(end), 0.0), (self._integral(start, end), 0.0))
+        return VarianceMeans((self._variance_at(end), 0.0), (self.gathered(start, end), 0.0))
 
     def transform(self, u: Floats, start: float, end: float) -> Transform:
-        return Transform(u * self._integral(start, end), np.zeros_like(u))
+        return Transform(u * self.gathered(start, end), np.zeros_like(u))
 
     def _variance_at(self, time: float) -> float:
         """On an end, that of the piece which it closes."""
         return self._schedule.pieces(0.0, time)[-1].factor.volatility ** 2
 
-    def _integral(self, start: float, end: float) -> float:
-        """The part of Z at `end` that has been gathered since `start`."""
+    def gathered(self, start: float, end: float) -> float:
         rate, total = 2 * self.damping, 0.0
         for first, last, factor in self._schedule.pieces(start, end):
             total += factor.volatility**2 * damped_time(rate, last - first) * math.exp(-rate * (end - last))

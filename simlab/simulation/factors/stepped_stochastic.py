@@ -43,6 +43,10 @@ class SteppedStochastic(SimulatedFactor):
     def advance(self, stretch: Stretch, scheme: Scheme) -> None:
         scheme.advance(stretch._replace(factor=self.description.during(stretch.start, stretch.end)))
 
+    def skew(self, start: float, end: float) -> float:
+        piece = self.description.during(start, end)
+        return piece.rho * piece.sigma
+
     def changes(self, start: float, end: float) -> list[float]:
         return self._schedule.changes(start, end)
 

@@ -34,6 +34,9 @@ class Stochastic(SimulatedFactor):
     def advance(self, stretch: Stretch, scheme: Scheme) -> None:
         scheme.advance(stretch)
 
+    def skew(self, start: float, end: float) -> float:
+        return self.description.rho * self.description.sigma
+
     def without_idle_noise(self) -> StochasticFactor:
         if self.is_random:
             return self.description

@@ -11,7 +11,7 @@ from analytic.arrays import Floats
 from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
 from simlab.simulation.elementary import larger
-from simlab.simulation.schemes.scheme import Stretch
+from simlab.simulation.schemes.scheme import Stretch, leave_trail
 from simlab.simulation.step_moments import step_moments
 from simlab.simulation.streams import Normals, Words, draw_noise
 from simlab.simulation.tile import (
@@ -28,7 +28,8 @@ def advance(stretch: Stretch) -> None:
     noise = Normals.empty()
     for grid, steps, step, span in stretch.grids():
         coefficients = _coefficients(stretch.factor, step)
-        _advance(stretch.states[grid], stretch.generators(grid), noise, coefficients, steps, span)
+        arrays = stretch.states[grid], stretch.trails[grid], stretch.generators(grid)
+        _advance(*arrays, noise, coefficients, steps, span)
 
 
 def _coefficients(factor: StochasticFactor, step: float) -> tuple[float, ...]:
@@ -62,9 +63,16 @@ def _step(state: Floats, noise: Floats, coefficients: tuple[float, ...]) -> None
 
 @kernel
 def _advance(
-    states: Floats, generators: Words, noise: Normals, coefficients: tuple[float, ...], steps: int, draws: int
+    states: Floats,
+    trail: Floats,
+    generators: Words,
+    noise: Normals,
+    coefficients: tuple[float, ...],
+    steps: int,
+    draws: int,
 ) -> None:
     for tile in range(len(states)):
-        for _ in range(steps):
+        for taken in range(1, steps + 1):
             draw_noise(generators[tile], noise, draws)
             _step(states[tile], noise.rows, coefficients)
+            leave_trail(trail, tile, states[tile], taken, steps)

@@ -28,7 +28,7 @@ from simlab.simulation.elementary import larger
 from simlab.simulation.noise import Source, draw_digits
 from simlab.simulation.quantiles import PIECES, Digits, evaluate, invert, locate
 from simlab.simulation.schemes.regression import Regression, at, move, regression_of
-from simlab.simulation.schemes.scheme import Stretch
+from simlab.simulation.schemes.scheme import Stretch, leave_trail
 from simlab.simulation.tile import LANES, VARIANCE
 
 MOST_TABLES = 512  # that are kept, one for each set of parameters. Making one takes milliseconds
@@ -50,7 +50,8 @@ def advance(stretch: Stretch) -> None:
     transition = _transition(factor, stretch.step)
     source = stretch.noise.source(stretch.number, stretch.steps, rows=2 if transition.degrees == 1 else 3)
     fine, coarse = (regression_of(factor, stretch.step * span) for span in (1, stretch.ratio))
-    _advance(stretch.states, source, _tables(factor), transition, fine, coarse, stretch.steps, stretch.ratio)
+    arrays = stretch.states, stretch.trails[0], stretch.trails[-1]
+    _advance(*arrays, source, _tables(factor), transition, fine, coarse, stretch.steps, stretch.ratio)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -116,6 +117,8 @@ def _move(state: Floats, r: Regression, following: Floats, innovations: Floats) 
 @kernel
 def _advance(
     states: Floats,
+    coarse_trail: Floats,
+    fine_trail: Floats,
     source: Source,
     tables: Floats,
     t: Transition,
@@ -134,9 +137,11 @@ def _advance(
             else:
                 _draw_near_zero(state, digits, tables, t, scratch)
             _move(state, fine, scratch[_NEXT:], scratch[_XI:])
+            leave_trail(fine_trail, tile, state, step + 1, steps)
             if len(states) > 1:
                 kept = t.persistence if step % ratio else 0.0
                 for lane in range(LANES):
                     scratch[_COARSE_XI + lane] = kept * scratch[_COARSE_XI + lane] + scratch[_XI + lane]
                 if (step + 1) % ratio == 0:
                     _move(states[0, tile], coarse, scratch[_NEXT:], scratch[_COARSE_XI:])
+                    leave_trail(coarse_trail, tile, states[0, tile], step + 1, steps)

@@ -14,7 +14,7 @@ from analytic.jit import inline, kernel
 from analytic.model import StochasticFactor
 from simlab.simulation.elementary import larger, log_ratio
 from simlab.simulation.schemes.regression import Regression, at, move, regression_of, scaled
-from simlab.simulation.schemes.scheme import Stretch
+from simlab.simulation.schemes.scheme import Stretch, leave_trail
 from simlab.simulation.step_moments import Line
 from simlab.simulation.streams import Normals, Words, draw_noise
 from simlab.simulation.tile import (
@@ -58,7 +58,8 @@ def advance(stretch: Stretch) -> None:
     noise = Normals.empty()
     for grid, steps, step, span in stretch.grids():
         coefficients = coefficients_of(stretch.factor, step)
-        _advance(stretch.states[grid], stretch.generators(grid), noise, coefficients, steps, span)
+        arrays = stretch.states[grid], stretch.trails[grid], stretch.generators(grid)
+        _advance(*arrays, noise, coefficients, steps, span)
 
 
 @inline
@@ -134,9 +135,10 @@ def step(state: Floats, noise: Floats, c: Coefficients) -> None:
 
 @kernel
 def _advance(
-    states: Floats, generators: Words, noise: Normals, c: Coefficients, steps: int, draws: int
+    states: Floats, trail: Floats, generators: Words, noise: Normals, c: Coefficients, steps: int, draws: int
 ) -> None:
     for tile in range(len(states)):
-        for _ in range(steps):
+        for taken in range(1, steps + 1):
             draw_noise(generators[tile], noise, draws)
             step(states[tile], noise.rows, c)
+            leave_trail(trail, tile, states[tile], taken, steps)

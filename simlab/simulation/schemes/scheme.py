@@ -4,10 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from analytic.arrays import Floats
+from analytic.jit import inline
 from analytic.model import StochasticFactor
 from simlab.simulation.noise import Noise
 from simlab.simulation.streams import Words
+from simlab.simulation.tile import INTEGRATED, STATE_SIZE
+
+_NO_TRAIL = np.empty((0, 0, 0))
 
 
 class Stretch(NamedTuple):
@@ -24,6 +30,7 @@ class Stretch(NamedTuple):
     step: float
     ratio: int  # fine steps to a coarse one
     times_to_maturity: Floats  # of each contract, at the start
+    trails: tuple[Floats, ...] = (_NO_TRAIL, _NO_TRAIL)  # by grid: (tile, point, state), at even points
 
     def grids(self) -> list[tuple[int, int, float, int]]:
         """For each grid: its index, its steps, their length, and the fine steps that one spans."""
@@ -36,13 +43,22 @@ class Stretch(NamedTuple):
         return generators if grid == len(self.states) - 1 else generators.copy()
 
 
+@inline
+def leave_trail(trail: Floats, tile: int, state: Floats, taken: int, steps: int) -> None:
+    """Keep all but the variance, if the steps `taken` have led to one of the trail's points."""
+    if trail.size and taken * trail.shape[1] % steps == 0:
+        kept = trail[tile, taken * trail.shape[1] // steps - 1]
+        for place in range(INTEGRATED, STATE_SIZE):
+            kept[place] = state[place]
+
+
 @dataclass(frozen=True)
 class Scheme:
     advance: Callable[[Stretch], None]
     preserves_means: bool = True
     """Whether v and its damped integral have their exact means at any step. Then sigma = 0 is exact too."""
     corrects_contracts: bool = False
-    """Whether it keeps a correction for each contract."""
+    """Whether it keeps a correction for each contract. It then leaves no trails."""
     is_exact: bool = False
     """Whether the variances have their exact law, so that a coarse grid can read a fine grid's own path."""
     longest_step: float = float("inf")

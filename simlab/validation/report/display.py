@@ -147,6 +147,8 @@ def text(data: xr.Dataset, verdict: str, causes: Sequence[object]) -> str:
         lines += wrapped(f"{'check' if checks.isdigit() else 'checks'} {checks}: {reason}")
     if len(given) > _MOST_REASONS:
         lines.append(f"... and {counted(len(given) - _MOST_REASONS, 'more reason')}")
+    if "command" not in data.attrs:  # which prints its notes before the work
+        lines += [line for note in data.attrs.get("notes", "").splitlines() for line in wrapped(note)]
     lines += ["", *(line for cause in diagnosis(causes) for line in wrapped(cause))]
     lines.append(f"Verdict: {verdict}. {summary(data)}.")
     return "\n".join([*lines, *wrapped(f"Next: {next_step(data, verdict, bool(causes))}")])

@@ -9,6 +9,7 @@ from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import Product, check_product
+from analytic.products.barrier import UNWATCHED_BREACH, Barrier
 from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
 from analytic.steps import Steps
@@ -69,7 +70,19 @@ def validate(
     references = book_references(model, with_rates(products, rate), settings.monte_carlo)
     claims = price_claims(pricer, model, products, rate, settings, send_curve)
     arguments = book_arguments(products, rate, send_curve)
-    return report_on(claims, references, model, settings, arguments, pricer=name_of(pricer))
+    return report_on(
+        claims, references, model, settings, arguments, pricer=name_of(pricer), **_notes(products)
+    )
+
+
+def _notes(products: list[Product]) -> dict[str, str]:
+    breached = [
+        n for n, each in enumerate(products) if isinstance(each, Barrier) and each.is_breached_unwatched
+    ]
+    if not breached:
+        return {}
+    others = f" and {len(breached) - 1} more" if len(breached) > 1 else ""
+    return {"notes": UNWATCHED_BREACH.format(f"product {breached[0]}{others}")}
 
 
 def checked_products(products: Any) -> list[Product]:

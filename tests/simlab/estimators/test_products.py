@@ -119,7 +119,7 @@ def test_a_barrier_on_a_lognormal_price_has_its_exact_value(underlying, carry):
 
 
 @pytest.mark.parametrize(
-    "changes", [{"barrier": 0}, {"dates": [0.5, 1.05]}, {"dates": []}, {"knock": "sideways"}], ids=str
+    "changes", [{"barrier": np.nan}, {"dates": [0.5, 1.05]}, {"dates": []}, {"knock": "sideways"}], ids=str
 )
 def test_a_bad_barrier_is_refused(changes):
     with pytest.raises(an.InvalidArgument, match=next(iter(changes))):
@@ -178,7 +178,7 @@ def test_a_payoff_that_no_path_reaches_is_flagged():
         (lambda prices: 1 / 0, "raised ZeroDivisionError"),
         (lambda prices: np.log(prices[:, 0, 0] - 100), "returned NaN"),
         (lambda prices: prices[:, 0, 0] / 0, "returned an infinite value"),
-        (lambda prices: prices[:, 0], "returned shape"),
+        (lambda prices: prices, "returned shape"),
         (lambda prices: 1.0, "returned shape"),
         (lambda prices: None, "returned None"),
     ],

@@ -263,3 +263,57 @@ def test_only_a_table_of_rates_gives_a_book_a_curve(read, saved):
 )
 def test_a_barrier_that_is_breached_today_but_not_watched_is_noted(read, change, is_noted):
     assert any("today is not watched" in note for note in read(BARRIER | change).notes) == is_noted
+
+
+ALWAYS = VANILLA | {"type": "barrier", "barrier": 60, "knock": "down-and-out"}
+
+
+@pytest.mark.parametrize(
+    "said",
+    [{}, {"dates": "Continuous"}, {"fixings": "continuous"}, {"monitoring": "continuous", "dates": ""}],
+)
+def test_a_barrier_with_no_dates_is_watched_at_every_moment(read, said):
+    book = read(ALWAYS | said | {"rebate": 2}, BARRIER)
+    always, dated = (entry.product for entry in book.entries)
+    assert always == an.Barrier(NEAR, [75], 0.5, 60, None, "put", "down-and-out", 2)
+    assert (dated.dates, dated.rebate) == ((0.25, 0.5), 0)
+    assert ("watched at every moment" in " ".join([*book.notes, *book.reading])) == (not said)
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (BARRIER | {"monitoring": "continuous"}, "fixings says"),
+        (ALWAYS | {"monitoring": "discrete"}, "needs dates"),
+        (ALWAYS | {"monitoring": "daily"}, "continuous or discrete"),
+        (ALWAYS | {"rebate": -1}, "rebate"),
+        (VANILLA | {"rebate": 1}, "rebate is given"),
+        (ASIAN | {"past": "70 71", "expiry": 0.5}, "needs dates"),
+    ],
+)
+def test_watching_or_a_rebate_that_makes_no_sense_is_refused(read, row, cause):
+    with pytest.raises(an.InvalidArgument, match=cause):
+        read(row)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ASIAN | {"dates": "-0.2 -0.1", "past": "70 72"},
+        ASIAN
+        | {"start": -0.5, "end": -0.1, "fixings": 4, "past_average": 71, "future": "", "maturity": -0.1},
+        ASIAN | {"past": "70 72", "expiry": 0},
+        ASIAN | {"dates": "-0.1 0", "past": 62},
+        MAY | {"kind": "put", "strike": 75, "past_average": 71, "date": "2024-06-03"},
+    ],
+)
+def test_an_average_that_is_all_fixed_is_its_known_cash(read, row):
+    (entry,) = read(row).entries
+    assert an.price(entry.model, entry.product, 0.05) == pytest.approx([4])
+
+
+def test_a_table_of_rates_is_followed_wherever_a_barrier_may_be_hit(read, saved):
+    steep = saved("time,rate\n0.1,1%\n1,9%\n", "steep.csv")
+    dated, always = (read(row | {"rebate": 2}, rate=steep).curve() for row in (BARRIER, ALWAYS))
+    assert dated.integral(0.25) == pytest.approx(0.25 * (0.01 + 0.08 * 0.15 / 0.9), abs=1e-12)
+    assert always.integral(0.3) == pytest.approx(0.3 * (0.01 + 0.08 * 0.2 / 0.9), abs=1e-7)

@@ -1,0 +1,1 @@
+"""Barriers, which watch their paths as they pass and keep no dates."""
