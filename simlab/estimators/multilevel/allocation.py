@@ -143,8 +143,9 @@ def _levels_for_bias(levels: Levels, now: Estimates, aims: Aims) -> Indices:
 def _forecast_variances(levels: Levels, now: Estimates, drawn: Floats) -> Floats:
     """A level with no paths yet falls from the one before, unless its grids may not follow one path."""
     variances = _padded(now.variances, len(drawn))
-    is_pathwise = levels.group.dynamics.stepping(levels.grid).is_pathwise
-    ratios = variance_ratios(levels.group) if is_pathwise else 1.0
+    stepping = levels.group.dynamics.stepping(levels.grid)
+    must_fall = stepping.is_pathwise or not stepping.has_known_order  # or else there is no bound anyway
+    ratios = variance_ratios(levels.group) if must_fall else 1.0
     for level in range(1, len(drawn)):
         variances[level] = np.where(drawn[level] > 0, variances[level], variances[level - 1] / ratios)
     return variances

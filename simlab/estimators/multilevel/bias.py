@@ -56,13 +56,7 @@ def bound_bias(
         found = convergence.by_extrapolation(samples, errors, levels.deepest, rounding)
         changes = samples.mean
     else:
-        deepest = levels.deepest, np.arange(group.size)
-        found = convergence.by_both(
-            convergence.by_size(samples, is_refined, is_sparse, rounding, unseen),
-            convergence.by_extrapolation(samples, errors, levels.deepest, rounding),
-            samples.mean[deepest],
-            errors[deepest],
-        )
+        found = convergence.by_both(samples, errors, is_refined, is_sparse, rounding, unseen)
         changes = samples.absolute
     unresolved = resolution.allow_for_unresolved(group, grid, levels.deepest, means, levels.deepest > 0)
     remainder = np.where(minimums.can_show_bias(levels), found.bound, np.inf)

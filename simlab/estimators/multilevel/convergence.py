@@ -20,7 +20,7 @@ r = 1/2 the extrapolation holds. Beyond it the remainder is that of |D|, raised 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,7 +42,11 @@ _DEVIATIONS = 2.0
 _PLAIN = 3.0  # the deviations beyond which a mean change is plainly not 0. Noise gets there one time in 370
 # With k rare changes seen, the mean count is below 2 k + 5 with a chance of 99% (Poisson).
 _UNSEEN_FACTOR, _UNSEEN_PATHS = 2, 5
+WELL_CARRIED = 100  # paths that carry a size, for it to be known to a tenth
 _TINY = 1e-300
+
+Unseen: TypeAlias = Callable[[Mask, Floats], Floats]
+"""`unseen(checks, chances)` bounds what so much probability can add to those checks' sizes."""
 
 
 class Convergence(NamedTuple):
@@ -81,26 +85,29 @@ def by_extrapolation(changes: Moments, errors: Floats, deepest: Indices, roundin
     return Convergence(extrapolated(before, last, error), ratio, np.zeros_like(errors, bool))
 
 
-def by_both(of_sizes: Convergence, extrapolation: Convergence, last: Floats, error: Floats) -> Convergence:
-    """`last` is D, with its standard `error`."""
+def by_both(
+    changes: Moments, errors: Floats, is_refined: Mask, is_sparse: Mask, rounding: Floats, unseen: Unseen
+) -> Convergence:
+    """The lesser of the bound by size and that from signed changes, where the former exists."""
+    sizes = _Sizes(changes, is_refined, WELL_CARRIED)
+    of_sizes = _by_sizes(sizes, is_sparse, rounding, unseen)
+    deepest = sizes.deepest, np.arange(sizes.deepest.size)
     ratio = np.where(of_sizes.ratio <= SLOWEST_RATIO, of_sizes.ratio, SLOWEST_RATIO)
-    if_slow = remainder(np.abs(last) + _DEVIATIONS * error, ratio) / _SAFETY
-    signed = np.maximum(extrapolation.bound, np.where(ratio > _ROOT_RATIO, if_slow, 0.0))
-    return of_sizes._replace(
-        bound=np.where(np.isinf(of_sizes.bound), np.inf, np.minimum(of_sizes.bound, signed))
-    )
+    if_slow = (np.abs(changes.mean[deepest]) + _DEVIATIONS * errors[deepest]) * ratio / (1 - ratio)
+    if_fast = by_extrapolation(changes, errors, sizes.deepest, rounding).bound
+    signed = np.where(ratio > _ROOT_RATIO, np.maximum(if_slow, if_fast), if_fast)
+    is_converging = np.isfinite(of_sizes.bound) & ~sizes.has_stalled(rounding)
+    return of_sizes._replace(bound=np.where(is_converging, np.minimum(of_sizes.bound, signed), np.inf))
 
 
 def by_size(
-    changes: Moments,
-    is_refined: Mask,
-    is_sparse: Mask,
-    rounding: Floats,
-    unseen: Callable[[Mask, Floats], Floats],
+    changes: Moments, is_refined: Mask, is_sparse: Mask, rounding: Floats, unseen: Unseen
 ) -> Convergence:
-    """`unseen(checks, chances)` bounds what so much probability can add to those checks' sizes.
+    return _by_sizes(_Sizes(changes, is_refined, FEWEST_EFFECTIVE), is_sparse, rounding, unseen)
 
-    The ratio is the one measured at the anchor, if it is fast enough even when raised for its noise. Failing
+
+def _by_sizes(sizes: "_Sizes", is_sparse: Mask, rounding: Floats, unseen: Unseen) -> Convergence:
+    """The ratio is the one measured at the anchor, if it is fast enough even when raised for its noise. Failing
     that, the slowest ratio is taken in three cases, and otherwise there is no bound:
 
     - the changes are down to `rounding`, where a ratio means nothing;
@@ -108,7 +115,6 @@ def by_size(
     - they are too rare to measure on any level, and either the check is sparse or no path changed after the
       first. Their size is then bounded as a tail is.
     """
-    sizes = _Sizes(changes, is_refined)
     measured, raised = sizes.ratio()
     is_converging = raised <= SLOWEST_RATIO
     has_anchor = sizes.anchor > 0
@@ -126,15 +132,15 @@ def by_size(
 class _Sizes:
     """The a_l by level and check. Level 0 has the mean distance of the samples from their centre.
 
-    A size is *measured* if enough paths carry it. The *anchor* is the deepest level whose size is, or 0 if
+    A size is *measured* if the `fewest` paths carry it. The *anchor* is the deepest level whose size is, or 0 if
     there is none. Levels on which a check's grid is not refined have no changes, and come first.
     """
 
-    def __init__(self, changes: Moments, is_refined: Mask) -> None:
+    def __init__(self, changes: Moments, is_refined: Mask, fewest: int) -> None:
         self._changes, self._is_refined = changes, is_refined
         self._levels = np.arange(len(is_refined))[:, None]
         self._checks = np.arange(is_refined.shape[1])
-        self._is_measured = is_refined & (changes.carrying_mean >= FEWEST_EFFECTIVE)
+        self._is_measured = is_refined & (changes.carrying_mean >= fewest)
         self.deepest = np.max(np.where(is_refined, self._levels, 0), axis=0)
         self.anchor = np.max(np.where(self._is_measured, self._levels, 0), axis=0)
         is_later = is_refined & (self._levels > self.anchor)
@@ -153,7 +159,7 @@ class _Sizes:
         noise = np.hypot(self._relative_error(self.anchor), self._relative_error(before))
         return _Ratio(measured, raised=np.where(is_pair, measured * np.exp(_DEVIATIONS * noise), np.inf))
 
-    def limit_after_anchor(self, chosen: Mask, unseen: Callable[[Mask, Floats], Floats]) -> Floats:
+    def limit_after_anchor(self, chosen: Mask, unseen: Unseen) -> Floats:
         """An upper limit on the size of the next level. Infinite if there is none, or it is not `chosen`."""
         chosen = chosen & (self.anchor < self.deepest)
         counts = np.maximum(self._changes.size[self._after_anchor, self._checks], 1)
@@ -163,6 +169,12 @@ class _Sizes:
     def has_stopped(self) -> Mask:
         """Whether no path changed on any level beyond the one after the anchor."""
         return ~np.any((self._changes.absolute > 0) & (self._levels > self._after_anchor), axis=0)
+
+    def has_stalled(self, rounding: Floats) -> Mask:
+        """Whether a size beyond the anchor is plainly above where the slowest ratio would have taken it."""
+        expected = self.at(self.anchor) * SLOWEST_RATIO ** np.maximum(self._levels - self.anchor, 0)
+        least = self._changes.absolute - _DEVIATIONS * self._changes.absolute_error
+        return np.any((self._levels > self.anchor) & (least > expected + rounding), axis=0)
 
     def carried_down(self, ratio: Floats, limit_after_anchor: Floats) -> Floats:
         """a_L, from the anchor's size falling by `ratio`. It is no less than any deeper level has shown."""

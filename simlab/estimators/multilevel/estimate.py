@@ -13,12 +13,13 @@ from analytic.arrays import Floats
 from simlab.estimators.group import Group
 from simlab.estimators.moments import Moments
 from simlab.estimators.multilevel import bias, minimums, tails
-from simlab.estimators.multilevel.convergence import EXTRAPOLATED_WEIGHT
+from simlab.estimators.multilevel.convergence import EXTRAPOLATED_WEIGHT, WELL_CARRIED
 from simlab.estimators.multilevel.levels import BY_NET, BY_PATH, UNCONTROLLED, Levels
 from simlab.estimators.samplers.sampler import Indices, Mask
 from simlab.simulation.settings import REFINEMENT
 
 _MOST_DEGREES = 1e12  # for an estimate with no noise
+_MOST_RAISED = 3.0
 _LEAST_NOISE = 1e-70  # whose fourth power is still a number
 
 
@@ -48,7 +49,7 @@ def estimate(levels: Levels, log_odds: float) -> Estimates:
     by_path = Moments.of_sums(np.where(is_sparse, levels.sums[UNCONTROLLED], levels.sums[BY_PATH]))
     samples = _independent_samples(levels, by_path, is_sparse)
     assert minimums.has_enough_samples(samples.size).all()
-    variances = _floored_variances(group, by_path, levels.is_refined)
+    variances = _floored_variances(levels, by_path)
     variances[0] = samples.variance[0]
     squared_errors = variances / np.maximum(samples.size, 1)
     weights = _weights_in_noise(levels)
@@ -106,13 +107,21 @@ def _independent_samples(levels: Levels, by_path: Moments, is_sparse: Mask) -> M
     return Moments(*np.where(uses_nets, by_net, by_path))
 
 
-def _floored_variances(group: Group, by_path: Moments, is_refined: Mask) -> Floats:
-    """A variance that few paths carry is taken to have fallen no faster than `variance_ratios` allows."""
+def _floored_variances(levels: Levels, by_path: Moments) -> Floats:
+    """A variance that few paths carry is taken to have fallen no faster than `variance_ratios` allows.
+
+    Under a scheme of no known order, a few large changes are to be expected among many small ones. Where the
+    many carry the mean size, such a variance is at most tripled.
+    """
+    group, is_refined = levels.group, levels.is_refined
     variances, ratios = by_path.variance.copy(), variance_ratios(group)
     is_doubtful = tails.has_few_effective(group, by_path) & is_refined
+    has_known_order = group.dynamics.stepping(levels.grid).has_known_order
+    is_expected = (by_path.carrying_mean >= WELL_CARRIED) & (not has_known_order)
+    ceilings = np.where(is_expected, _MOST_RAISED * variances, np.inf)
     before = variances[0]
     for level in range(1, len(variances)):
-        floored = np.maximum(variances[level], before / ratios)
+        floored = np.clip(before / ratios, variances[level], ceilings[level])
         variances[level] = np.where(is_doubtful[level], floored, variances[level])
         before = np.where(is_refined[level], variances[level], before)
     return variances
