@@ -2,13 +2,19 @@
 
 import os
 
+from simlab.io import shipped
 from simlab.io.models import AnyModelSpec, read_model
+from simlab.io.spec import spelled
 from simlab.market.books.families import Family, family_named
 
 
-def named_model(name: str) -> AnyModelSpec | Family:
+def named_model(name: str, has_book: bool) -> AnyModelSpec | Family:
+    """With no book to give volatilities, a shipped model comes before the family of its name."""
     family = family_named(name)
-    return family if family and not _is_file(name) else read_model(name)
+    is_shipped = spelled(name) in shipped.named_files(shipped.MODELS)
+    if family is None or _is_file(name) or (is_shipped and not has_book):
+        return read_model(name)
+    return family
 
 
 def model_notes(name: str) -> list[str]:

@@ -26,7 +26,8 @@ def command(
     model: Annotated[
         str,
         Option(
-            metavar="FILE|NAME", help="A model file or a shipped model; or black, for a volatility a row."
+            metavar="FILE|NAME",
+            help="A model file or a shipped model; or black or bachelier, for a volatility a row.",
         ),
     ],
     book: Annotated[
@@ -106,7 +107,8 @@ def command(
         raise InvalidArgument("--greek judges a table's columns, so it needs a book")
     greeks = _greek_tolerances(greek or [])
     allowed = {"price": tolerances.tolerance_of(tolerance, relative, volatility), **greeks}
-    described, options = named_model(model), ReadingOptions.checked(**table.given(context))
+    described = named_model(model, has_book=book is not None)
+    options = ReadingOptions.checked(**table.given(context))
     if book:
         built = described if isinstance(described, Family) else described.build()
         read = read_prices(book, options, built, greeks if has_pricer else allowed)

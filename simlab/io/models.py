@@ -61,7 +61,6 @@ class _Remarks(Spec):
     def _ordered_curve(self) -> Self:
         if self.curve and (np.diff([future.maturity for future in self.curve]) <= 0).any():
             raise ValueError("curve must be in order of maturity, with no repeats")
-        require_positive(tuple(future.build() for future in self.curve), "a model file's curve")
         return self
 
     def future(self, maturity: float, default: float = 100.0) -> Future:
@@ -76,6 +75,11 @@ class _Remarks(Spec):
 
 class ModelSpec(_Remarks, spec_of(Model)):  # type: ignore[misc]
     """A model, with what else a calibration knows about it."""
+
+    @model_validator(mode="after")
+    def _positive_curve(self) -> Self:
+        require_positive(tuple(future.build() for future in self.curve), "the model")
+        return self
 
 
 class EquationsSpec(_Remarks, spec_of(Equations)):  # type: ignore[misc]

@@ -210,6 +210,21 @@ class Walk(Protocol):
         """By date, row and path, in blocks. Each block starts on the last date of the one before."""
 
 
+class PriceWalk(Protocol):
+    """One underlying on many dates, under a model whose only state is its price, of either sign.
+
+    A *state* has the forward to the last date, which must be a true martingale, and then the integral of that
+    forward's variance since today. Hedges rest on both.
+    """
+
+    @property
+    def has_bias(self) -> bool:
+        """Whether the length of the steps has any effect on either."""
+
+    def states(self, monte_carlo: MonteCarlo, run: Run, forwards: Floats | None = None) -> Iterator[Floats]:
+        """As `Walk.states`. `forwards`, by path, replace today's."""
+
+
 class ConditionalLaw(Protocol):
     """Of a model whose log-prices are Gaussian given its variance paths, as in `Paths.hidden_law`."""
 
@@ -381,6 +396,10 @@ class Dynamics(abc.ABC):
 
     def walk(self, maturity: float, dates: Floats) -> Walk | None:
         """On dates that rise from today. Without one, no guide can bound the price of early exercise."""
+        return None
+
+    def price_walk(self, underlying: Underlying, rates: RateCurve, dates: Floats) -> PriceWalk | None:
+        """In place of a `walk`, where returns depend on the price. It may refuse early exercise by name."""
         return None
 
     def log_moment_bounds(

@@ -8,6 +8,7 @@ import numpy as np
 
 from analytic import checks
 from analytic.arrays import Floats
+from analytic.errors import InvalidArgument
 from analytic.model import Model
 from analytic.products import (
     American,
@@ -21,7 +22,7 @@ from analytic.products.asian import Asian
 from analytic.products.base import Option, check_product
 from analytic.products.digital import Digital
 from analytic.products.fields import fields_of, is_on_spread
-from analytic.products.positivity import require_positive
+from analytic.products.positivity import needs_positive_prices, require_positive
 from analytic.rates import Rate, RateCurve
 from simlab.simulation.models import dynamics_of
 from simlab.testing.replies import Pricer, case_text, prices_from, strike_text
@@ -215,6 +216,8 @@ def assert_no_arbitrage(
     own = _properties_of(check_product(product))
     require_positive(product, "the model that these rules assume")
     rates = RateCurve.of(rate)
+    if not needs_positive_prices(model):
+        own = _holding_under(model, product, rates, own)
     rate = rates.given
     case = _Case(
         functools.cache(lambda option: prices_from(pricer, model, option, rate)), model, product, rates
@@ -229,6 +232,17 @@ def assert_no_arbitrage(
     if broken:
         raise AssertionError("\n".join([*broken, case_text(model, product, rate)]))
     return list(dict.fromkeys(name for name, *_ in found))
+
+
+def _holding_under(model: Any, product: Product, rates: RateCurve, properties: _Properties) -> _Properties:
+    """Those that a right pricer obeys under a user's own equations."""
+    dynamics = dynamics_of(model).starting_from(product.futures, rates, product.expiry)
+    if not dynamics.keeps_prices_positive:
+        raise InvalidArgument(
+            "these rules assume prices that stay at 0 or above and keep their means, unlike this model's; "
+            "use assert_valid"
+        )
+    return {name: rule for name, rule in properties.items() if name != "scaling" or dynamics.is_proportional}
 
 
 def _properties_of(product: Product) -> _Properties:

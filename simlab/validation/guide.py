@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import analytic as an
+from analytic.american import one_state
 from analytic.american.grid.prices import Refinement, refinements
 from analytic.american.grid.problem import Problem
 from analytic.arrays import Floats
@@ -14,6 +15,7 @@ from analytic.products import look_up
 from analytic.rates import Rate, RateCurve
 
 _BOUNDS = {an.CalendarSpread: "caldana-fusai", an.Asian: "lower-bound"}
+_QUICK_RESOLUTION, _CLOSE_RESOLUTION = 0.2, 0.6
 
 
 class Case(NamedTuple):
@@ -42,16 +44,28 @@ def formula_prices(case: Case, method: str | None = None) -> Floats:
 
 def close_prices(case: Case) -> Floats:
     """By the best formula that is quick enough to fit mistakes with."""
+    if one_state.applies(case.model, case.product):
+        return _one_state_prices(case, _CLOSE_RESOLUTION)
     return formula_prices(case, "andersen-lake" if isinstance(case.product, an.American) else None)
 
 
 def quick_prices(case: Case) -> Floats:
     """By a close bound, where the default formula takes many times as long."""
+    if one_state.applies(case.model, case.product):
+        return _one_state_prices(case, _QUICK_RESOLUTION)
     if method := look_up(_BOUNDS, case.product):
         prices = formula_prices(case, method)
         if np.isfinite(prices).all():
             return prices
     return formula_prices(case)
+
+
+def _one_state_prices(case: Case, resolution: float) -> Floats:
+    try:
+        with np.errstate(all="ignore"):
+            return one_state.Problem(case.model, case.product, RateCurve.of(case.rate)).prices(resolution)
+    except (an.InvalidArgument, ArithmeticError):
+        return np.full(case.product.strikes.size, np.nan)
 
 
 def mesh_problem(case: Case) -> Problem | None:

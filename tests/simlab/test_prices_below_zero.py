@@ -116,6 +116,16 @@ def test_a_tolerance_in_blacks_volatility_does_not_reach_them():
     assert accepted_truths(np.ones(1), either, None, EUROPEANS[0]).tolist() == [[0.75], [1.25]]
 
 
+def test_no_rule_of_arbitrage_is_tested_that_the_equations_break():
+    call = an.European(ABOVE, 20, 0.5)
+    with pytest.raises(an.InvalidArgument, match="assume prices that stay at 0 or above"):
+        testing.assert_no_arbitrage(one, read_model("bachelier").build(), call)
+    tested = testing.assert_no_arbitrage(
+        one, read_model("cev").build(), call, properties=["bounds", "scaling"]
+    )
+    assert tested == ["bounds"]
+
+
 class Signed(FactorDynamics):
     keeps_prices_positive = False
 

@@ -39,7 +39,8 @@ class Loss(NamedTuple):
         return cls(np.zeros(size), np.zeros(size), np.zeros(size))
 
     def of(self, prices: Floats) -> Floats:
-        return np.minimum(self.share * np.maximum(prices, 0) + self.carry, self.most)
+        lost = self.share * np.where(self.share > 0, np.maximum(prices, 0), 0)  # a price may have no ceiling
+        return np.minimum(lost + self.carry, self.most)
 
 
 def fixed_date_values(terms: Terms) -> Floats:
@@ -79,7 +80,7 @@ def premium_ceiling(terms: Terms) -> Loss:
     if not terms.needs_a_rule:
         return Loss.none(terms.product.strikes.size)
     loss = _loss_from_waiting(terms, terms.stopping_times, terms.product.expiry)
-    if len(terms.product.futures) > 1:
+    if len(terms.product.futures) > 1 or not terms.has_positive_prices:
         return loss
     return loss._replace(most=_gain_ceiling(terms))
 
@@ -88,8 +89,8 @@ def _loss_from_waiting(terms: Terms, times: Floats, until: Floats | float) -> Lo
     strikes, (dividends, interest) = terms.product.strikes, terms.carry(times, until)
     share = np.expm1(dividends).max(initial=0)
     carries = -terms.sign * np.expm1(interest - dividends) * np.exp(-terms.rates.integral(until))
-    carry = (1 + share) * carries.max(initial=0) * strikes
-    if carry.any():
+    carry = (1 + share) * np.outer(carries, strikes).max(axis=0, initial=0)
+    if carry.any() and terms.has_positive_prices:
         carry *= _chance_of_paying(terms)
     return Loss(np.full(strikes.size, share), carry, np.full(strikes.size, np.inf))
 

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from analytic.arrays import Floats
-from analytic.errors import AccuracyWarning
+from analytic.errors import AccuracyWarning, InvalidArgument
 from analytic.products import Product
 from analytic.rates import RateCurve
 from simlab.estimators.american.bounds import Limits
@@ -52,6 +52,11 @@ def price_american(
 ) -> xr.Dataset:
     """`price_european` gives `value` and `std_error`. docs/american.md describes the variables returned."""
     terms = Terms.of(dynamics, product, rates)
+    if terms.has_price_walk:
+        raise InvalidArgument(
+            "early exercise under Equations is bounded only by a verdict: use simlab.validate, whose "
+            "lower and upper hold the price"
+        )
     problem, limits = Problem.of(terms, monte_carlo), Limits(terms)
     twin = price_european(terms.european)
     european = _Estimate(twin.value.values.ravel(), twin.std_error.values.ravel())

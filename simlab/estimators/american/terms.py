@@ -21,6 +21,7 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
 from analytic.products import American, AmericanCalendarSpread, Future, Product, standard_type
+from analytic.products.positivity import is_positive
 from analytic.rates import RateCurve
 from simlab.estimators.samplers.sampler import Mask
 from simlab.simulation.dynamics import Dynamics
@@ -48,8 +49,9 @@ class Terms:
 
     @classmethod
     def of(cls, dynamics: Dynamics, product: Product, rates: RateCurve) -> "Terms":
-        terms = cls(dynamics, supported(dynamics, product), rates)
-        if terms.needs_a_rule and dynamics.state_law is None:
+        option = supported(dynamics, product)
+        terms = cls(dynamics.starting_from(option.futures, rates, option.expiry), option, rates)
+        if not terms.has_price_walk and terms.needs_a_rule and dynamics.state_law is None:
             raise InvalidArgument(
                 "early exercise may gain here, and this model gives no state variables on which to fit a "
                 "rule of exercise (its dynamics have no state_law)"
@@ -60,6 +62,11 @@ class Terms:
     def european(self) -> Any:
         """The twin that is held to expiry, written on U."""
         return self.product.as_european().on_futures(self.rates)
+
+    @property
+    def held(self) -> Any:
+        """The same twin, to be simulated. Where returns depend on the price, a spot is no future."""
+        return self.product.as_european() if self.has_price_walk else self.european
 
     @property
     def sign(self) -> float:
@@ -82,6 +89,14 @@ class Terms:
     def is_certain(self) -> bool:
         return not self.dynamics.moves_before(self.product.expiry)
 
+    @property
+    def has_positive_prices(self) -> bool:
+        return self.dynamics.keeps_prices_positive and is_positive(self.product)
+
+    @functools.cached_property
+    def has_price_walk(self) -> bool:
+        return _has_price_walk(self.dynamics, self.product, self.rates)
+
     def carry(self, starts: Any, ends: Any) -> Carry:
         yields = self.product.futures[0].yields(self.rates)
         return Carry(
@@ -95,6 +110,9 @@ class Terms:
     def gains_at(self, times: Any) -> Mask:
         """Whether the gain is above 0 anywhere in the money. It is linear, so that range's two ends tell."""
         dividends, interest = self.carry_to_expiry(times)
+        if not self.has_positive_prices:  # the range has no end at 0, and a strike may have either sign
+            at_the_money = np.multiply.outer(self.sign * self.product.strikes, dividends - interest)
+            return (dividends > 0) | (at_the_money > 0).any(axis=0)
         earned, forgone = (dividends, interest) if self.sign > 0 else (interest, dividends)
         return earned > np.minimum(forgone, 0)
 
@@ -132,15 +150,20 @@ def supported(dynamics: Dynamics, product: Any) -> American | AmericanCalendarSp
             f"early exercise is simulated only for the payoffs of American and AmericanCalendarSpread, "
             f"and {type(product).__name__} has a payoff of its own"
         )
-    if dynamics.starting_from(product.futures, RateCurve(0.0), product.expiry).tail_law is not None:
-        raise InvalidArgument("early exercise is not simulated under Equations")
-    if product.has_spot and not _moves_all_contracts_alike(dynamics, product.expiry):
+    if _has_price_walk(dynamics, product, RateCurve(0.0)):
+        if len(product.futures) > 1:
+            raise InvalidArgument("early exercise of a spread is not judged under Equations")
+    elif product.has_spot and not _moves_all_contracts_alike(dynamics, product.expiry):
         raise InvalidArgument(
             "an American on a Spot needs a damping of 0 in every factor, so that all contracts move alike: "
             "otherwise no one futures price tells the spot. Write the option on a Future, or remove the "
             "damping"
         )
     return product
+
+
+def _has_price_walk(dynamics: Dynamics, product: Product, rates: RateCurve) -> bool:
+    return dynamics.price_walk(product.futures[0], rates, np.array([0.0, product.expiry])) is not None
 
 
 def _moves_all_contracts_alike(dynamics: Dynamics, expiry: float) -> bool:

@@ -13,7 +13,8 @@ Rows: TypeAlias = list[tuple[int, list[Cell]]]  # each row with its line number
 INVISIBLE = re.compile(r"[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _DASHES = re.compile(r"[\u2010-\u2015\u2212]")
 _NUMBER = re.compile(
-    r"""'?(?P<open>\()?(?P<sign>[+-]?)\s?(?:US\$|USD|\$)?\s?(?P<inner_sign>[+-]?)
+    r"""'?(?:\$\s?(?=\())?  # accountants put the dollar before the bracket
+    (?P<open>\()?(?P<sign>[+-]?)\s?(?:US\$|USD|\$)?\s?(?P<inner_sign>[+-]?)
     (?P<digits>[.,]?\d[\d.,'\u2019\ ]*?)(?P<exponent>e[+-]?\d+)?(?P<last_sign>-?)
     \s?(?P<percent>%)?(?:USD|\$)?(?:/bbl)?(?(open)\))
     s?  # vendors' mark of a settlement""",

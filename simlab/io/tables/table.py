@@ -260,7 +260,7 @@ class Table:
         if sizes.size == 0 or name in self.scales:
             return values
         if not self._names(self.form.fraction, name):
-            if self._names(self.form.percent, name) or self.is_in(name, "%", "pct", "percent"):
+            if self.is_said_to_be_percent(name) or self.is_in(name, "%", "pct", "percent"):
                 percent = 0
             if sizes.min() > percent:
                 self.read[name] = "in percent"
@@ -304,6 +304,10 @@ class Table:
         """A date, or else years: 0.25, 3M, or 3 under a heading in months."""
         time = self._choose("date_order", name, cell) or tenor(cell)
         return self._scaled(name, cell, PERIODS_A_YEAR) if time is None else time
+
+    def is_said_to_be_percent(self, name: str) -> bool:
+        """By `--percent`."""
+        return self._names(self.form.percent, name)
 
     def is_in(self, name: str, *units: str) -> bool:
         """Whether a column's heading, or a row of units under it, has one of these words."""

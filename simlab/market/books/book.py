@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from analytic.arrays import Floats
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product
 from analytic.steps import Steps
 from simlab.market.forward_rates import forward_rates
 from simlab.market.reading.rates import ZeroRates
+from simlab.simulation.models import dynamics_of
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 
@@ -18,7 +19,7 @@ class Entry:
     """The rows that differ only in their strikes, and so have one model."""
 
     product: Product
-    model: Model
+    model: AnyModel
     rate: float  # the zero rate to its expiry
     lines: Sequence[int] = ()  # in the file, by strike
     values: Mapping[str, Floats] = field(default_factory=dict)  # the price and Greeks, by strike
@@ -31,7 +32,7 @@ class Book:
     notes: Sequence[str] = ()  # what was left out, and what had to be assumed
     zero_rates: ZeroRates | None = None  # from --rate
 
-    def model(self) -> Model | list[Model]:
+    def model(self) -> AnyModel | list[AnyModel]:
         """That of all its products, or else one for each."""
         models = [entry.model for entry in self.entries]
         return models[0] if all(each == models[0] for each in models) else models
@@ -53,7 +54,9 @@ class Book:
         return [found[number][repr(strike)] for number, strike in zip(products, strikes, strict=True)]
 
 
-def greek_shape(name: str, model: Model, product: Product) -> tuple[int, ...]:
+def greek_shape(name: str, model: AnyModel, product: Product) -> tuple[int, ...]:
     """For one strike, as `analytic.greeks` gives it."""
+    if name == "vega":
+        return (dynamics_of(model).volatility_count,)
     contracts = (len(product.futures),) if len(product.futures) > 1 else ()
-    return {"delta": contracts, "gamma": contracts * 2, "vega": (len(model.factors),)}.get(name, ())
+    return {"delta": contracts, "gamma": contracts * 2}.get(name, ())

@@ -7,11 +7,28 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import DeterministicFactor, Model
-from simlab.io.tables.cells import is_percentage
+from analytic.model import AnyModel
+from analytic.named_models import bachelier, black
+from simlab.io.tables.cells import as_text, is_percentage
 from simlab.io.tables.table import Table
 from simlab.market.reading import values
+from simlab.market.reading.headings import OPTION_SPELLINGS
 
+_MORE_HEADINGS = (
+    "sigma σ vola vols volatilities ivol impl_vol imp_vol impl_volatility implied mid_vol vol_mid mid_iv "
+    "iv_mid mark_iv model_vol pricing_vol black_volatility bs_vol lognormal_vol"
+)
+_LOGNORMAL_HEADINGS = (*OPTION_SPELLINGS["volatility"], *_MORE_HEADINGS.split())
+_LOGNORMAL_WORDS = ("black", "bs", "lognormal", "log", "relative")
+_OWN_NORMAL_HEADINGS = (
+    "normal_vol normal_volatility normal_iv norm_vol nvol bachelier_vol bachelier_volatility abs_vol "
+    "absolute_vol dollar_vol"
+)
+_NORMAL_HEADINGS = (
+    *_OWN_NORMAL_HEADINGS.split(),
+    *(heading for heading in _LOGNORMAL_HEADINGS if not heading.startswith(_LOGNORMAL_WORDS)),
+)
+_NOT_NORMAL_UNITS = (*_LOGNORMAL_WORDS, "%", "pct", "percent", "bp", "bps", "basis", "daily", "day")
 _OTHER_UNITS = ("bp", "bps", "basis", "normal", "bachelier", "abs", "absolute", "daily", "day", "cents")
 _MOST_BELIEVED = 10.0  # 1,000%
 _LEAST_USUAL, _MOST_USUAL = 0.01, 1.0  # a whole book beyond one of these may be in another unit
@@ -21,8 +38,9 @@ _LEAST_USUAL, _MOST_USUAL = 0.01, 1.0  # a whole book beyond one of these may be
 class Family:
     title: str
     names: tuple[str, ...]  # for --model
+    headings: tuple[str, ...]  # of its volatilities, other than "volatility"
     volatilities: Callable[[Table], Floats]  # a table's column, in this family's unit. NaN where it is blank
-    model: Callable[[float], Model]
+    model: Callable[[float], AnyModel]
 
 
 def _lognormal_volatilities(table: Table) -> Floats:
@@ -65,11 +83,32 @@ def _refuse_doubtful_fractions(table: Table, found: Floats) -> None:
             )
 
 
-def _black(volatility: float) -> Model:
-    return Model([DeterministicFactor(volatility=volatility)])
+def _normal_volatilities(table: Table) -> Floats:
+    """In the unit of the prices, over a root year. No size tells a percentage, so none is guessed at."""
+    found = table.numbers("volatility", optional=True)
+    if "volatility" in table.scales:
+        return found
+    remedy = (
+        "a normal volatility is in the unit of the prices, a root year. If one factor turns the column into "
+        f"that, give {table.option('scale', 'volatility', 'FACTOR')}; for Black's volatilities, --model black"
+    )
+    if table.is_in("volatility", *_NOT_NORMAL_UNITS):
+        raise InvalidArgument(
+            f"{table.path}: {table.heading('volatility')!r} names another unit, and {remedy}"
+        )
+    if table.is_said_to_be_percent("volatility"):
+        raise InvalidArgument(f"--percent volatility does not apply: {remedy}")
+    for row, cell in enumerate(table.peek("volatility")):
+        if is_percentage(cell):
+            table.faults.setdefault(row, f"volatility {as_text(cell)} is a percentage, and {remedy}")
+    table.read["volatility"] = table.read.get("volatility") or "in the unit of the prices"
+    return found
 
 
-FAMILIES = (Family("Black-76", ("black", "black-76"), _lognormal_volatilities, _black),)
+FAMILIES = (
+    Family("Black-76", ("black", "black-76"), _LOGNORMAL_HEADINGS, _lognormal_volatilities, black),
+    Family("Bachelier's model", ("bachelier", "normal"), _NORMAL_HEADINGS, _normal_volatilities, bachelier),
+)
 
 
 def family_named(name: str) -> Family | None:

@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
+from analytic.named_models import normal_volatility
 from analytic.products import Product
 from analytic.products.barrier import UNWATCHED_BREACH, Barrier
 from analytic.products.fields import fields_of
+from analytic.products.positivity import needs_positive_prices
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.cells import Cell, as_text
 from simlab.io.tables.headings import Columns
@@ -28,7 +31,7 @@ from simlab.market.books.product_columns import (
     text_columns,
 )
 from simlab.market.books.product_rows import ProductRows
-from simlab.market.books.row_models import VOLATILITY_SPELLINGS, RowModels
+from simlab.market.books.row_models import RowModels
 from simlab.market.reading import shapes
 from simlab.market.reading.days import keep_day
 from simlab.market.reading.headings import LABELS, MONEYNESS_UNITS, OPTION_SPELLINGS, PRICE, spellings
@@ -40,6 +43,8 @@ from simlab.market.reading.values import pass_over_contract_values
 
 # How C, Python, R and spreadsheets print a computation that went wrong.
 _NO_NUMBER = re.compile(r"[+-]?(?:nan(?:\(\w+\))?|inf(?:inity)?|1\.#\w+)|na|#[a-z/0]+[!?]?", re.IGNORECASE)
+_SEVERAL_PRICES = re.compile(r"\d\)?[ ;|,]+[-(]?\d")
+_NEAR_DEVIATIONS = 8
 _FAR_STRIKES = 20  # times the future: a test of a pricer goes further into the wings than a market does
 # A Greek with several entries has them in one cell, or in these columns.
 _PARTS = {name: [name, f"far_{name}", *(f"{name}_{n}" for n in range(10))] for name in GREEKS}
@@ -48,14 +53,14 @@ Claimed = dict[str, list[list[float]]]  # by name and row. A blank Greek has no 
 
 
 def read_prices(
-    path: Path, options: ReadingOptions, model: Model | Family, names: Collection[str] = ("price",)
+    path: Path, options: ReadingOptions, model: AnyModel | Family, names: Collection[str] = ("price",)
 ) -> Book:
     """`names` are the columns to be judged: "price" and Greeks. A table may have the Greeks alone.
 
     Under a `Family`, each row has the model of its own volatility.
     """
     table = read_option_table(path, _columns(model), options, reshape=shapes.price_blocks)
-    rename(table, "futures", "future", lambda cell: not re.search(r"\d[ ;|,]+\d|\d,\d+\.\d+,", as_text(cell)))
+    rename(table, "futures", "future", lambda cell: not _SEVERAL_PRICES.search(as_text(cell)))
     today = keep_day(table, options.date)
     only_greeks = "price" in names and len(names) > 1 and "price" not in table
     claimed = _claimed(table, names := set(names) - {"price"} if only_greeks else names)
@@ -86,12 +91,12 @@ def read_prices(
     return Book(entries, sources.reading, sources.notes, rows.options.zero_rate)
 
 
-def _columns(model: Model | Family) -> Columns:
+def _columns(model: AnyModel | Family) -> Columns:
     greeks: dict[str, list[str]] = {part: [] for parts in _PARTS.values() for part in parts}
     prices = spellings(price=f"value model_price npv pv {PRICE}")
     known = OPTION_SPELLINGS | prices | product_spellings() | greeks
     if isinstance(model, Family):
-        known |= VOLATILITY_SPELLINGS
+        known |= {"volatility": list(model.headings)}
     return Columns(known, LABELS | text_columns(), shapes.runs_across, units=MONEYNESS_UNITS)
 
 
@@ -198,10 +203,12 @@ def _entry(
 
 def _level(make: Any) -> float:
     """What moneyness is a fraction of."""
-    return make(1.0).futures[0].price
+    if (price := make(1.0).futures[0].price) <= 0:
+        raise InvalidArgument(f"moneyness needs a price above 0, got {price:g}: give the strike")
+    return price
 
 
-def _shaped(name: str, entries: list[list[float]], model: Model, product: Product) -> Any:
+def _shaped(name: str, entries: list[list[float]], model: AnyModel, product: Product) -> Any:
     shape = greek_shape(name, model, product)
     if len(entries[0]) != (size := math.prod(shape)):
         each = {"vega": "factor", "gamma": "pair of contracts"}.get(name, "contract")
@@ -213,9 +220,26 @@ def _shaped(name: str, entries: list[list[float]], model: Model, product: Produc
 
 
 def _check_strikes(table: Table, entries: Sequence[Entry]) -> None:
-    products = [each.product for each in entries if len(each.product.futures) == 1]
-    pairs = [(k, each.futures[0].price) for each in products for k in each.strikes.tolist() if k > 0]
-    check_strikes(table, [k for k, _ in pairs], [price for _, price in pairs], _FAR_STRIKES)
+    ratios = [
+        ratio
+        for entry in entries
+        if len(entry.product.futures) == 1 and _has_strike(type(entry.product))
+        for ratio in _strike_ratios(entry).tolist()
+    ]
+    check_strikes(table, ratios, 1.0, _FAR_STRIKES)
+
+
+def _strike_ratios(entry: Entry) -> Floats:
+    """To the underlying's price. One that may cross 0 is no measure of a strike within its reach."""
+    strikes, price = entry.product.strikes, entry.product.futures[0].price
+    if needs_positive_prices(entry.model):
+        return strikes / price
+    volatility = normal_volatility(entry.model)
+    if volatility is None or price == 0:  # nothing tells its reach, or its scale
+        return np.ones(strikes.size)
+    deviation = volatility * math.sqrt(entry.product.expiry)
+    is_near = (np.abs(strikes - price) <= _NEAR_DEVIATIONS * deviation) | (strikes == 0)
+    return np.where(is_near, 1.0, np.abs(strikes / price))
 
 
 def _note_breached_barriers(table: Table, entries: Sequence[Entry]) -> None:

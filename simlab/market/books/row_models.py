@@ -4,26 +4,19 @@ import math
 from collections.abc import Collection
 
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product
 from analytic.products.positivity import check_prices
 from simlab.io.tables.account import rows_at
 from simlab.io.tables.headings import key
 from simlab.io.tables.table import Table
 from simlab.market.books.families import FAMILIES, Family
-from simlab.market.reading.headings import OPTION_SPELLINGS
-
-_MORE_HEADINGS = (
-    "sigma σ vola vols volatilities ivol impl_vol imp_vol impl_volatility implied mid_vol vol_mid mid_iv "
-    "iv_mid mark_iv model_vol pricing_vol black_volatility bs_vol lognormal_vol"
-)
-VOLATILITY_SPELLINGS = {"volatility": [*OPTION_SPELLINGS["volatility"], *_MORE_HEADINGS.split()]}
 
 
 class RowModels:
     """Of the `rows` that are options. A volatility that cannot be used leaves a fault in the table."""
 
-    def __init__(self, table: Table, model: Model | Family, rows: Collection[int]) -> None:
+    def __init__(self, table: Table, model: AnyModel | Family, rows: Collection[int]) -> None:
         self._model = model
         self._volatilities: dict[int, float] = {}
         if isinstance(model, Family):
@@ -35,12 +28,12 @@ class RowModels:
         """Rows that agree in it have one model."""
         return self._volatilities.get(row)
 
-    def of(self, row: int, product: Product, has_greeks: bool) -> Model:
+    def of(self, row: int, product: Product, has_greeks: bool) -> AnyModel:
         model = self._own(row, product, has_greeks)
         check_prices(model, product)
         return model
 
-    def _own(self, row: int, product: Product, has_greeks: bool) -> Model:
+    def _own(self, row: int, product: Product, has_greeks: bool) -> AnyModel:
         if not isinstance(self._model, Family):
             return self._model
         if (count := len(product.futures)) > 1:
@@ -93,7 +86,7 @@ def _refuse_rival_columns(table: Table) -> None:
 
 
 def _note_idle_volatilities(table: Table) -> None:
-    known = {key(heading) for heading in ("volatility", *VOLATILITY_SPELLINGS["volatility"])}
+    known = {key(heading) for heading in ("volatility", *(h for each in FAMILIES for h in each.headings))}
     if headings := [heading for heading in table.layout.header if key(heading) in known]:
         ways = " or ".join(f"--model {family.names[0]}" for family in FAMILIES)
         table.notes.append(

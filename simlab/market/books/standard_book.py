@@ -8,14 +8,16 @@ from typing import Any
 
 import pandas as pd
 
+from analytic.equations.expression import evaluate
+from analytic.equations.model import MATURITY, PRICE, TIME, Equations
 from analytic.errors import InvalidArgument
-from analytic.model import Factor, JumpFactor
+from analytic.model import AnyModel, Factor, JumpFactor
 from analytic.products import European, Future
 from analytic.products.base import Kind
 from analytic.transform.covariance import accumulated_variances
 from simlab.io.codec import encode
 from simlab.io.files import write_bytes
-from simlab.io.models import ModelSpec
+from simlab.io.models import AnyModelSpec
 from simlab.market.books.book import Book, Entry
 from simlab.market.reading.options import ReadingOptions
 from simlab.market.reading.rates import zero_rates
@@ -33,7 +35,7 @@ _GUIDE = (
 )
 
 
-def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
+def standard_book(model: AnyModelSpec, options: ReadingOptions) -> Book:
     """European calls and puts, on the model's curve of futures or else at 100."""
     if options.futures or options.exercise or options.form.describes_a_table:
         raise InvalidArgument("options such as --futures, --exercise and --column need a book to apply to")
@@ -44,10 +46,8 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
     for days, future_days in _EXPIRIES_AND_MATURITIES:
         expiry, future = days / 365, model.future(future_days / 365)
         future = Future(float(f"{future.price:.4g}"), future.maturity)
-        variance = sum(_usual_variance(factor, expiry) for factor in built.factors)
-        deviation = min(max(math.sqrt(variance), 0.1), 0.6) * math.sqrt(expiry)
         for kind, steps in _DEVIATIONS.items():
-            strikes = [float(f"{future.price * math.exp(step * deviation):.3g}") for step in steps]
+            strikes = [float(f"{_strike(built, future, expiry, step):.3g}") for step in steps]
             entries.append(Entry(European(future, strikes, expiry, kind), built, zero_rate(expiry)))
     count = sum(entry.product.strikes.size for entry in entries)
     opening = f"The standard book: {count} European calls and puts, with expiries from a month to two years"
@@ -55,6 +55,27 @@ def standard_book(model: ModelSpec, options: ReadingOptions) -> Book:
         opening += f", at a rate of {_RATE:.0%}"
     sources = Sources(None, None, tables, [f"{opening}."])
     return Book(entries, sources.reading, sources.notes, zero_rate)
+
+
+def _strike(model: AnyModel, future: Future, expiry: float, deviations: float) -> float:
+    """About so many deviations from the future."""
+    if isinstance(model, Equations):
+        volatility = _volatility_today(model, future)
+        if future.price <= 0:
+            return future.price + deviations * volatility * math.sqrt(expiry)
+        share = volatility / future.price
+    else:
+        share = math.sqrt(sum(_usual_variance(factor, expiry) for factor in model.factors))
+    deviation = min(max(share, 0.1), 0.6) * math.sqrt(expiry)
+    return future.price * math.exp(deviations * deviation)
+
+
+def _volatility_today(model: Equations, future: Future) -> float:
+    """In the unit of the price. It is 1 where the equation gives none."""
+    today = model.parameters | {PRICE: future.price, TIME: 0.0, MATURITY: future.maturity}
+    terms = model.terms[model.states.index(PRICE)].diffusions.values()
+    volatility = math.hypot(*(evaluate(term, today) for term in terms))
+    return volatility if 0 < volatility < math.inf else 1.0
 
 
 def _usual_variance(factor: Factor, expiry: float) -> float:
@@ -65,7 +86,7 @@ def _usual_variance(factor: Factor, expiry: float) -> float:
     return (constant.v0 + constant.theta) / 2 * math.exp(-constant.damping * expiry)
 
 
-def write_template(path: Path, book: Book, model: ModelSpec) -> None:
+def write_template(path: Path, book: Book, model: AnyModelSpec) -> None:
     """A workbook, or CSV if the name says so."""
     if path.suffix.lower() not in (".xlsx", ".csv"):
         raise InvalidArgument(f"--template needs a name that ends in .xlsx or .csv, got {path}")
@@ -82,7 +103,7 @@ def write_template(path: Path, book: Book, model: ModelSpec) -> None:
     write_bytes(path, as_csv(table) if path.suffix.lower() == ".csv" else _workbook(table, model))
 
 
-def _workbook(table: pd.DataFrame, model: ModelSpec) -> bytes:
+def _workbook(table: pd.DataFrame, model: AnyModelSpec) -> bytes:
     import openpyxl  # late: most runs write no workbook
     from openpyxl.styles import Font, PatternFill
 
@@ -100,8 +121,9 @@ def _workbook(table: pd.DataFrame, model: ModelSpec) -> bytes:
                 cell.number_format = "0.00%"
     for line in _GUIDE:
         guide.append([line])
-    for row in _fields_as_rows("factors", encode(model.build().factors)):
-        guide.append(row)
+    for name, value in encode(model.build()).items():
+        for row in _fields_as_rows(name, value):
+            guide.append(row)
     guide.column_dimensions["A"].width = 24
     workbook.save(content)
     return content.getvalue()

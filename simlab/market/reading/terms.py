@@ -213,10 +213,12 @@ def _futures_rows(table: Table, options: ReadingOptions) -> list[bool]:
         or any(map(table.__contains__, ("future", "futures", "spot")))
     ):
         return [False] * len(table)
-    pairs = zip(table.peek("strike"), table.peek("kind"), strict=True)
-    return [
-        not as_text(strike).strip("0.") and as_text(kind).lower() in _FUTURE_KINDS for strike, kind in pairs
-    ]
+
+    def is_future(strike: Cell, kind: Cell, product: Cell) -> bool:
+        has_kind = as_text(kind).lower() not in _FUTURE_KINDS or type_words(as_text(product))[2]
+        return not (as_text(strike).strip("0.") or has_kind)
+
+    return list(map(is_future, table.peek("strike"), table.peek("kind"), table.peek("type")))
 
 
 def _futures_among_options(
@@ -225,7 +227,7 @@ def _futures_among_options(
     listed = {
         row: Listed(each.line, each.code, each.expiry if isnan(each.maturity) else each.maturity, prices[row])
         for row, each in apart.items()
-        if prices[row] > 0
+        if abs(prices[row]) > 0  # clearing files write 0 for no price
     }
     if apart:
         lines = [each.line for each in apart.values()]
@@ -307,7 +309,7 @@ def _complete(terms: Terms, today: datetime.date | None, futures: Futures, has_e
     near, far = terms.underlying_code or terms.code, terms.far_code
     if terms.code and terms.code.is_average:
         terms.type = terms.type or type_words("ao")[0]
-    if far is None and near and near.is_wti and isnan(terms.far_maturity) and terms.far_future > 0:
+    if far is None and near and near.is_wti and isnan(terms.far_maturity) and abs(terms.far_future) > 0:
         far = near._replace(month=near.month + 1)
         terms.assumed["far_code"] = "The far leg of {} is taken to be the month after the near one."
     for leg, code in (("", near), ("far_", far)):
@@ -315,7 +317,7 @@ def _complete(terms: Terms, today: datetime.date | None, futures: Futures, has_e
         by_rule = years_between(today, code.month.last_trade) if code and code.is_wti and today else nan
         stated = getattr(terms, maturity)
         if listed := futures.find(code, by_rule if isnan(stated) else stated):
-            if abs(getattr(terms, future) / listed.price - 1) > 1e-6:
+            if abs(getattr(terms, future) - listed.price) > 1e-6 * abs(listed.price):
                 terms.assumed["listed"] = (
                     "The future of {} differs from that of --futures; the row's is used."
                 )

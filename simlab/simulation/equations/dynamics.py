@@ -21,6 +21,7 @@ from simlab.simulation.equations.source import source_of
 from simlab.simulation.equations.step import shock_count
 from simlab.simulation.equations.system import START, system_of
 from simlab.simulation.equations.volatilities import volatilities_of, with_volatility
+from simlab.simulation.equations.walk import EquationWalk
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import REFINEMENT, MonteCarlo
 
@@ -65,6 +66,19 @@ class EquationDynamics(Dynamics):
     def surviving_share(self, horizons: Floats) -> Floats:
         """Rare paths are always allowed for, by the `TailLaw`."""
         return np.ones_like(horizons)
+
+    def price_walk(self, underlying: Underlying, rates: RateCurve, dates: Floats) -> EquationWalk:
+        if len(self.model.states) > 1:
+            raise InvalidArgument(
+                "early exercise is judged under Equations only if the price is their one state, and these "
+                f"have {', '.join(self.model.states)}"
+            )
+        if math.isinf(self.starting_from([underlying], rates, float(dates[-1])).lost_share):
+            raise InvalidArgument(
+                "early exercise is not judged under these Equations: their price does not keep its mean, "
+                "or explodes, and the bounds need a true martingale"
+            )
+        return EquationWalk(Contracts.checked(self.model, [underlying], rates), dates)
 
     def retimed(self, nearer: Callable[[float], float], horizon: float) -> Equations:
         return self.model.after(horizon - nearer(horizon))

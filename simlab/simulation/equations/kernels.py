@@ -48,16 +48,21 @@ class Draws(NamedTuple):
 
 def advancer(source: str) -> Any:
     """`_advance`, with this source as its `step`."""
+    return with_step(_advance, source)
+
+
+def with_step(template: Any, source: str) -> Any:
+    """A kernel from a function that calls its module's `step`."""
     with _COMPILING:
-        return _advancer(source)
+        return _with_step(template, source)
 
 
 @functools.cache
-def _advancer(source: str) -> Any:
+def _with_step(template: Any, source: str) -> Any:
     defined: dict[str, Any] = {"__name__": __name__, **NAMESPACE}
     exec(source, defined)  # `source.py` wrote it, from its own templates
     step = defined["step"]
-    function = types.FunctionType(_advance.__code__, globals() | {"step": uncounted(step)})
+    function = types.FunctionType(template.__code__, template.__globals__ | {"step": uncounted(step)})
     # numba names cached code, and the symbols in it, after the function.
     digest = hashlib.sha256(source.encode()).hexdigest()[:24]
     step.__qualname__ += digest

@@ -24,6 +24,7 @@ from simlab.validation.diagnosis.mistake import (
     off_by_share,
     sized,
 )
+from simlab.validation.diagnosis.normal_mistakes import in_normal_volatility
 from simlab.validation.diagnosis.parameter_mistakes import in_parameters, in_varying_parameters
 from simlab.validation.guide import Case
 
@@ -34,7 +35,12 @@ _FROM_MATURITY = "discounting from the future's maturity, not the expiry"
 def mistakes(models: Sequence[Model]) -> list[Mistake]:
     """For a book under these models. Among those that fit alike, the earlier is the likelier."""
     general = [*_in_time(), *_in_rate(), *_in_curve(), *_in_contract(), *_in_price()]
-    return [*in_varying_parameters(models), *general, *in_parameters(models[0])]
+    return [
+        *in_normal_volatility(models[0]),
+        *in_varying_parameters(models),
+        *general,
+        *in_parameters(models[0]),
+    ]
 
 
 def _by_days(what: str, *ways: str) -> Callable[[float], str]:

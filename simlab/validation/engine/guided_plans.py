@@ -25,7 +25,7 @@ _AIM_WITHIN = 0.95  # of what is left, so that one more stage is enough
 
 _ERRORS_IN_A_WIDTH = 7.0  # standard errors, in the noise and the bias of a first stage together
 _WIDTH_ORDER = 0.8  # at which it falls with the step
-# That part of it is about this, times the strike and the deviation of the log-forward, over the steps.
+# That part of it is about this, times the deviation of the forward, over the steps.
 _NOISE_OF_ONE_STEP = 0.045
 _HOPED_DEVIATIONS = 2
 WITH_LATER_STAGES = 3.0  # an attempt's work, over that of its first stage
@@ -70,12 +70,12 @@ def _expected(margins: Floats, first_margins: Floats, now: Evidence, gaps: Float
 
 
 class Planner:
-    def __init__(self, terms: Terms, deviation: float, prices: Floats, has_bias: bool) -> None:
-        """The log-forward's `deviation` and the `prices` need only be rough."""
+    def __init__(self, terms: Terms, deviations: Floats, prices: Floats, has_bias: bool) -> None:
+        """By strike, the forward's `deviations` and the `prices` need only be rough."""
         dates = np.linspace(0, terms.product.expiry, _USUAL_STEPS + 1)
         self._gap_of_one_step = _USUAL_STEPS * grid_allowance(terms, dates).of(prices)
         self._paths = _PATHS if has_bias else _PATHS_IF_UNBIASED
-        noise = _NOISE_OF_ONE_STEP * terms.product.strikes * min(deviation, 1)
+        noise = _NOISE_OF_ONE_STEP * deviations
         self._width_of_one_step = self._gap_of_one_step + noise  # a right price lies near the lower bound
         self._last: Plan | None = None
         # By check, from the first stage of the last plan. Only there both bounds have the same paths.

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel, Model
 from simlab.simulation.models import dynamics_of
 from simlab.validation.engine.claims import Claims
 from simlab.validation.engine.reference import References
 
-Models: TypeAlias = Model | Sequence[Model]
+Models: TypeAlias = AnyModel | Sequence[AnyModel]
 
 
 def checked_models(model: Any, count: int) -> Model | list[Model]:

@@ -180,7 +180,7 @@ def price_references(
             if terms.can_gain:
                 early.append((among_all, terms))
                 continue
-            product = terms.european
+            product = terms.held
         samplers.append(sampler_for(dynamics, product, rates, monte_carlo))
         places.append(among_all)
     held: list[Any] = []

@@ -133,7 +133,7 @@ def test_the_upper_bound_covers_exercise_between_the_dates(option, rates, monkey
     model, rate = black(0.1), an.Steps([0.33, 1], rates)
     truth, guide = truth_of(model, option, rate), guide_of(model, option, rate)
     assert bounds(model, option, guide, rate, steps=20)[1].upper > truth
-    monkeypatch.setattr(schedule, "_paid_at_most", lambda terms, dates, pays: pays)
+    monkeypatch.setattr(schedule, "_paid_at_most", lambda terms, dates, pays, strike: pays)
     assert bounds(model, option, guide, rate, steps=20)[1].upper < truth
 
 

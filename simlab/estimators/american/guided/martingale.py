@@ -59,6 +59,9 @@ class Accounts(NamedTuple):
             shocks=np.zeros(paths),
         )
 
+    def of_strike(self, row: int) -> "Accounts":
+        return Accounts(self.gains[row], self.lower[row], self.upper[row], self.promised[row], self.shocks)
+
     def closed(self, schedule: Schedule, forwards: Floats) -> tuple[Floats, Floats]:
         """Each bound's samples, from the forwards at the expiry."""
         paid, paid_at_most = (
@@ -114,7 +117,7 @@ def follow(
                 for path in range(paths):
                     accounts.promised[strike, path] = hedges.values[path]
             if schedule.is_open[date]:
-                _exercise(accounts, strike, moneyness[strike], moves.growth, hedges.values, schedule, date)
+                exercise(accounts, strike, moneyness[strike], moves.growth, hedges.values, schedule, date)
             _hedge(accounts.gains[strike], moneyness[strike], moves, hedges, schedule, date)
         for path in range(paths):
             accounts.shocks[path] += moves.surprises[0, path]
@@ -180,7 +183,7 @@ def _consult(
 
 
 @inline
-def _exercise(
+def exercise(
     accounts: Accounts,
     strike: int,
     moneyness: float,

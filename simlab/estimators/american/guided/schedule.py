@@ -1,11 +1,11 @@
 """The dates on which a guided holder hedges, and what exercise pays on each.
 
-Amounts are in today's money for a strike of 1, and are straight lines in f, the forward to the expiry over
-the strike. In the symbols of `terms.py`, exercise pays g = sign discount (a f - b).
+Amounts are in today's money, and are straight lines in f, the forward to the expiry. A lognormal model counts
+both in strikes, so that K is 1. In the symbols of `terms.py`, exercise pays g = sign discount (a f - b K).
 
 Where exercise is open at any time, `ceilings.py` shows that any time t in the step before a date pays
 
-    g(t)  <=  exp(Q) (g + sign (1 - exp(R - Q)) discount b),
+    g(t)  <=  exp(Q) (g + sign (1 - exp(R - Q)) discount b K),
 
 and by Jensen's inequality the right side is worth at least as much on the date itself. The upper bound pays
 the greatest such line of each step, and so covers exercise between the dates.
@@ -42,11 +42,11 @@ class Schedule(NamedTuple):
     most_cash: Floats  # and discount b
 
     @classmethod
-    def of(cls, terms: Terms, dates: Floats) -> "Schedule":
+    def of(cls, terms: Terms, dates: Floats, strike: float = 1.0) -> "Schedule":
         asset, cash = terms.discount * np.exp(terms.carry_to_expiry(dates))
-        pays = terms.sign * np.column_stack([-cash, asset])
+        pays = terms.sign * np.column_stack([-cash * strike, asset])
         if terms.product.exercise_dates is None:
-            is_open, pays_at_most = np.ones(dates.size, bool), _paid_at_most(terms, dates, pays)
+            is_open, pays_at_most = np.ones(dates.size, bool), _paid_at_most(terms, dates, pays, strike)
             tempts = pays - _EAGERNESS * np.diff(pays, axis=0, append=pays[-1:])
         else:
             is_open, pays_at_most, tempts = np.isin(dates, terms.product.exercise_dates), pays, pays
@@ -90,14 +90,14 @@ def _with_listed(dates: Floats, listed: Floats) -> Floats:
     return np.union1d(dates[distances > _TOO_CLOSE * np.diff(dates, append=listed[-1])], listed)
 
 
-def _paid_at_most(terms: Terms, dates: Floats, pays: Floats) -> Floats:
+def _paid_at_most(terms: Terms, dates: Floats, pays: Floats, strike: float) -> Floats:
     """Q and R - Q are straight between knots, so within a step they are greatest and least at one."""
     times = np.union1d(dates, terms.knots)[:-1]
     next_dates = dates.searchsorted(times, side="right")
     dividends, interest = terms.carry(times, dates[next_dates])
     most_dividends, most_carry = np.zeros((2, dates.size))
     np.maximum.at(most_dividends, next_dates, dividends)
-    np.maximum.at(most_carry, next_dates, -terms.sign * np.expm1(interest - dividends))
+    np.maximum.at(most_carry, next_dates, -terms.sign * np.sign(strike) * np.expm1(interest - dividends))
     levels, slopes = pays.T
     return np.exp(most_dividends)[:, None] * np.column_stack([levels + most_carry * np.abs(levels), slopes])
 
