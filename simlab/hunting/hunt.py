@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ _ATTEMPTS = 3  # suspects to simplify, among wrong prices and among missing ones
 _LEFT_OVER, _STRAYS = 0.45, 4  # a smaller share or number of suspects is the fringe of a known region
 _DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has been found
 _MAP_POINTS = ((1000, 24), (100, 12), (0, 8))  # from so many examples, so many along a side of the map
+_SIMULATED_STEPS, _SIMULATED_POINTS = 96, 8  # of a walk, and along a side of the map
 _MAPPED_QUANTILE = 0.25  # of the suspects' gaps: the size of error that a map by simulation looks for
 _SUSPECTS_DIAGNOSED = 12
 _MOST_SIMULATIONS = 2 * _ATTEMPTS + _DOUBTS + _SPOT_CHECKS
@@ -149,25 +150,37 @@ class _Hunt:
             is_known = any(finding.accounts_for(trial) for finding in self._findings)
             return trial.fails_like(suspects[0]) and not is_known
 
+        region: Region | None = None
         for attempt in range(_ATTEMPTS):
             left = list(filter(is_new, suspects))
             evenly = [each for each in left if each in on_screen]
             if not left or (len(self._findings) > known and len(evenly) <= enough):
                 return
-            volume = max(len(evenly), 0.5) / len(on_screen)
-            region = None
-            if not (probe.has_stalled and left[0].fault):  # mapping a hang would only stall again
-                with probe.seeking(_for_a_map(left)):
-                    starts = evenly or left[:1]
-                    region = find_region(probe, starts, is_new, volume, self._points**2, self._random)
+            # A simulated map is dear, so it serves again if its suspect could not be confirmed.
+            if not (region and left[0].is_simulated and any(region.holds(each.point) for each in left)):
+                region = self._region(left, evenly, is_new)
             met = left if evenly else filter(is_new, probe.trials.values())  # a walk may leave a climb behind
             if not (inside := [each for each in met if region and region.holds(each.point)]):
                 inside, region = left, None
             # If the worst could not be confirmed, its neighbours would fare no better.
             setbacks = attempt - (len(self._findings) - known)
             suspect = sorted(inside, key=_urgency)[len(inside) * setbacks // (2 * _ATTEMPTS)]
-            budget = probe.settings.budget / (10 if self._findings else 1)
-            self._judge(simplify(probe, suspect, is_new, region or Region({})), region, budget)
+            if not (suspect.is_simulated and setbacks):  # noise may have misled the last simplification
+                suspect = simplify(probe, suspect, is_new, region or Region({}))
+            self._judge(suspect, region, probe.settings.budget / (10 if self._findings else 1))
+
+    def _region(
+        self, left: list[Trial], evenly: list[Trial], is_new: Callable[[Trial], bool]
+    ) -> Region | None:
+        """Of the suspects that are `left`. Those from the screen are spread `evenly`."""
+        probe, steps = self._probe, self._points**2
+        if probe.has_stalled and left[0].fault:  # mapping a hang would only stall again
+            return None
+        if left[0].is_simulated:
+            steps = min(steps, _SIMULATED_STEPS)
+        volume = max(len(evenly), 0.5) / len(self._screened)
+        with probe.seeking(_for_a_map(left)):
+            return find_region(probe, evenly or left[:1], is_new, volume, steps, self._random)
 
     def _judge(self, trial: Trial, region: Region | None, budget: float) -> None:
         if any(simulation.trial is trial for simulation in self._simulations):
@@ -185,7 +198,8 @@ class _Hunt:
         self._simulations.append(simulation := Simulation(trial, report))
         if report.verdict == "fail":
             with probe.seeking(_for_a_map([trial, *filter(trial.fails_like, self._screened)])):
-                grid = slice_through(probe, trial, region, self._points) if region else None
+                points = _SIMULATED_POINTS if trial.is_simulated else self._points
+                grid = slice_through(probe, trial, region, points) if region else None
             self._findings.append(Finding(simulation, region, grid, self._causes(trial, region)))
 
     def _causes(self, trial: Trial, region: Region | None) -> list[Cause]:
@@ -220,7 +234,7 @@ class _Hunt:
 def _for_a_map(suspects: list[Trial]) -> Sought:
     """Where prices are missing, any price will do."""
     size = np.quantile([each.gap for each in suspects], _MAPPED_QUANTILE, method="lower")
-    return Sought(float(size), is_by_estimate=True, sharpness=1)
+    return Sought(float(size))
 
 
 def _urgency(trial: Trial) -> tuple[bool, bool, float, float]:

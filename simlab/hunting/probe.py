@@ -23,7 +23,7 @@ from simlab.validation.subjects.prices import Pricer
 OUTCOMES = ("within", "beyond", "no price", "undecided")  # of a trial, against the tolerance
 PATIENCE = 15.0  # seconds that one stage may lose to hangs, and to crashes that are nearly as slow
 _HEAT = 256  # cases that race at once, so that memory does not grow with their number
-_ANY_ERROR, _ANY_ANSWER = Sought(), Answer(0.0, -1.0, 1.0)
+_ANY_ANSWER = Answer(0.0, -1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,9 @@ class Probe:
         self.pricer, self.space, self.settings = pricer, space, settings
         self.trials: dict[tuple[object, ...], Trial] = {}
         self._effort, self._progress, self._lost = effort, progress, 0.0
-        self._stage, self._first, self._size, self._sought = "", 0, 0, _ANY_ERROR
+        self._stage, self._first, self._size = "", 0, 0
+        self._sought: Sought | None = None
+        self._shares = 0.0  # of work, that the search for it has taken
         self._entrants: list[tuple[Trial, Runner]] = []
         self.illegal: list[tuple[Point, str]] = []  # points of the screen that make no model, and why
         self.has_stalled = False
@@ -111,7 +113,7 @@ class Probe:
     def __call__(self, point: Point, is_screened: bool = False) -> Trial | None:
         """None if the product refuses these terms. One that `is_screened` is unfinished until `race`."""
         if (key := tuple(point.values())) not in self.trials:
-            if self._lost > PATIENCE:
+            if self._lost > PATIENCE or (self._sought and self._shares > self._sought.most_shares):
                 raise _Stalled
             self.show(self._stage, len(self.trials) - self._first, self._size)
             try:
@@ -145,9 +147,11 @@ class Probe:
     @contextlib.contextmanager
     def seeking(self, sought: Sought) -> Iterator[None]:
         """In the cases that are simulated meanwhile."""
-        self._sought = sought
-        yield
-        self._sought = _ANY_ERROR
+        self._sought, self._shares = sought, 0.0
+        try:
+            yield
+        finally:
+            self._sought = None
 
     def show(self, stage: str, done: float = 0, size: float = 1) -> None:
         self._progress.show(f"{self.space.type_name}: {stage}", min(done, size), size)
@@ -168,7 +172,9 @@ class Probe:
             return Trial.of(point, case, answer, reference)
         runner = self._runner(case, answer)
         if not is_screened:
-            return Trial.of(point, case, answer, run_alone(runner, self._sought))
+            reference = run_alone(runner, self._sought)
+            self._shares += runner.spent / runner.share
+            return Trial.of(point, case, answer, reference)
         trial = Trial.of(point, case, answer, runner.reference)
         self._entrants.append((trial, runner))
         return trial

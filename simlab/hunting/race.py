@@ -26,7 +26,8 @@ from simlab.validation.subjects.prices import book_references
 RISK = 0.01  # that a runner's interval misses its true price
 WORK_PER_CASE = 5e7  # in the mean, at an effort of 1: a quarter of a second
 _MOST_SHARES, _MOST_SHARES_IF_LEANING = 3, 12  # of that, for one case
-_LEANING_WEIGHT = 8
+_LEANING_WEIGHT, _LEANING_DEVIATIONS = 8, 2.0
+_CLEAR_GAP = 1.5  # times its slack, until which a suspect runs on
 _STAGE_WORK = 2e6  # as long as a stage takes besides its paths
 _FIRST_PATHS, _FIRST_MARGIN = 4096, 2e-4  # the margin is a share of the underlying's price
 _FIRST_STAGE_BUDGET = 1e8  # however small the effort, since a case with no paths would tell nothing
@@ -37,11 +38,13 @@ _UNSEEN_SHARE = 0.25  # of an error that is being mapped: what an estimate's bia
 
 
 class Sought(NamedTuple):
-    """What a case that runs alone is asked. It leaves once it is seen to have a smaller error than `size`."""
+    """The error that a map looks for. Each case runs alone, until it shows an error or one less than `size`.
 
-    size: float = 0.0
-    is_by_estimate: bool = False  # for a map: noise alone decides, though bias and tails are not yet bounded
-    sharpness: float = 2.0  # a suspect runs until its gap is so many times its slack
+    Its noise alone decides that, though bias and tails may not yet be bounded.
+    """
+
+    size: float
+    most_shares: float = math.inf  # of work, after which the stage is cut short
 
 
 class Runner:
@@ -83,21 +86,22 @@ class Runner:
         hidden = min(self._half_width, _USUAL_WIDTH * self._std_error + self._first_margin)
         return (self._gap + hidden) * (_LEANING_WEIGHT if self._is_leaning else 1)
 
-    def is_done(self, sought: Sought) -> bool:
-        if self.is_stuck:
-            return True
+    def is_done(self, sought: Sought | None = None) -> bool:
         found = self.found(sought)
         if self.answer.score(found) > 1:
-            return self._gap >= sought.sharpness * found.slack
-        return found.shows_less or not found.is_rough
+            return self.is_stuck or sought is not None or self._gap >= _CLEAR_GAP * found.slack
+        return self.is_stuck or found.shows_less or not found.is_rough
 
-    def found(self, sought: Sought) -> Reference:
-        reference, value = self.reference, self.answer.value
-        if not sought.is_by_estimate:
-            return reference._replace(shows_less=max(self._upper - value, value - self._lower) < sought.size)
+    def found(self, sought: Sought | None) -> Reference:
+        reference = self.reference
+        if sought is None:
+            return reference
         noise = _DEVIATIONS * self._std_error
-        slack = min(reference.slack, noise + _UNSEEN_SHARE * sought.size)
-        return reference._replace(slack=slack, shows_less=self._gap + noise < sought.size)
+        # A standard error that is still so large comes from few paths, and is itself unsure.
+        guess = 2 * noise if noise > sought.size else noise + _UNSEEN_SHARE * sought.size
+        return reference._replace(
+            slack=min(reference.slack, guess), shows_less=self._gap + noise < sought.size
+        )
 
     def advance(self, most_shares: float) -> None:
         """One stage, towards a narrower interval, but none narrower than would settle the answer."""
@@ -123,7 +127,7 @@ class Runner:
     @property
     def _is_leaning(self) -> bool:
         """Whether the estimate says that the answer is wrong, whatever the interval allows."""
-        return self._gap - _DEVIATIONS * self._std_error > self.answer.allowed(self._price)
+        return self._gap - _LEANING_DEVIATIONS * self._std_error > self.answer.allowed(self._price)
 
     def _stage(self, budget: float) -> None:
         source = self._source
@@ -153,7 +157,7 @@ def race(runners: Sequence[Runner], show: Callable[[float, float], None]) -> Non
     queue: list[tuple[float, int]] = []
 
     def enter(number: int) -> None:
-        if not (runner := runners[number]).is_done(Sought()):
+        if not (runner := runners[number]).is_done():
             heapq.heappush(queue, (runner.spent / runner.doubt, number))
 
     for number in range(len(runners)):
@@ -168,7 +172,7 @@ def race(runners: Sequence[Runner], show: Callable[[float, float], None]) -> Non
         enter(number)
 
 
-def run_alone(runner: Runner, sought: Sought) -> Reference:
+def run_alone(runner: Runner, sought: Sought | None) -> Reference:
     while not runner.is_done(sought):
-        runner.advance(1 if sought.is_by_estimate else _MOST_SHARES)
+        runner.advance(1)
     return runner.found(sought)

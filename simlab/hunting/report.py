@@ -139,7 +139,7 @@ class HuntReport:
             covered += [display.coverage(search), Facts(display.ranges(search))]
         caption = (
             "Blue is within the tolerance. In grey no error showed, but a small one could hide. "
-            "The axes are stretched so that the cases lie evenly."
+            "In white nothing is known. The axes are stretched so that the cases lie evenly."
         )
         return Document(
             f"Hunt on {shortened(name_of(self.pricer), 80)}",

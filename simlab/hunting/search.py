@@ -13,7 +13,7 @@ from simlab.hunting.space import OVERHANG
 
 _CLIMBS = 5
 _PLAIN_ENOUGH = 20  # tolerances of error, which simulation confirms at its first stage
-_SIMPLER_ERROR = 0.8  # of a suspect's. A simulated case that is seen to have less is no simpler form of it
+_SHARES_TO_SIMPLIFY = 30  # of a race's work
 
 
 def screen(probe: Probe, examples: int, random: np.random.Generator) -> list[Trial]:
@@ -45,9 +45,9 @@ def climb(probe: Probe, trials: list[Trial], steps: int, random: np.random.Gener
 def simplify(probe: Probe, suspect: Trial, is_wanted: Callable[[Trial], bool], region: Region) -> Trial:
     """The suspect with each input as plain, or else as round, as it can be while it fails much as it did."""
     least, best = min((1 + suspect.score) / 2, _PLAIN_ENOUGH), suspect
-    if suspect.is_simulated:  # its slack is the work of chance, and it leaves a suspect half of its gap
-        least = min(least, (1 + suspect.score) / 3)
-    with probe.stage("simplifying"), probe.seeking(Sought(_SIMPLER_ERROR * suspect.gap)):
+    if suspect.is_simulated:  # its slack is the work of chance, and may take most of its gap
+        least = min(least, (1 + suspect.score) / 4)
+    with probe.stage("simplifying"), probe.seeking(Sought(suspect.gap, _SHARES_TO_SIMPLIFY)):
         for _, name in itertools.product(range(2), reversed(probe.space.free)):
             points = (best.point | {name: x} for x in probe.space.axes[name].simpler(best.point[name]))
             for trial in map(probe, filter(region.holds, points)):
@@ -58,4 +58,5 @@ def simplify(probe: Probe, suspect: Trial, is_wanted: Callable[[Trial], bool], r
 
 
 def _is_as_sure(trial: Trial, other: Trial) -> bool:
-    return not trial.is_rough or trial.slack <= 2 * other.slack
+    are_simulated = trial.is_simulated and other.is_simulated
+    return not trial.is_rough or are_simulated or trial.slack <= 2 * other.slack

@@ -24,14 +24,14 @@ def telling_axes(space: Space, region: Region | None) -> list[str]:
 
 
 def slice_through(probe: Probe, centre: Trial, region: Region, points: int) -> Floats | None:
-    """Shades by the second and the first of the `telling_axes`, with the rest held. NaN for no case."""
+    """Shades by the second and the first of the `telling_axes`, with the rest held. NaN if unknown."""
     axes, places = probe.space.axes, [(n + 0.5) / points for n in range(points)]
     across, up = telling_axes(probe.space, region)
     scores = np.full((points, points), np.nan)
     with probe.stage("drawing the map", scores.size):
         for row, column in np.ndindex(scores.shape):
             moves = {across: axes[across].at(places[column]), up: axes[up].at(places[row])}
-            if trial := probe(centre.point | moves):
+            if (trial := probe(centre.point | moves)) and (trial.is_telling or not trial.is_simulated):
                 scores[row, column] = trial.shade
         return scores
     return None

@@ -33,6 +33,7 @@ _ALIKE = 1e-3  # a misfit so small that no book of real prices could show it
 _ITERATIONS = 12
 _DEVIATIONS = 2.5  # of a simulated change, that may be noise
 _MOST_BLUR = 0.5
+_ERRORS_IN_NOISE = 6  # the standard errors in the half-width of a truth's interval, as a rule
 _SHARP_TRUTHS, _WORK_FOR_TRUTHS = 0.1, 4e8  # a share of the errors' root mean square, and a second or two
 _FEWEST_TO_REPRICE = 2  # wrong prices. One alone would fit anything
 
@@ -245,9 +246,12 @@ class _Book:
         return misfit if math.isfinite(misfit) else math.inf
 
     def _judged(self, mistake: Mistake, size: float, changes: Change) -> _Fit:
-        """A change that is all noise must not stay in the running for that."""
-        blur = _DEVIATIONS * float(np.nan_to_num(norm(changes.std_error) / norm(self.errors)))
-        return _Fit(mistake, size, self._misfit(changes.mean), min(blur, _MOST_BLUR))
+        noise = 0.0
+        if self._repricing is not None:
+            noise = math.hypot(norm(np.nan_to_num(changes.std_error)), norm(self._noise) / _ERRORS_IN_NOISE)
+        # A change that is all noise must not stay in the running for that.
+        blur = min(_DEVIATIONS * noise / float(norm(self.errors)), _MOST_BLUR)
+        return _Fit(mistake, size, self._misfit(changes.mean), blur)
 
     def _changes(self, mistake: Mistake, size: float) -> Change:
         """NaN if the mistake leads to no valid case, or to one that cannot be priced."""

@@ -102,7 +102,7 @@ def test_a_late_failure_of_the_simulation_voids_what_came_before(monkeypatch):
         raise AccuracyError("a path is NaN")
 
     monkeypatch.setattr(Intervals, "advance", failing)
-    found = race.run_alone(entrant, race.Sought())
+    found = race.run_alone(entrant, None)
     assert (found.trouble, found.is_rough, found.width) == ("a path is NaN", True, math.inf)
 
 
