@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, PositiveFloat
 
-from analytic.model import Model
+from analytic.equations.model import Equations
+from analytic.model import AnyModel
 from analytic.pricing import has_formula
 from analytic.products import Product
 from analytic.products.base import MAX_DATES
@@ -38,8 +39,10 @@ def check_rate(rate: Rate, product: Product) -> None:
         underlying.observed_on(product.expiry, rates)
 
 
-def no_formula_for(product: Product) -> str:
+def no_formula_for(model: AnyModel, product: Product) -> str:
     """Why a study cannot price it by formula under its model."""
+    if isinstance(model, Equations):
+        return "a model that is given as equations has no formula"
     cause = ""
     if has_formula(product):
         cause = " under Steps or a JumpFactor" if product.early_exercise else " under this model and rate"
@@ -68,7 +71,7 @@ class MonteCarloSpec(spec_of(MonteCarlo)):  # type: ignore[misc]
             raise ValueError(f"monte_carlo asks for {steps:.3g} steps a path; the limit is {limits.STEPS:,}")
         return 0.01 + self.paths * (steps + 5 * dates) * factors / _PATH_STEPS_A_SECOND
 
-    def check_exercise(self, model: Model, product: Product) -> None:
+    def check_exercise(self, model: AnyModel, product: Product) -> None:
         """Refuse early exercise that cannot be simulated. With no dates listed, each step gives one."""
         if not product.early_exercise:
             return

@@ -14,7 +14,7 @@ from pydantic_core import core_schema
 
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product
 from analytic.rates import Rate
 from simlab.io.files import read_bytes
@@ -100,7 +100,7 @@ class Answers:
     faults: tuple[str, ...]
 
     @classmethod
-    def of(cls, pricer: Callable[..., Any], model: Model, products: Iterable[Product], rate: Rate) -> Self:
+    def of(cls, pricer: Callable[..., Any], model: AnyModel, products: Iterable[Product], rate: Rate) -> Self:
         replies = [ask(functools.partial(pricer, model, item, rate=rate), item.shape) for item in products]
         return cls(*zip(*replies, strict=True))
 

@@ -9,7 +9,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import (
     American,
     AmericanCalendarSpread,
@@ -36,7 +36,7 @@ Excesses = Iterator[tuple[str, Floats]]  # a rule in words, and by how much each
 
 class _Case(NamedTuple):
     price_of: Callable[[Any], Floats]
-    model: Model
+    model: AnyModel
     product: Any
     rates: RateCurve
 
@@ -197,7 +197,7 @@ _NAMES = tuple(dict.fromkeys(name for properties in _BY_TYPE.values() for name i
 
 def assert_no_arbitrage(
     pricer: Pricer,
-    model: Model,
+    model: AnyModel,
     product: Product,
     rate: Rate = 0.0,
     *,

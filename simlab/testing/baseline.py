@@ -13,7 +13,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import AccuracyWarning, InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel, Model
 from analytic.products import Product
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.samplers.sampler import Indices
@@ -55,7 +55,7 @@ class Baseline:
     No pricer enters it. The chance that any interval misses is `alpha`, however often it is used.
     """
 
-    _model: Model | list[Model]
+    _model: AnyModel | list[AnyModel]
     _products: list[Product]
     _rate: Rate
     _settings: Settings

@@ -12,7 +12,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product, check_product
 from analytic.products.positivity import check_prices
 from analytic.rates import Rate, RateCurve
@@ -29,7 +29,7 @@ _CHANGE_PER_BIAS = 2  # B is half the change from the bump before. A pricer may 
 def assert_consistent_greeks(
     my_greeks: Callable[..., Any],
     pricer: Pricer,
-    model: Model,
+    model: AnyModel,
     product: Product,
     rate: Rate = 0.0,
     *,
@@ -46,10 +46,9 @@ def assert_consistent_greeks(
     allowed = {
         checks.one_of("tolerance", name, bumps.GREEKS): as_tolerance(tolerance[name]) for name in tolerance
     }
-    checks.instance("model", model, Model)
     today = bumps.Scenario(model, check_product(product), RateCurve.of(rate).given)
     check_prices(model, product)
-    if not model.has_variance(product.expiry):
+    if not today.dynamics.moves_before(product.expiry):
         raise InvalidArgument(
             "model has no variance before the expiry, so the price need have no derivatives"
         )

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product
 from analytic.rates import Rate
 from simlab.validation.engine.claims import ask
@@ -14,7 +14,7 @@ from simlab.validation.engine.claims import ask
 Pricer: TypeAlias = Callable[..., Any]
 
 
-def prices_from(pricer: Pricer, model: Model, product: Product, rate: Rate) -> Floats:
+def prices_from(pricer: Pricer, model: AnyModel, product: Product, rate: Rate) -> Floats:
     """One finite price for each strike, or else the assertion fails."""
     prices, fault = ask(lambda: pricer(model, product, rate=rate), product.shape)
     if not np.isfinite(prices).all():
@@ -27,5 +27,5 @@ def strike_text(product: Product, place: int) -> str:
     return "" if np.isnan(strike) else f"at strike {strike:g} "
 
 
-def case_text(model: Model, product: Product, rate: Rate) -> str:
+def case_text(model: AnyModel, product: Product, rate: Rate) -> str:
     return f"model={model!r},\nproduct={product!r},\nrate={rate!r}"

@@ -107,8 +107,9 @@ def by_size(
 
 
 def _by_sizes(sizes: "_Sizes", is_sparse: Mask, rounding: Floats, unseen: Unseen) -> Convergence:
-    """The ratio is the one measured at the anchor, if it is fast enough even when raised for its noise. Failing
-    that, the slowest ratio is taken in three cases, and otherwise there is no bound:
+    """The ratio is the one measured at the anchor, if it is fast enough even when raised for its noise.
+
+    Failing that, the slowest ratio is taken in three cases, and otherwise there is no bound:
 
     - the changes are down to `rounding`, where a ratio means nothing;
     - those after the anchor are too few to measure, but an upper limit on their size shows that they fell;
@@ -132,8 +133,8 @@ def _by_sizes(sizes: "_Sizes", is_sparse: Mask, rounding: Floats, unseen: Unseen
 class _Sizes:
     """The a_l by level and check. Level 0 has the mean distance of the samples from their centre.
 
-    A size is *measured* if the `fewest` paths carry it. The *anchor* is the deepest level whose size is, or 0 if
-    there is none. Levels on which a check's grid is not refined have no changes, and come first.
+    A size is *measured* if the `fewest` paths carry it. The *anchor* is the deepest level whose size is, or 0
+    if there is none. Levels on which a check's grid is not refined have no changes, and come first.
     """
 
     def __init__(self, changes: Moments, is_refined: Mask, fewest: int) -> None:

@@ -139,7 +139,14 @@ def _replaced(current: Any, steps: list[str], value: Any, context: Context) -> A
         if (at := int(step)) >= len(items):
             raise InvalidArgument(f"there is no item {step} in a list of {len(items)}; items count from 0")
         return [*items[:at], _replaced(items[at], rest, value, context), *items[at + 1 :]]
-    if isinstance(current, str) and step in ("factors", "curve"):
+    if isinstance(current, str) and step in (
+        "factors",
+        "curve",
+        "parameters",
+        "equations",
+        "absorbed",
+        "truncated",
+    ):
         current = context.load(read_model, current).model_dump()
     if isinstance(current, list):
         raise InvalidArgument(f"a list comes before {step!r}, so name its item first, as in `0.{step}`")

@@ -17,7 +17,7 @@ import analytic as an
 from analytic.arrays import Floats
 from analytic.rates import Rate, RateCurve
 from analytic.transform.covariance import expected_covariance
-from simlab.lab.studies._audit_models import widened
+from simlab.lab.studies._audit_models import log_uniform, widened
 from simlab.validation.guide import Case as Asked
 from simlab.validation.guide import mesh_prices
 
@@ -63,7 +63,7 @@ class Claim(NamedTuple):
 
 
 class Market(NamedTuple):
-    model: an.Model
+    model: Any
     underlying: Any
     expiry: float
     rate: Rate
@@ -71,6 +71,12 @@ class Market(NamedTuple):
     def deviation(self, date: float) -> float:
         """Of the log-price up to a date."""
         return math.sqrt(expected_covariance(self.model, date, [self.underlying.maturity_on(date)]).item())
+
+    @property
+    def lives(self) -> float:
+        """The expiry, over the life of the first factor's variance: (v0 + kappa theta T) / sigma^2."""
+        factor = diffusions_today(self.model)[0]
+        return self.expiry * factor.sigma**2 / (factor.v0 + factor.kappa * factor.theta * self.expiry)
 
     def size(self, date: float) -> float:
         return PRICE * min(self.deviation(date), 1.0)
@@ -92,12 +98,13 @@ class Case(NamedTuple):
     size: float  # that the subject has at the money, roughly
     error: float = 0.0  # of the truth, as measured
     share_of_tolerance: float = 1.0
+    lives: float = 0.0  # the expiry, over the life of the variance
 
 
 def draw_case(seed: int) -> Case | None:
     """None where a formula refuses, or doubts its own accuracy."""
     random = np.random.default_rng(seed)
-    subject, scheme = _choice(random, SUBJECTS), _choice(random, SCHEMES)
+    subject, scheme = choice(random, SUBJECTS), choice(random, SCHEMES)
     kinds = _WITH_GREEKS | _PRICED_ONLY if subject == "price" else _WITH_GREEKS
     kind, market = str(random.choice(list(kinds))), _market(random)
     draws = {an.StochasticFactor: _stochastic_factor, an.DeterministicFactor: _deterministic_factor}
@@ -111,14 +118,25 @@ def draw_case(seed: int) -> Case | None:
     except (an.AccuracyError, an.AccuracyWarning):
         return None
     size = claim.size * _per_input(subject, market, claim)
-    return Case(market, kind, claim.product, subject, scheme, np.asarray(truth), size)
+    return Case(market, kind, claim.product, subject, scheme, np.asarray(truth), size, lives=market.lives)
 
 
 def _on_meshes(market: Market, kind: str, claim: Claim, scheme: str) -> Case | None:
     for prices, errors in mesh_prices(Asked(market.model, claim.product, market.rate), _MOST_MESH_WORK):
         if (error := errors.item()) <= _MESH_ERROR * claim.size:
             subject, share = "price", _SHARE_FOR_EARLY_EXERCISE
-            return Case(market, kind, claim.product, subject, scheme, prices[0], claim.size, error, share)
+            return Case(
+                market,
+                kind,
+                claim.product,
+                subject,
+                scheme,
+                prices[0],
+                claim.size,
+                error,
+                share,
+                market.lives,
+            )
     return None
 
 
@@ -152,14 +170,12 @@ def diffusions_today(model: an.Model) -> list[an.StochasticFactor]:
     return [factor.during(0.0, 0.0).as_stochastic() for factor in diffusions]
 
 
-def _choice(random: np.random.Generator, chances: dict[str, float]) -> str:
+def choice(random: np.random.Generator, chances: dict[str, float]) -> str:
     return str(random.choice(list(chances), p=list(chances.values())))
 
 
 def _drawn(random: np.random.Generator, name: str, chance_of_zero: float = 0.0) -> float:
-    if random.random() < chance_of_zero:
-        return 0.0
-    return math.exp(random.uniform(*np.log(RANGES[name])))
+    return log_uniform(random, RANGES[name], chance_of_zero)
 
 
 def _either_way(size: float) -> tuple[float, float]:
@@ -192,7 +208,7 @@ def _deterministic_factor(random: np.random.Generator) -> an.DeterministicFactor
 
 def _market(random: np.random.Generator) -> Market:
     factors: list[Any] = [_stochastic_factor(random)]
-    second = _choice(random, _SECOND_FACTORS)
+    second = choice(random, _SECOND_FACTORS)
     if second == "stochastic":
         factors.append(_stochastic_factor(random))
     elif second == "deterministic":

@@ -23,6 +23,14 @@ _MOST_JUMP_VARIANCE = 4.0
 Draw = Callable[[np.random.Generator], Any]
 
 
+def log_uniform(
+    random: np.random.Generator, limits: tuple[float, float], chance_of_zero: float = 0.0
+) -> float:
+    if random.random() < chance_of_zero:
+        return 0.0
+    return math.exp(random.uniform(*np.log(limits)))
+
+
 def widened(
     random: np.random.Generator, model: an.Model, expiry: float, draws: Mapping[type, Draw]
 ) -> an.Model:
@@ -52,9 +60,7 @@ def _stepped(random: np.random.Generator, factor: Any, expiry: float, draw: Draw
 
 def _jump_factor(random: np.random.Generator, expiry: float) -> an.JumpFactor:
     def drawn(name: str, chance_of_zero: float = 0.0) -> float:
-        if random.random() < chance_of_zero:
-            return 0.0
-        return math.exp(random.uniform(*np.log(JUMP_RANGES[name])))
+        return log_uniform(random, JUMP_RANGES[name], chance_of_zero)
 
     mean, deviation = random.choice([-1, 1]) * drawn("size", _ZERO), drawn("size", _ZERO)
     count = drawn("count")

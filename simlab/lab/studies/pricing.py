@@ -11,8 +11,9 @@ import simlab
 from analytic.pricing import check_formula, has_formula
 from analytic.products import Product
 from analytic.products.positivity import check_prices
+from simlab.io.models import AnyModelField
 from simlab.lab.fields import RateField, check_rate, no_formula_for
-from simlab.lab.study import ModelField, MonteCarloSpec, Products, Study
+from simlab.lab.study import MonteCarloSpec, Products, Study
 from simlab.validation.engine.claims import joined_labels
 
 _FORMULA_SECONDS = 0.002  # for each date observed
@@ -32,7 +33,7 @@ _TITLES = {
 class Pricing(Study):
     """Prices of any products by formula, by simulation, or both."""
 
-    model: ModelField
+    model: AnyModelField
     products: Products
     rate: RateField = 0.0
     analytic: bool = True
@@ -52,7 +53,7 @@ class Pricing(Study):
             if self._by_formula(product):
                 check_formula(product, self.method)
             elif self.monte_carlo is None:
-                raise ValueError(f"{no_formula_for(product)}; add monte_carlo")
+                raise ValueError(f"{no_formula_for(self.model.build(), product)}; add monte_carlo")
             if self.monte_carlo:
                 self.monte_carlo.check_exercise(self.model.build(), product)
         return self

@@ -12,10 +12,11 @@ import simlab
 from analytic.pricing import check_formula, has_formula
 from analytic.products.positivity import check_prices
 from simlab.io.codec import Function, spec_of
+from simlab.io.models import AnyModelField
 from simlab.lab.fields import RateField, check_rate, no_formula_for
 from simlab.lab.inputs import Answers, CommandField
 from simlab.lab.studies._checked import Alpha
-from simlab.lab.study import Figures, ModelField, MonteCarloSpec, Products, Study, Tables
+from simlab.lab.study import Figures, MonteCarloSpec, Products, Study, Tables
 from simlab.validation.engine.settings import ALPHA, BUDGET, FIRST_PATHS, SCHEME, TOLERANCE
 from simlab.validation.engine.tolerance import Tolerance, accepted_truths, as_tolerance
 from simlab.validation.report import display, plots
@@ -44,7 +45,7 @@ class Validation(Study):
         *("paths", "steps", "looks", "budget_needed", "reason", "likely_cause"),
     )
 
-    model: ModelField
+    model: AnyModelField
     products: Products
     rate: RateField = 0.0
     pricer: Function | None = None
@@ -73,7 +74,7 @@ class Validation(Study):
             check_prices(self.model.build(), product)
             if self.judged() is None:
                 if not has_formula(product, self.model.build(), self.rate):
-                    raise ValueError(f"{no_formula_for(product)}; name a pricer")
+                    raise ValueError(f"{no_formula_for(self.model.build(), product)}; name a pricer")
                 check_formula(product, self.method)
             check_rate(self.rate, product)
             self.monte_carlo.check_exercise(self.model.build(), product)

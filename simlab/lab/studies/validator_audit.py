@@ -1,6 +1,6 @@
 """A hunt on the validator itself: right answers are put before it, over the whole legal range."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ from pydantic import Field, PositiveFloat
 from scipy import stats
 
 import simlab
-from simlab.lab.studies._audit_cases import Case, diffusions_today, draw_case
+from simlab.lab.studies._audit_cases import Case, draw_case
+from simlab.lab.studies._audit_equations import draw_equations_case
 from simlab.lab.studies._checked import Alpha
 from simlab.lab.study import Figures, Study, Tables
 from simlab.reporting.drawing import new_figure
@@ -19,6 +20,8 @@ _FORMULA_ERROR = 1e-3  # of the tolerance. An interval that misses by less has n
 _FALSE_ALARM = 1e-3  # the chance that a cell fails although its intervals miss no more often than alpha
 _OUTCOMES = ("pass", "inconclusive", "fail")
 _FEWEST_FOR_A_SHARE = 10  # cases, for a point of the figure
+_DRAWS = {"factors": draw_case, "equations": draw_equations_case}
+_SCHEMES = {"milstein": "exact"}  # under equations, any but Euler's stands for Milstein's
 _CASE_SEEDS = 2**48  # they must be whole as floats too
 
 
@@ -35,7 +38,7 @@ class Finding(NamedTuple):
     lower: float
     upper: float
     reach: float  # the error of the estimate, over the interval's longer side. Beyond 1 is a miss
-    lives: float  # the expiry, over the life of the first factor's variance: (v0 + kappa theta T) / sigma^2
+    lives: float  # the expiry, over the life of the variance
     why_open: str
 
 
@@ -45,6 +48,7 @@ class ValidatorAudit(Study):
     noisy = (*Finding._fields, "refused")
     drawn_cells = 1000
 
+    models: Literal["factors", "equations"] = "factors"
     cases: int = Field(500, ge=1, le=1_000_000)
     alpha: Alpha = ALPHA
     """For each case."""
@@ -63,7 +67,7 @@ class ValidatorAudit(Study):
         findings: list[Finding] = []
         while len(findings) < self.cases:
             case_seed = int(random.integers(_CASE_SEEDS))
-            if (case := draw_case(case_seed)) is None:
+            if (case := _DRAWS[self.models](case_seed)) is None:
                 refused += 1
             else:
                 findings.append(self.finding(case, case_seed))
@@ -85,8 +89,7 @@ class ValidatorAudit(Study):
         with np.errstate(invalid="ignore"):
             half_widths = np.maximum(upper - estimate, estimate - lower) + doubt
             reach = np.nan_to_num(np.abs(truth - estimate) / half_widths)
-        worst, factor = int(reach.argmax()), diffusions_today(case.market.model)[0]
-        mass = factor.v0 + factor.kappa * factor.theta * case.market.expiry
+        worst = int(reach.argmax())
         return Finding(
             case_seed=seed,
             product=case.kind,
@@ -98,7 +101,7 @@ class ValidatorAudit(Study):
             lower=lower[worst],
             upper=upper[worst],
             reach=reach[worst],
-            lives=case.market.expiry * factor.sigma**2 / mass,
+            lives=case.lives,
             why_open=_cause(max(checks.reason.values.tolist(), key=len)),
         )
 
@@ -113,7 +116,9 @@ class ValidatorAudit(Study):
             case.market.rate,
             tolerance={case.subject: tolerance},
             alpha=self.alpha,
-            monte_carlo=simlab.MonteCarlo(paths=FIRST_PATHS, scheme=case.scheme, seed=seed),
+            monte_carlo=simlab.MonteCarlo(
+                paths=FIRST_PATHS, scheme=_SCHEMES.get(case.scheme, case.scheme), seed=seed
+            ),
             budget=self.budget,
         )
 

@@ -10,6 +10,7 @@ would outweigh Euler's, and dropped where it is no number, as at a root of 0.
 
 An absorbed coordinate also stops at 0 if the Brownian bridge from x to its next value x' touches 0. That has
 the chance exp(-2 x x' / (|b|^2 h)). So a price keeps its mean, which cutting x' off at 0 would raise.
+That holds for Euler's step alone, so Milstein's term fades out near 0.
 """
 
 import functools
@@ -22,6 +23,7 @@ from simlab.simulation.equations.system import Coordinate, System
 
 Rule: TypeAlias = Literal["euler", "milstein", "tilted"]
 
+_NEAR, _FAR = 2.0, 3.0  # from 0, in deviations of a step
 LENGTH, SCALE = Name("@length"), Name("@scale")  # h, and the size of a price that `_tilts` takes as large
 
 
@@ -68,7 +70,19 @@ def _milstein_term(system: System, own: Coordinate, noises: list[Expression]) ->
     if (term := total(terms)) == 0:
         return 0.0
     room = call("/", sum_of_squares(own.diffusions), product(LENGTH, sum_of_squares(coefficients)))
-    return Call("finite_or_zero", (product(0.5, call("min", room, 1.0), term),))
+    share = call("min", room, 1.0)
+    if own.is_absorbed:
+        share = product(share, _clearance(own))
+    return Call("finite_or_zero", (product(0.5, share, term),))
+
+
+def _clearance(own: Coordinate) -> Expression:
+    """From 0 where a step may well reach 0, to 1 where it will not."""
+    deviations_squared = call(
+        "/", sum_of_squares([Name(own.name)]), product(LENGTH, sum_of_squares(own.diffusions))
+    )
+    rising = product(1 / (_FAR**2 - _NEAR**2), call("-", deviations_squared, _NEAR**2))
+    return call("min", call("max", rising, 0.0), 1.0)
 
 
 def _tilts(system: System) -> list[Expression]:

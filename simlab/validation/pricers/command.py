@@ -17,7 +17,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats, Shaped
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product
 from analytic.rates import Rate
 from simlab.io import codec
@@ -61,7 +61,7 @@ class Command:
         self._mode = Input.ON_TRIAL
         self._lock = threading.RLock()
 
-    def __call__(self, model: Model, product: Product, rate: Rate = 0.0) -> Shaped:
+    def __call__(self, model: AnyModel, product: Product, rate: Rate = 0.0) -> Shaped:
         request = json.dumps(codec.request(model, product, rate)).encode()
         with self._lock:
             try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analytic.model import Model
+from analytic.model import AnyModel
 from simlab.simulation.provenance import provenance
 from simlab.simulation.settings import MonteCarlo
 from simlab.validation.engine.claims import Claims
@@ -52,7 +52,7 @@ class Interrupted(KeyboardInterrupt):
 def report_on(
     claims: Claims,
     references: References,
-    model: Model | list[Model],
+    model: AnyModel | list[AnyModel],
     settings: Settings,
     arguments: Mapping[str, Any],
     **attributes: Any,
@@ -68,7 +68,7 @@ def report_on(
 
 
 def attributes_of(
-    model: Model | list[Model], settings: Settings, arguments: Mapping[str, Any]
+    model: AnyModel | list[AnyModel], settings: Settings, arguments: Mapping[str, Any]
 ) -> dict[str, Any]:
     return _provenance(model, settings.monte_carlo) | {
         "seed": json.dumps(settings.monte_carlo.seed),  # as text, since netCDF has no integer above 64 bits
@@ -78,7 +78,7 @@ def attributes_of(
     }
 
 
-def _provenance(model: Model | list[Model], monte_carlo: MonteCarlo) -> dict[str, str | int]:
+def _provenance(model: AnyModel | list[AnyModel], monte_carlo: MonteCarlo) -> dict[str, str | int]:
     """With one model for each product, the attribute `model` is a list too."""
     if not isinstance(model, list):
         return provenance(model, monte_carlo)

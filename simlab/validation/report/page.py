@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from simlab.estimators.multilevel.convergence import SLOWEST_RATIO
+from simlab.io.models import has_equations
 from simlab.reporting.document import Block, Code, Document, Facts, Picture, Section
 from simlab.reporting.drawing import png
 from simlab.reporting.folder import PAGES
@@ -37,7 +38,7 @@ _COLUMNS = (
 )
 _CONVERGENCE = (
     "Each grid has four times the steps of the one before. “Changes” are the mean sizes of the change from "
-    "each grid to the next on the same paths, or with Euler's and the QE schemes the mean changes. “Ratio” "
+    "each grid to the next on the same paths, or with Euler's and the QE schemes on factors the mean changes. “Ratio” "
     "is the last that could be measured between two of them: a quarter if the error falls as the step. "
     f"The bias has a bound only where they fall by {SLOWEST_RATIO} or faster."
 )
@@ -127,7 +128,10 @@ def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
     attrs = data.attrs
     types = Counter(data["type"].values.tolist()) if "type" in data.coords else {}
     mix = f" ({', '.join(f'{count:,} {name}' for name, count in types.items())})" if len(types) > 1 else ""
-    settings = json.loads(attrs["monte_carlo"])
+    first, *others = _models(data)
+    scheme = json.loads(attrs["monte_carlo"])["scheme"]
+    if scheme != "euler" and has_equations(first):
+        scheme = "milstein"
     facts = {
         "Pricer": attrs.get("pricer"),
         "Input": "; ".join(attrs.get("inputs", "").splitlines()),
@@ -138,12 +142,11 @@ def _inputs(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Block]:
         "Tolerance": attrs["tolerance"],
         "Alpha": f"{attrs['alpha']:g}",
         "Seed": attrs["seed"],
-        "Simulation": f"scheme {settings['scheme']}, up to {counted(int(data.paths.max()), 'path')} "
+        "Simulation": f"scheme {scheme}, up to {counted(int(data.paths.max()), 'path')} "
         f"and {counted(int(data.steps.max()), 'time step')}",
         "Versions": ", ".join(" ".join(pair) for pair in json.loads(attrs["versions"]).items()),
     }
     given = Facts({name: str(text) for name, text in facts.items() if text})
-    first, *others = _models(data)
     if all(each == first for each in others):
         model = _model(first)
     else:
@@ -159,6 +162,13 @@ def _models(data: xr.Dataset) -> list[Any]:
 
 def _model(described: Mapping[str, Any]) -> list[Block]:
     """A table for each list of parts, such as its factors, and then its other fields."""
+    if has_equations(described):
+        lines = {f"Equation {number}": line for number, line in enumerate(described["equations"], 1)}
+        values = ", ".join(f"{name} = {value}" for name, value in described["parameters"].items())
+        listed = {name.title(): ", ".join(described[name]) for name in ("absorbed", "truncated")}
+        return [
+            Facts({name: text for name, text in (lines | {"Parameters": values} | listed).items() if text})
+        ]
     parts = {name: item for name, item in described.items() if isinstance(item, list)}
     blocks: list[Block] = []
     for name, rows in parts.items():

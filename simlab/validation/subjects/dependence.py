@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from analytic import checks as arguments
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from simlab.estimators.dependence import MEASURES
 from simlab.estimators.samplers.laws import CopulaSampler, MeasureSampler
 from simlab.simulation.settings import MonteCarlo
@@ -21,7 +21,7 @@ from simlab.validation.subjects.laws import Legs, point_labels
 
 def validate_copula(
     values: Callable[..., Any] | ArrayLike,
-    model: Model,
+    model: AnyModel,
     v: Any,
     horizon: float,
     maturities: ArrayLike,
@@ -48,7 +48,7 @@ def validate_copula(
 
 def validate_dependence(
     values: Mapping[str, float],
-    model: Model,
+    model: AnyModel,
     horizon: float,
     maturities: ArrayLike,
     *,
@@ -73,7 +73,7 @@ def validate_dependence(
     return legs.report_on(claims, MeasureSampler(legs.horizon, legs.maturities, names), settings)
 
 
-def _two_legs(model: Model, horizon: float, maturities: ArrayLike) -> Legs:
+def _two_legs(model: AnyModel, horizon: float, maturities: ArrayLike) -> Legs:
     legs = Legs(model, arguments.positive("horizon", horizon), maturities)
     if legs.maturities.size != 2:
         raise InvalidArgument(f"maturities must hold two dates, got {legs.maturities.size}")

@@ -10,7 +10,7 @@ import numpy as np
 from analytic import checks
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product
 from analytic.rates import Rate, RateCurve
 from simlab.estimators.greeks.bumps import GREEKS, Scenario, axes_of, check_has_greeks, parts_of
@@ -173,7 +173,7 @@ def _inputs(axes: Mapping[str, int]) -> list[str]:
 
 
 def _book_references(
-    model: Model | list[Model],
+    model: AnyModel | list[AnyModel],
     products: Sequence[tuple[Product, RateCurve]],
     tolerances: Sequence[Mapping[str, Tolerance]],
     monte_carlo: MonteCarlo,
@@ -186,7 +186,7 @@ def _book_references(
 
     keeping_last = cache_of_one_guide()
 
-    def references_of(shared: Model, numbers: list[int]) -> References:
+    def references_of(shared: AnyModel, numbers: list[int]) -> References:
         return _references(
             shared,
             [products[n] for n in numbers],
@@ -199,7 +199,7 @@ def _book_references(
 
 
 def _references(
-    model: Model,
+    model: AnyModel,
     products: Sequence[tuple[Product, RateCurve]],
     tolerances: Sequence[Mapping[str, Tolerance]],
     monte_carlo: MonteCarlo,
@@ -226,7 +226,7 @@ def _references(
 
 def _references_of(
     name: str,
-    model: Model,
+    model: AnyModel,
     products: Sequence[Merged],
     firsts: Indices,
     monte_carlo: MonteCarlo,

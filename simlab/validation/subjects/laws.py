@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from analytic import checks as arguments
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Future
 from analytic.rates import RateCurve
 from simlab.estimators.samplers.laws import ChanceSampler, WaveSampler
@@ -26,7 +26,7 @@ from simlab.validation.report.report import Report
 
 def validate_characteristic_function(
     values: Callable[..., Any] | ArrayLike,
-    model: Model,
+    model: AnyModel,
     u: Any,
     horizon: float,
     maturities: ArrayLike,
@@ -58,7 +58,7 @@ def validate_characteristic_function(
 
 def validate_distribution_function(
     values: Callable[..., Any] | ArrayLike,
-    model: Model,
+    model: AnyModel,
     x: Any,
     horizon: float,
     maturities: ArrayLike,
@@ -90,7 +90,7 @@ def validate_distribution_function(
 class Legs:
     """The contracts whose log-returns up to a horizon are in question."""
 
-    def __init__(self, model: Model, horizon: float, maturities: ArrayLike) -> None:
+    def __init__(self, model: AnyModel, horizon: float, maturities: ArrayLike) -> None:
         self.model, dynamics = model, dynamics_of(model)
         self.horizon, self.maturities = arguments.horizon_and_maturities(horizon, maturities)
         if not dynamics.is_proportional:

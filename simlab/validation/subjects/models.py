@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from analytic.errors import InvalidArgument
-from analytic.model import AnyModel, Model
+from analytic.model import AnyModel
 from simlab.simulation.models import dynamics_of
 from simlab.validation.engine.claims import Claims
 from simlab.validation.engine.reference import References
@@ -15,7 +15,7 @@ from simlab.validation.engine.reference import References
 Models: TypeAlias = AnyModel | Sequence[AnyModel]
 
 
-def checked_models(model: Any, count: int) -> Model | list[Model]:
+def checked_models(model: Any, count: int) -> AnyModel | list[AnyModel]:
     """One model, or a list with one for each of `count` products."""
     if isinstance(model, np.ndarray):
         model = model.tolist()
@@ -34,14 +34,14 @@ def checked_models(model: Any, count: int) -> Model | list[Model]:
     return list(model)
 
 
-def for_each(model: Model | list[Model], count: int) -> list[Model]:
+def for_each(model: AnyModel | list[AnyModel], count: int) -> list[AnyModel]:
     return model if isinstance(model, list) else [model] * count
 
 
 def references_by_model(
-    model: Model | list[Model],
+    model: AnyModel | list[AnyModel],
     sizes: Sequence[int],
-    references_of: Callable[[Model, list[int]], References],
+    references_of: Callable[[AnyModel, list[int]], References],
 ) -> References:
     """Products with equal models go to `references_of` together, by their numbers, so that they share paths.
 
@@ -49,7 +49,7 @@ def references_by_model(
     """
     if not isinstance(model, list):
         return references_of(model, list(range(len(sizes))))
-    sharing: dict[Model, list[int]] = {}
+    sharing: dict[AnyModel, list[int]] = {}
     for number, each in enumerate(model):
         sharing.setdefault(each, []).append(number)
     ends = np.cumsum([0, *sizes])
@@ -60,7 +60,7 @@ def references_by_model(
     return found
 
 
-def with_model_labels(claims: Claims, model: Model | list[Model]) -> Claims:
+def with_model_labels(claims: Claims, model: AnyModel | list[AnyModel]) -> Claims:
     """Label each check with the parameters that are not the same in every model.
 
     Each goes by its short name, such as "volatility", unless another parameter or a label has that.

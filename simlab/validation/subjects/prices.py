@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from analytic import checks
 from analytic.errors import InvalidArgument
-from analytic.model import Model
+from analytic.model import AnyModel
 from analytic.products import Product, check_product
 from analytic.products.barrier import UNWATCHED_BREACH, Barrier
 from analytic.products.positivity import check_prices
@@ -125,7 +125,7 @@ def book_arguments(products: list[Product], rate: Any, send_curve: bool) -> dict
 
 def price_claims(
     pricer: Pricer,
-    model: Model | list[Model],
+    model: AnyModel | list[AnyModel],
     products: list[Product],
     rate: Any,
     settings: Settings,
@@ -147,13 +147,13 @@ def price_claims(
 
 
 def book_references(
-    model: Model | list[Model], products: Sequence[tuple[Product, RateCurve]], monte_carlo: MonteCarlo
+    model: AnyModel | list[AnyModel], products: Sequence[tuple[Product, RateCurve]], monte_carlo: MonteCarlo
 ) -> References:
     """For products with their rates, under one model or under one each."""
 
     keeping_last = cache_of_one_guide()
 
-    def references_of(shared: Model, numbers: list[int]) -> References:
+    def references_of(shared: AnyModel, numbers: list[int]) -> References:
         return price_references(shared, [products[n] for n in numbers], monte_carlo, keeping_last)
 
     return references_by_model(model, [product.strikes.size for product, _ in products], references_of)
@@ -165,7 +165,7 @@ def cache_of_one_guide() -> Callable[..., Any]:
 
 
 def price_references(
-    model: Model,
+    model: AnyModel,
     products: Sequence[tuple[Product, RateCurve]],
     monte_carlo: MonteCarlo,
     keeping_last: Callable[..., Any],
