@@ -38,8 +38,9 @@ _COLUMNS = (
 )
 _CONVERGENCE = (
     "Each grid has four times the steps of the one before. “Changes” are the mean sizes of the change from "
-    "each grid to the next on the same paths, or with Euler's and the QE schemes on factors the mean changes. “Ratio” "
-    "is the last that could be measured between two of them: a quarter if the error falls as the step. "
+    "each grid to the next on the same paths, or for factors under Euler's and the QE schemes the mean "
+    "changes. “Ratio” is the last that could be measured between two of them: a quarter if the error falls "
+    "as the step. "
     f"The bias has a bound only where they fall by {SLOWEST_RATIO} or faster."
 )
 
