@@ -113,7 +113,8 @@ class Group:
 
     def longest_delay(self, grid: MonteCarlo) -> int:
         """In levels, for which the steps between some of its dates may wait to be refined."""
-        is_refined_at_once = _steps_by_stop(self._stops, grid, 1) > _steps_by_stop(self._stops, grid, 0)
+        coarse, fine = (_steps_by_stop(self._stops, grid, level) for level in (0, 1))
+        is_refined_at_once = (fine > coarse)[coarse > 0]
         return 0 if self.reads_steps and is_refined_at_once.all() else grid.longest_delay
 
     def steps(self, grid: MonteCarlo, level: int) -> Indices:

@@ -250,8 +250,8 @@ class BridgeLaw(Protocol):
     def check(self, monte_carlo: MonteCarlo) -> None:
         """Refuse what the bridges would miss."""
 
-    def positions(self, price: float, forwards: Floats) -> Floats:
-        """Those of one price, at times to which the underlying has these forwards."""
+    def positions(self, price: float, today: float, growths: Floats) -> Floats:
+        """Those of one price, at times by which the forwards have grown so from `today`'s price."""
 
     def is_brownian(self, underlying: Underlying) -> bool:
         """Whether a position has a constant drift in the clock of its variance, which is known in advance."""

@@ -15,6 +15,7 @@ from analytic.products.underlyings import Underlying
 from analytic.rates import RateCurve
 from simlab.simulation.dynamics import Dynamics, Move, Stepping, WeightedPrices
 from simlab.simulation.equations import probes, time_scales
+from simlab.simulation.equations.bridges import EquationBridgeLaw
 from simlab.simulation.equations.contracts import Contracts
 from simlab.simulation.equations.paths import EquationPaths, has_twin, rule_of
 from simlab.simulation.equations.source import source_of
@@ -142,6 +143,12 @@ class Started(EquationDynamics):
     @property
     def tail_law(self) -> "Started":
         return self
+
+    @property
+    def bridge_law(self) -> EquationBridgeLaw:
+        return EquationBridgeLaw(
+            self.contracts, self._has_constant_coefficients, math.isfinite(self.lost_share)
+        )
 
     @property
     def never_falls_below_zero(self) -> bool:

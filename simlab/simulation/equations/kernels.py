@@ -73,8 +73,11 @@ def _with_step(template: Any, source: str) -> Any:
 step: Any = None  # each kernel has its own
 
 
-def _advance(states: Floats, constants: Floats, clock: Clock, draws: Draws) -> None:
-    """`states` are by contract, grid and tile, and `constants` by contract."""
+def _advance(states: Floats, constants: Floats, clock: Clock, draws: Draws, trail: Floats) -> None:
+    """`states` are by contract, grid and tile, and `constants` by contract.
+
+    A `trail` that is not empty keeps the states after each fine step. A coarse step fills the last it spans.
+    """
     start, length, steps, ratio, growths = clock
     contracts, grids, tiles, _ = states.shape
     for tile in range(tiles):
@@ -96,6 +99,14 @@ def _advance(states: Floats, constants: Floats, clock: Clock, draws: Draws) -> N
                             span * length,
                             growths[middle],
                         )
+                        if trail.size:
+                            _keep(trail[first + taken + span - 1, contract, grid, tile], state)
+
+
+@uncounted
+def _keep(kept: Floats, state: Floats) -> None:
+    for place in range(state.size):
+        kept[place] = state[place]
 
 
 @uncounted

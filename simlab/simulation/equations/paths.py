@@ -1,7 +1,7 @@
 """A run of consecutive paths of a user's equations, stepped together from date to date."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,19 +10,23 @@ from analytic.arrays import Floats
 from analytic.equations.expression import evaluate
 from analytic.equations.model import TIME
 from analytic.products import Future
+from analytic.products.underlyings import Underlying
 from simlab.simulation import quantiles
-from simlab.simulation.dynamics import Paths, units_of
+from simlab.simulation.dynamics import Bridges, Paths, units_of
 from simlab.simulation.equations import brownian, faults
+from simlab.simulation.equations.bridges import bridges_of
 from simlab.simulation.equations.contracts import Contracts
-from simlab.simulation.equations.kernels import Clock, Draws, advancer
+from simlab.simulation.equations.kernels import COARSE, Clock, Draws, advancer
 from simlab.simulation.equations.source import source_of
 from simlab.simulation.equations.step import Rule, shock_count
 from simlab.simulation.equations.system import GROWTH
 from simlab.simulation.noise import Run
-from simlab.simulation.settings import MonteCarlo
+from simlab.simulation.settings import REFINEMENT, MonteCarlo
 from simlab.simulation.tile import LANES, aligned_zeros
 
 _NORMALS, _EXPONENTIALS = range(2)  # their streams
+_NO_TRAIL = np.empty((0,) * 5)
+_TRAIL_POINTS = 2 * REFINEMENT  # at a time: whole coarse steps
 
 
 def rule_of(monte_carlo: MonteCarlo) -> Rule:
@@ -64,21 +68,45 @@ class EquationPaths(Paths):
 
     def advance(self, date: float) -> None:
         self.step_to(date)
-        if self._states[:, :, :, -1].any():
-            self._raise_if_failed()
+        self._raise_if_failed()
 
     def step_to(self, date: float) -> None:
         """A path that fails stays where it was. A contract that does not reach the date is left behind."""
-        if date <= self.time:
-            return
-        source, clock = source_of(self.system, self.rule), self._clock(date)
+        if date > self.time:
+            self._take(self._clock(date, *self._step_counts(date)), date, _NO_TRAIL)
+
+    def bridges(self, date: float, underlying: Underlying) -> Iterator[list[Bridges]]:
+        place, start = self.contracts.last_dates.tolist().index(underlying.last_date), self.time
+        steps, ratio = self._step_counts(date)
+        for taken in range(0, steps, _TRAIL_POINTS):
+            count = min(_TRAIL_POINTS, steps - taken)
+            until = date if taken + count == steps else start + (date - start) * (taken + count) / steps
+            times, trail = (
+                np.linspace(self.time, until, count + 1),
+                np.empty((count + 1, *self._states.shape)),
+            )
+            trail[0] = self._states
+            self._take(
+                self._clock(until, count, ratio), until, trail[1:].reshape(count, *trail.shape[1:4], -1)
+            )
+            self._raise_if_failed()
+            found = []
+            for grid in range(self.grids):
+                points = slice(None, None, ratio if grid == COARSE else 1)
+                by_tile = trail[points, place, grid, :, :-1].transpose(2, 0, 1, 3)
+                coordinates = by_tile.reshape(*by_tile.shape[:2], -1)[..., : len(self.run.numbers)]
+                found.append(bridges_of(self.contracts, place, times[points], coordinates))
+            yield found
+
+    def _take(self, clock: Clock, date: float, trail: Floats) -> None:
+        source = source_of(self.system, self.rule)
         draws, contracts = self._draws(date, clock), self.contracts
         numbers = np.tile(source.numbers, (len(self._states), 1))
         constants = np.column_stack([contracts.last_dates, contracts.prices, self.scales, numbers])
         is_trading = np.array([each.trades_on(date) for each in contracts.underlyings])
         chosen = slice(None) if is_trading.all() else is_trading
         states = self._states[chosen]
-        advancer(source.text)(states.reshape(*states.shape[:3], -1), constants[chosen], clock, draws)
+        advancer(source.text)(states.reshape(*states.shape[:3], -1), constants[chosen], clock, draws, trail)
         if not is_trading.all():
             self._states[chosen] = states
         self.time = date
@@ -118,14 +146,18 @@ class EquationPaths(Paths):
         normals = self.on_all_grids(self._motions) / math.sqrt(self.time)
         return np.concatenate([normals, normals**2 - 1])
 
-    def _clock(self, date: float) -> Clock:
+    def _step_counts(self, date: float) -> tuple[int, int]:
+        """Those of the fine grid up to `date`, and how many of them make a coarse one."""
         fine = self.monte_carlo.steps_at(self.run.level, self.time, date)
         coarse = self.monte_carlo.steps_at(max(self.run.level - 1, 0), self.time, date)
+        return fine, fine // coarse
+
+    def _clock(self, date: float, fine: int, ratio: int) -> Clock:
         if self.contracts.is_spot:
             growths = self.contracts.growths(np.linspace(self.time, date, 2 * fine + 1))
         else:
             growths = np.ones(2 * fine + 1)
-        return Clock(float(self.time), (date - self.time) / fine, fine, fine // coarse, growths)
+        return Clock(float(self.time), (date - self.time) / fine, fine, ratio, growths)
 
     def _draws(self, date: float, clock: Clock) -> Draws:
         noises, rows = self.system.noises, shock_count(self.system)
@@ -144,6 +176,8 @@ class EquationPaths(Paths):
 
     def _raise_if_failed(self) -> None:
         """The lanes that only fill the last tile do not count."""
+        if not self._states[:, :, :, -1].any():
+            return
         for place in range(len(self._states)):
             times = self.row(place, -1)
             if (failed := np.flatnonzero(times)).size:

@@ -29,8 +29,8 @@ class FactorBridgeLaw:
                 f"scheme {monte_carlo.scheme!r} cannot watch a barrier at every moment; take 'qe' or 'exact'"
             )
 
-    def positions(self, price: float, forwards: Floats) -> Floats:
-        return np.log(price / forwards)
+    def positions(self, price: float, today: float, growths: Floats) -> Floats:
+        return np.log(price / (today * growths))
 
     def is_brownian(self, underlying: Underlying) -> bool:
         return self.is_martingale(underlying) and not any(factor.is_random for factor in self._factors)

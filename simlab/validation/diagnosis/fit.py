@@ -22,6 +22,7 @@ from analytic.arrays import Floats
 from simlab.validation.diagnosis.mistake import Mistake
 from simlab.validation.diagnosis.mistakes import mistakes
 from simlab.validation.diagnosis.repricing import CLOSE, ROUGH, Change, Repricing, sharper_truths
+from simlab.validation.diagnosis.units import fitting_units
 from simlab.validation.guide import Case, close_prices, has_exact_formula, quick_prices
 
 _ROUNDS = (1, 3, 12)  # products in each
@@ -48,11 +49,12 @@ class Cause:
     """The share of the error's root mean square."""
     alike: tuple[str, ...] = ()
     """The names of the other causes, which this book cannot tell from this one."""
+    subject: str = "prices"
 
     def __str__(self) -> str:
         share = math.floor(1000 * self.explained + 0.1) / 10
         doubt = f" This book cannot tell that from: {', '.join(self.alike)}." if self.alike else ""
-        return f"The prices fit {self.description}, which explains {share:g}% of the error.{doubt}"
+        return f"The {self.subject} fit {self.description}, which explains {share:g}% of the error.{doubt}"
 
     __repr__ = __str__
 
@@ -76,8 +78,18 @@ class _Fit(NamedTuple):
 
 def diagnose(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
     """From a report's dataset and arguments. Only the failure of a pricer has causes."""
-    if "greek" in data.coords:
-        data = data.isel(check=data.greek.values == "price")
+    if "greek" not in data.coords or "products" not in arguments:
+        return _in_prices(data, arguments)
+    count = len(arguments["products"])
+    cases = list(map(Case, *(_for_each(arguments[name], count) for name in ("model", "products", "rate"))))
+    in_units = [
+        Cause(fit.greek, fit.phrase, fit.explained, subject=f"{fit.greek}s")
+        for fit in fitting_units(data, cases, _rounding)
+    ]
+    return _in_prices(data.isel(check=data.greek.values == "price"), arguments) + in_units
+
+
+def _in_prices(data: xr.Dataset, arguments: Mapping[str, Any]) -> list[Cause]:
     is_wrong = (data.verdict == "fail").values & np.isfinite(data.value.values)
     if "products" not in arguments or not is_wrong.any():
         return []

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from analytic.arrays import Floats
 from simlab.validation.guide import Case
 
 
@@ -12,7 +13,7 @@ class Mispricing(NamedTuple):
 
     case: Case
     scale: float = 1.0
-    offset: float = 0.0
+    offset: Floats | float = 0.0  # for each strike, or for all
 
 
 class Sizes(NamedTuple):

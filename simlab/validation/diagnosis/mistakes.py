@@ -11,6 +11,7 @@ from analytic.products.rewriting import field_values
 from analytic.products.underlyings import Underlying
 from analytic.rates import Rate, RateCurve
 from analytic.steps import Steps
+from simlab.validation.diagnosis.barrier_mistakes import in_barrier
 from simlab.validation.diagnosis.mistake import (
     AMOUNT,
     DAYS,
@@ -36,6 +37,7 @@ def mistakes(models: Sequence[Model]) -> list[Mistake]:
     """For a book under these models. Among those that fit alike, the earlier is the likelier."""
     general = [*_in_time(), *_in_rate(), *_in_curve(), *_in_contract(), *_in_price()]
     return [
+        *in_barrier(),
         *in_normal_volatility(models[0]),
         *in_varying_parameters(models),
         *general,
@@ -164,7 +166,7 @@ def _in_rate() -> Iterator[Mistake]:
         return Mispricing(case, scale=math.exp((rate - change(rate)) * expiry))
 
     def throughout(case: Case, change: Callable[[float], float]) -> Mispricing:
-        if case.product.has_spot or case.product.early_exercise:
+        if case.product.has_spot or case.product.early_exercise or case.product.may_pay_early:
             return Mispricing(case._replace(rate=RateCurve.of(case.rate).mapped(change).given))
         return in_discount(case, change)
 
@@ -235,7 +237,7 @@ def _in_contract() -> Iterator[Mistake]:
     yield exact("kind", "calls priced as puts", lambda case: _with(case, kind=lambda _: "put"))
     yield exact(
         "exercise",
-        "early exercise ignored",
+        "early exercise ignored, which is a European price for an American",
         lambda case: (
             case._replace(product=case.product.as_european()) if case.product.early_exercise else case
         ),

@@ -101,8 +101,14 @@ def summary(data: xr.Dataset) -> str:
 
 
 def diagnosis(causes: Sequence[object]) -> list[str]:
+    """The causes of one subject, such as the prices or the vegas, are alternatives."""
+    by_subject: dict[str, list[object]] = {}
+    for cause in causes:
+        by_subject.setdefault(getattr(cause, "subject", ""), []).append(cause)
     return [
-        f"{'Or' if rank else 'Likely cause'}: {cause}" for rank, cause in enumerate(causes[:_MOST_CAUSES])
+        f"{'Or' if rank else 'Likely cause'}: {cause}"
+        for alternatives in by_subject.values()
+        for rank, cause in enumerate(alternatives[:_MOST_CAUSES])
     ]
 
 

@@ -25,10 +25,11 @@ from simlab.estimators.samplers.barriers import crossing
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.sampler import Indices, Snapshot, Watcher
 from simlab.simulation import quantiles
-from simlab.simulation.dynamics import Bridges, Dynamics, Paths
+from simlab.simulation.dynamics import Bridges, Dynamics, Paths, units_of
 from simlab.simulation.settings import MonteCarlo
 
 _WORK_PER_STEP = 2.5
+_MOST_STOPS = MAX_DATES - 2
 
 
 class _EveryStep(NamedTuple):
@@ -56,16 +57,16 @@ def watch_of(dynamics: Dynamics, product: Barrier, rates: RateCurve, monte_carlo
         even = law.even_stretches(expiry)
         stops = checks.apart(0.0, [*rates.changes_before(expiry), *(even or ())])
         is_exact = is_exact and even is not None
-    if len(stops) >= MAX_DATES:
+    if len(stops) > _MOST_STOPS:
         raise InvalidArgument(
             f"the rate or a volatility changes {len(stops)} times while this barrier is watched, and the "
-            f"limit is {MAX_DATES - 1}"
+            f"limit is {_MOST_STOPS}"
         )
     return _EveryStep((*stops, expiry), underlying, has_bias=not is_exact)
 
 
 class ContinuousBarrierSampler(PayoffSampler):
-    """Its `product` is the barrier on the dates where every grid stops, which serves for probes."""
+    """Its `product` is the barrier watched today and where every grid stops, for its bounds and probes."""
 
     product: Barrier
     watch: _EveryStep
@@ -76,19 +77,16 @@ class ContinuousBarrierSampler(PayoffSampler):
     ) -> None:
         self.watch = watch_of(dynamics, product, rates, monte_carlo)
         assert dynamics.bridge_law is not None
-        self.law, self._barrier = dynamics.bridge_law, product
+        self.law = dynamics.bridge_law
         self.side = 1.0 if product.is_up else -1.0
         self.discounts_hits = _discounts_hits(product, rates)
-        super().__init__(dynamics, product.rewritten(dates=self.watch.dates), rates, monte_carlo)
-        self.has_final_control = (len(self.dates) - 1, 0) in self._price_controls
+        super().__init__(dynamics, product.rewritten(dates=(0.0, *self.watch.dates)), rates, monte_carlo)
+        self.has_final_control = self._has_light_price()
         may_stop = self.has_controls and self.has_positive_prices and self.law.is_martingale(product.future)
         self.reads_hit_price = may_stop and self.watch.has_bias
         self.has_stopped_control = self.reads_hit_price and (self.has_final_control or product.is_up)
         is_unbounded_call = product.kind == "call" and product.knock != "up-and-out"
         self.samples_put = self.reads_hit_price and is_unbounded_call and not self.has_final_control
-
-    def bounds(self) -> tuple[Floats | float, Floats | float]:
-        return self._barrier.accrued_bounds(self.forwards, self.rates)
 
     def cash(self, prices: Floats) -> Floats:
         """For probes, any of which may have been knocked in between its dates."""
@@ -100,17 +98,24 @@ class ContinuousBarrierSampler(PayoffSampler):
         if not self.samples_put:
             return super().tails(checks, means, chances)
         product, forward = self.product, self.forwards[-1, 0]
-        at_hit = product.barrier * forward / min(product.future.price, self.forwards.min())
+        at_hit = product.barrier * forward / self.forwards.min()
         widest = product.strikes[checks] + at_hit + product.rebate * self._accruals.max()
         return np.tile(self.discount * chances * widest, (2, 1))
 
     def watcher(self, paths: Paths) -> Watcher:
         return _Chances(self, paths)
 
-    def forwards_at(self, times: Floats) -> Floats:
-        underlying = self.product.future
-        carries = self.rates.integral(times) - underlying.yield_integral(times, self.rates)
-        return underlying.price * np.exp(carries)
+    def growths_at(self, times: Floats) -> Floats:
+        """Of the forwards."""
+        return np.exp(self.rates.integral(times) - self.product.future.yield_integral(times, self.rates))
+
+    def barriers_at(self, times: Floats) -> Floats:
+        return self.law.positions(self.product.barrier, self.product.future.price, self.growths_at(times))
+
+    def _has_light_price(self) -> bool:
+        if self.dynamics.tail_law is None:
+            return (len(self.dates) - 1, 0) in self._price_controls
+        return self.has_controls and self.has_positive_prices and not self.probed_prices.have_heavy_tails()
 
 
 def _discounts_hits(product: Barrier, rates: RateCurve) -> bool:
@@ -137,10 +142,10 @@ class _Chances:
     def see(self, block: list[Bridges]) -> None:
         sampler, product = self._sampler, self._sampler.product
         for grid, bridges in enumerate(block):
-            forwards = sampler.forwards_at(bridges.times)
-            barriers = sampler.law.positions(product.barrier, forwards)
+            barriers = sampler.barriers_at(bridges.times)
             hits = crossing.first_hits(bridges, barriers, sampler.side, self._untouched[grid])
             if sampler.reads_hit_price:
+                forwards = product.future.price * sampler.growths_at(bridges.times)
                 growths = 2 * product.barrier / (forwards[:-1] + forwards[1:])
                 self._growths_at_hit[grid] += np.einsum("s,sp->p", growths, hits)
             if sampler.discounts_hits:
@@ -152,7 +157,7 @@ class _Chances:
     def samples(self, checks: Indices, last: Snapshot) -> tuple[Floats, Floats]:
         sampler, product = self._sampler, self._sampler.product
         untouched, growths = self._untouched.ravel(), last.growth(sampler.maturities[-1])
-        at_hit, forward = self._growths_at_hit.ravel(), sampler.forwards[-1, 0]
+        at_hit, forward = self._growths_at_hit.ravel(), units_of(sampler.forwards[-1, 0])
         alive = untouched if product.knocks_out else 1 - untouched
         if sampler.samples_put:
             alive_growths = 1 - at_hit if product.knocks_out else at_hit

@@ -21,7 +21,7 @@ from simlab.simulation.dynamics import Bridges
 from simlab.simulation.elementary import exp, larger
 
 _TINY = 1e-150
-_LEAST_SHARE = 0.25  # of V: what is left halfway to a barrier at which the variance would be 0
+_MOST_CHANGE = 4.0  # of V, as a multiple. A quarter is left halfway to a barrier at which it would be 0
 
 
 @kernel
@@ -38,7 +38,9 @@ def first_hits(bridges: Bridges, barriers: Floats, side: float, untouched: Float
         for path in range(untouched.size):
             a, b = larger(side * (first - start[path]), 0.0), larger(side * (last - end[path]), 0.0)
             halfway = variances[path] + slopes[path] * side * (a + b) / 4
-            variance = larger(halfway, _LEAST_SHARE * variances[path]) + _TINY
+            variance = (
+                min(larger(halfway, variances[path] / _MOST_CHANGE), variances[path] * _MOST_CHANGE) + _TINY
+            )
             hit[path] = untouched[path] * exp(-2 * a * b / variance)
             untouched[path] -= hit[path]
     return hits

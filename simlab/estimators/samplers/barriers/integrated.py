@@ -53,7 +53,7 @@ class _Extremes:
         sampler, product = self._sampler, self._sampler.product
         exponentials = self._paths.draw(quantiles.exponential_table(), len(block[-1].variances))
         for grid, bridges in enumerate(block):
-            barriers = sampler.law.positions(product.barrier, sampler.forwards_at(bridges.times))
+            barriers = sampler.barriers_at(bridges.times)
             middles = (bridges.times[:-1] + bridges.times[1:]) / 2
             interest = sampler.rates.accruals(middles, product.expiry) - 1
             kept = self._least[grid], self._variances[grid], self._interest[grid]
