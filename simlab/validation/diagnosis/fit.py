@@ -144,7 +144,11 @@ def causes(book: Sequence[Entry], prices: Callable[[Case], Floats] = close_price
     # A mistake with no size to fit is the simpler account, unless it fits worse.
     good = 1.5 * min((fit.misfit for fit in fits), default=0) + 1e-6
     named: dict[str, _Fit] = {}
-    for fit in sorted(fits, key=lambda fit: (max(_least_misfit(fit), good), bool(fit.mistake.sizes))):
+
+    def rank(fit: _Fit) -> tuple[float, bool, bool]:
+        return max(_least_misfit(fit), good), bool(fit.mistake.sizes), fit.misfit > good
+
+    for fit in sorted(fits, key=rank):
         named.setdefault(fit.mistake.name, fit)
     return [
         Cause(name, fit.mistake.describe(fit.size), 1 - fit.misfit, tuple(n for n in named if n != name))
