@@ -19,6 +19,7 @@ from simlab.simulation.settings import MonteCarlo
 from simlab.simulation.tile import LANES
 
 _NUMBERS_HELD = 2**21  # by a run of paths, unless one tile needs more
+_MANY_DATES = 500  # beyond which a run holds more, since a date costs much the same for few paths as for many
 _HIDDEN_PER_DATE = 2  # numbers that a path keeps of each date besides its prices, with two factors
 
 
@@ -151,7 +152,8 @@ class Group:
             len(self.samplers[0].dates) > 1 and self._watch is None
         ):  # snapshots are kept until a sampler's last date
             numbers += sum(_HIDDEN_PER_DATE + contracts.size for contracts in self._contracts)
-        return min(RUN, max(LANES, 2 ** int(math.log2(_NUMBERS_HELD / numbers))))
+        held = _NUMBERS_HELD * max(len(self.dates) / _MANY_DATES, 1) if self._watch is None else _NUMBERS_HELD
+        return min(RUN, max(LANES, 2 ** int(math.log2(held / numbers))))
 
     def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
         """Independent samples of the `wanted` checks, or Sobol points if the run is of nets."""
