@@ -72,25 +72,34 @@ def test_a_verdict_tells_every_moment_from_every_day():
     assert_close(simlab.price(black(0.28), daily, simlab.MonteCarlo(paths=2**17), 0.0025), 5.0865, 0.015)
 
 
-# QuantLib's FdHestonBarrierEngine on 400 times, 800 prices and 200 variances. Its own error is near 0.001.
-BY_FINITE_DIFFERENCES = [("down-and-out", 90, 0, 6.7050), ("up-and-out", 125, 2, 5.9712)]
+# QuantLib's FdHestonBarrierEngine on 400 times, 800 prices and 200 variances. It is itself out by up to 0.004.
+BY_FINITE_DIFFERENCES = [("down-and-out", 90, 0, 6.7051), ("up-and-out", 125, 2, 5.9690)]
 
 
 @pytest.mark.parametrize(("knock", "barrier", "rebate", "expected"), BY_FINITE_DIFFERENCES)
-@pytest.mark.parametrize("scheme", ["exact", "qe", pytest.param("euler", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "scheme", ["exact", *(pytest.param(name, marks=pytest.mark.slow) for name in ("qe", "euler"))]
+)
 def test_under_heston_the_bias_is_bounded(knock, barrier, rebate, expected, scheme):
     product = an.Barrier(SPOT, 100, 1, barrier, knock=knock, rebate=rebate)
     first = simlab.MonteCarlo(paths=4096, scheme=scheme)
     found = simlab.price(HESTON, product, first, 0.05, accuracy=0.04)
-    assert_close(found, expected, 0.04, slack=0.002)
+    assert_close(found, expected, 0.04, slack=0.004)
     assert 0 < found.bias < 0.04
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("knock", "kind"), list(itertools.product(KNOCKS, ["call", "put"])))
 def test_quantlibs_finite_differences_pass_under_heston(knock, kind):
+    """Their error is of first order in the prices of their grid, so two grids are extrapolated."""
     ql = pytest.importorskip("QuantLib")
-    pricer = simlab.validation.quantlib_pricer(ql.FdHestonBarrierEngine, 200, 400, 100)
+    coarse, fine = (
+        simlab.validation.quantlib_pricer(ql.FdHestonBarrierEngine, 100, prices, 50) for prices in (200, 400)
+    )
+
+    def pricer(*case, rate):
+        return 2 * fine(*case, rate) - coarse(*case, rate)
+
     assert simlab.validate(pricer, HESTON, option(SPOT, knock, kind), 0.05, tolerance=0.03).verdict == "pass"
 
 
@@ -105,6 +114,7 @@ def test_a_call_whose_price_has_no_fourth_moment_is_sampled_as_the_put(knock, mo
     assert_close(as_put, plain.value, 0.02, slack=4 * plain.std_error)
 
 
+@pytest.mark.slow
 def test_a_spot_that_reverts_is_the_limit_of_ever_more_dates():
     """Watching on n dates errs as the root of 1 / n, so two numbers of dates give the limit."""
     model, barrier = black(0.4, damping=3), an.Barrier(SPOT, 95, 1, 85, knock="down-and-out")

@@ -42,6 +42,7 @@ def test_under_bachelier_one_step_is_exact(future):
     assert simlab.price(BACHELIER, barrier, accuracy=0.01).bias == 0
 
 
+@pytest.mark.slow
 def test_black_as_an_equation_has_blacks_prices():
     model = an.Equations(["dF = s * F * dW1"], parameters={"s": 0.3})
     barrier = an.Barrier(an.Spot(80, 0.01), [70, 80], 1, 100, rebate=10)
@@ -64,7 +65,10 @@ def cev_knock_out(barrier, low, high, rate, carry, cells):
 
 @pytest.mark.parametrize(
     ("underlying", "knock", "level", "ends"),
-    [(FUTURE, "down-and-out", 85, (85, 385)), (an.Spot(100, 0.01), "up-and-out", 130, (0, 130))],
+    [
+        (FUTURE, "down-and-out", 85, (85, 385)),
+        pytest.param(an.Spot(100, 0.01), "up-and-out", 130, (0, 130), marks=pytest.mark.slow),
+    ],
 )
 def test_under_cev_it_agrees_with_finite_differences(underlying, knock, level, ends):
     barrier = an.Barrier(underlying, 100, 1, level, knock=knock, rebate=1)
@@ -73,6 +77,7 @@ def test_under_cev_it_agrees_with_finite_differences(underlying, knock, level, e
     assert verdicts(CEV, barrier, truth, 0.05, 0.05) == ["pass", "fail"]
 
 
+@pytest.mark.slow
 def test_under_any_martingale_a_call_struck_at_its_barrier_is_worth_the_gap():
     """No control may give it away, so the bridges alone must find it."""
     barrier, plain = (
@@ -83,6 +88,7 @@ def test_under_any_martingale_a_call_struck_at_its_barrier_is_worth_the_gap():
     assert abs(found.value - 10) < 4 * found.std_error + found.bias < 0.25
 
 
+@pytest.mark.slow
 def test_under_normal_sabr_with_no_correlation_a_knock_in_is_the_mirrored_put():
     model, knock_in = sabr(20, 0, 0), an.Barrier(FUTURE, 95, 1, 90, knock="down-and-in")
     put = simlab.price(model, an.European(FUTURE, 85, 1, "put"), accuracy=0.004).value.item()

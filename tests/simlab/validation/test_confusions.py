@@ -72,13 +72,15 @@ def test_the_watching_is_named_where_there_is_no_formula(meant, used):
     assert first_cause(pricer, HESTON, barriers, 0.03, tolerance=0.03).name == "watching"
 
 
-@pytest.mark.parametrize("model", [BLACK, pytest.param(HESTON, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [BLACK, HESTON])
 def test_a_european_price_for_one_american_is_named(model):
     put = an.American(an.Spot(100), 105, 1, "put")
     cause = first_cause(an.price(model, put.as_european(), 0.06), model, put, 0.06)
     assert (cause.name, "European price for an American" in cause.description) == ("exercise", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "product",
     [
