@@ -199,3 +199,20 @@ def test_what_the_bridges_would_miss_is_refused(model, kind, scheme, cause):
 def test_greeks_at_every_moment_are_refused():
     with pytest.raises(an.InvalidArgument, match="watched at every moment"):
         simlab.greeks(HESTON, an.Barrier(FUTURE, 100, 1, 120), simlab.MonteCarlo(paths=256))
+
+
+def test_it_goes_from_a_table_and_through_a_baseline(cli, tmp_path):
+    always = an.Barrier(SPOT, 100, 1, 120, rebate=3)
+    price = an.price(black(0.3), always, 0.05)
+    (tmp_path / "book.csv").write_text(
+        "type,kind,strike,expiry,spot,dividend,barrier,knock,rebate,dates,rate,volatility,price\n"
+        f"barrier,call,100,1,100,2%,120,up-and-out,3,continuous,5%,30%,{price}\n"
+    )
+    assert cli("validate", str(tmp_path / "book.csv"), "--model", "black")[0] == 0
+    simlab.testing.Baseline.record(black(0.3), always, 0.05).save(tmp_path / "baseline.json")
+    stored = simlab.testing.Baseline.load(tmp_path / "baseline.json")
+    assert stored.check(an.price).verdict == "pass"
+    assert (
+        stored.check(lambda model, option, rate: an.price(model, option.rewritten(rebate=0), rate)).verdict
+        == "fail"
+    )
