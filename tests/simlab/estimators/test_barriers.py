@@ -72,7 +72,7 @@ def test_a_verdict_tells_every_moment_from_every_day():
     assert_close(simlab.price(black(0.28), daily, simlab.MonteCarlo(paths=2**17), 0.0025), 5.0865, 0.015)
 
 
-# QuantLib's FdHestonBarrierEngine on 400 times, 800 prices and 200 variances. It is itself out by up to 0.004.
+# QuantLib's FdHestonBarrierEngine on 400 times, 800 prices and 200 variances. It errs by up to 0.004.
 BY_FINITE_DIFFERENCES = [("down-and-out", 90, 0, 6.7051), ("up-and-out", 125, 2, 5.9690)]
 
 

@@ -63,11 +63,12 @@ def cev_knock_out(barrier, low, high, rate, carry, cells):
     return np.interp(100, prices, expm(generator) @ payoffs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("underlying", "knock", "level", "ends"),
     [
         (FUTURE, "down-and-out", 85, (85, 385)),
-        pytest.param(an.Spot(100, 0.01), "up-and-out", 130, (0, 130), marks=pytest.mark.slow),
+        (an.Spot(100, 0.01), "up-and-out", 130, (0, 130)),
     ],
 )
 def test_under_cev_it_agrees_with_finite_differences(underlying, knock, level, ends):
