@@ -91,10 +91,10 @@ def test_under_heston_the_bias_is_bounded(knock, barrier, rebate, expected, sche
 @pytest.mark.slow
 @pytest.mark.parametrize(("knock", "kind"), list(itertools.product(KNOCKS, ["call", "put"])))
 def test_quantlibs_finite_differences_pass_under_heston(knock, kind):
-    """Their error is of first order in the prices of their grid, so two grids are extrapolated."""
+    """Their error is of about first order in each size of their grid, so two grids are extrapolated."""
     ql = pytest.importorskip("QuantLib")
     coarse, fine = (
-        simlab.validation.quantlib_pricer(ql.FdHestonBarrierEngine, 100, prices, 50) for prices in (200, 400)
+        simlab.validation.quantlib_pricer(ql.FdHestonBarrierEngine, 100 * n, 200 * n, 50 * n) for n in (1, 2)
     )
 
     def pricer(*case, rate):
