@@ -88,7 +88,7 @@ def by_extrapolation(changes: Moments, errors: Floats, deepest: Indices, roundin
 def by_both(
     changes: Moments, errors: Floats, is_refined: Mask, is_sparse: Mask, rounding: Floats, unseen: Unseen
 ) -> Convergence:
-    """The lesser of the bound by size and that from signed changes, where the former exists."""
+    """The lesser of the bound by size and that from signed changes, which needs sizes that are well known."""
     sizes = _Sizes(changes, is_refined, WELL_CARRIED)
     of_sizes = _by_sizes(sizes, is_sparse, rounding, unseen)
     deepest = sizes.deepest, np.arange(sizes.deepest.size)
@@ -97,7 +97,8 @@ def by_both(
     if_fast = by_extrapolation(changes, errors, sizes.deepest, rounding).bound
     signed = np.where(ratio > _ROOT_RATIO, np.maximum(if_slow, if_fast), if_fast)
     is_converging = np.isfinite(of_sizes.bound) & ~sizes.has_stalled(rounding)
-    return of_sizes._replace(bound=np.where(is_converging, np.minimum(of_sizes.bound, signed), np.inf))
+    alone = by_size(changes, is_refined, is_sparse, rounding, unseen).bound
+    return of_sizes._replace(bound=np.where(is_converging, np.minimum(alone, signed), alone))
 
 
 def by_size(
