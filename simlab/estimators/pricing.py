@@ -20,7 +20,8 @@ from simlab.estimators.multilevel.resolution import doubt_of_steps
 from simlab.estimators.multilevel.tails import RARE_JUMPS, hides_jumps
 from simlab.estimators.regression import Regression
 from simlab.estimators.results import price_dataset
-from simlab.estimators.samplers.payoff import LOST_MEAN, PayoffSampler
+from simlab.estimators.samplers.payoff import PayoffSampler
+from simlab.estimators.samplers.probed_tails import LOST_MEAN
 from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import Mask
 from simlab.simulation.blocks import reduce_paths
@@ -94,7 +95,7 @@ def _on_fixed_paths(sampler: PayoffSampler, monte_carlo: MonteCarlo) -> dict[str
         _warn("the payoff has infinite variance, as the futures price's second moment explodes before expiry")
     elif doubt := doubt_of_steps(group, monte_carlo):
         _warn(doubt)
-    elif sampler.has_probed_tails and sampler.hides_tails(mean, error, monte_carlo.paths):
+    elif sampler.hides_tails(mean, error, monte_carlo.paths):
         _warn("rare paths carry much of the value; raise paths, or ask for an accuracy")
     elif hides_jumps(group, monte_carlo.paths, mean, error).any():
         _warn(RARE_JUMPS)

@@ -110,7 +110,7 @@ class Difference(Sampler):
         found = np.tile(chances * np.abs(means), (2, 1))
         for _, sampler, weights in self.terms:
             either_way, weight = sampler.tails(strikes, np.zeros_like(means), chances), weights[rows]
-            found += np.abs(weight) * np.where(weight > 0, either_way, either_way[::-1])
+            found += np.abs(weight) * np.select([weight > 0, weight < 0], [either_way, either_way[::-1]])
         return found
 
     def fixed_error(self, means: Floats, batch: int) -> Floats:

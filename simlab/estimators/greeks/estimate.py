@@ -24,7 +24,7 @@ from simlab.estimators.multilevel.pilot import Pilot, run_pilot
 from simlab.estimators.multilevel.resolution import doubt_of_steps
 from simlab.estimators.multilevel.tails import RARE_JUMPS, hides_jumps
 from simlab.estimators.results import price_dataset
-from simlab.estimators.samplers.payoff import LOST_MEAN
+from simlab.estimators.samplers.probed_tails import LOST_MEAN
 from simlab.estimators.samplers.sampler import Indices
 from simlab.simulation.models import checked_dynamics
 from simlab.simulation.settings import MonteCarlo

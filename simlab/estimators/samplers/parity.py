@@ -4,7 +4,6 @@ The side that is out of the money has less noise. A put on a price that stays po
 serves for every call if that price has a heavy tail.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -40,10 +39,9 @@ class ParitySampler(PayoffSampler):
         return np.maximum(values, 0, out=values), now.controls
 
     def _sides(self) -> Floats:
-        law = self.dynamics.tail_law
-        assert law is not None
-        if not self.has_controls or self.is_constant or math.isinf(law.lost_share):
+        assert self.probed is not None
+        if not self.has_controls or self.is_constant or not self.probed.keeps_mean:
             return np.full_like(self._moneyness, self.product.sign)
-        if law.never_falls_below_zero and self.probed_prices.have_heavy_tails():
+        if self.probed.law.never_falls_below_zero and self.probed.has_heavy_prices:
             return np.full_like(self._moneyness, PUT)
         return np.where(self._moneyness > 0, PUT, CALL)

@@ -3,7 +3,7 @@
 Nothing is known of a payoff where no path has been, so it is tried on *probes*: paths whose log-returns are
 stretched up to fivefold. A probe that pays c more than the mean allows for c p, where p is the lesser of the
 chance that went unseen and Chernoff's bound on the chance of so large a return. Where the model has jumps,
-however rare, half of the probes are made to jump. A model with a `TailLaw` gives its own: see `shortfall.py`.
+however rare, half of the probes are made to jump. A model with a `TailLaw` gives its own probes.
 """
 
 import functools
@@ -15,7 +15,8 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.errors import InvalidArgument
-from analytic.products import Future, Product, standard_type
+from analytic.products import CalendarSpread, European, Future, Product, standard_type
+from analytic.products.asian import Asian
 from analytic.products.barrier import Barrier
 from analytic.products.digital import Digital
 from analytic.products.payoff import Payoff
@@ -27,26 +28,21 @@ from simlab.estimators.samplers.discontinuities import (
     check_clear_of_atom,
     discontinuities_of,
 )
+from simlab.estimators.samplers.probed_tails import LOST_MEAN, ProbedTails
 from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Sampler, Snapshot
-from simlab.estimators.samplers.shortfall import WeightedValues
-from simlab.simulation.dynamics import Dynamics, Paths, WeightedPrices, units_of
+from simlab.simulation.dynamics import Dynamics, Paths, units_of
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
-from simlab.simulation.tile import LANES
 
 # A standard error needs the second moment, and the error of that estimate needs the fourth.
 FOR_VARIANCE, FOR_LIGHT_TAILS = 2, 4
-LOST_MEAN = (
-    "the price does not keep its mean, or its paths explode: it looks to be a strict local martingale, whose "
-    "grids converge to a wrong value for any payoff that has no bound. Puts and digitals can still be judged"
-)
 _ROUNDING = 1e-11  # as a share of the prices and the strike: far above the 1e-14 of `elementary.py`
 # Some hundreds of paths reach three deviations, so a fivefold stretch reaches 15, where Chernoff's bound is
 # below any chance that counts. Probes need only look like paths, so few steps will do.
 _STRETCHES, _NEGLIGIBLE_CHANCE = (1, 1.5, 2, 3, 5), 1e-20
 _PROBE_STREAM, _PROBE_STEPS = 999, 16
 _FEWEST_PROBES, _MOST_PROBES, _PROBE_NUMBERS = 128, 2048, 2**21  # as many as hold that many prices
-_TILES_OF_WEIGHTED_PROBES = 4, 32  # the fewest and the most
+_CONTINUOUS = (European, CalendarSpread, Asian)  # these payoffs move no faster than their prices
 _LEAST_GROWTH = 1e-50  # a price may underflow to 0
 
 
@@ -116,16 +112,13 @@ class PayoffSampler(Sampler):
     @property
     def may_lose_its_mean(self) -> bool:
         """Whether grids may converge to a wrong value, since they keep a mean that the model loses."""
-        law = self.dynamics.tail_law
-        return law is not None and math.isinf(law.lost_share) and not self._is_bounded
+        return self.probed is not None and not self.probed.keeps_mean and not self._is_bounded
 
     @functools.cached_property
-    def probed_prices(self) -> WeightedValues:
-        """Of each contract on its last date, under a model with a `TailLaw`."""
-        prices, weights = self._weighted_prices
-        return WeightedValues(
-            np.array([prices[self._last_date(n), n] for n in range(prices.shape[1])]), weights
-        )
+    def probed(self) -> ProbedTails | None:
+        if (law := self.dynamics.tail_law) is None:
+            return None
+        return ProbedTails(law, self.product, self.maturities, self._discounted_cash, self._seed)
 
     @property
     def has_positive_prices(self) -> bool:
@@ -162,16 +155,13 @@ class PayoffSampler(Sampler):
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
         # On both sides, since a control extends a rise beyond the paths, and a knock-out then loses all that.
-        found = np.tile(self._by_probes(checks, means, chances), (2, 1))
-        if self._is_bounded:
-            return found + super().tails(checks, means, chances)
-        return found
+        return np.tile(self._allowances(checks, means, chances), (2, 1))
 
     def hides_tails(self, means: Floats, errors: Floats, paths: int) -> bool:
-        """Under a `TailLaw`: whether what so many paths are likely to miss outweighs their errors."""
-        if self.is_constant:
+        """Whether weighted probes show that so many paths are likely to miss more than their errors."""
+        if self.probed is None or self.is_constant:
             return False
-        missed = self._weighted_cash.shortfalls(means, np.full_like(means, 1 / paths))
+        missed = self.probed.shortfalls(np.arange(means.size), means, np.full_like(means, 1 / paths))
         return bool((missed > 2 * errors + self.rounding).any())
 
     def fixed_error(self, means: Floats, batch: int) -> Floats | float:
@@ -224,30 +214,20 @@ class PayoffSampler(Sampler):
             return 0.0
         return self.discount * law.lost_share * self._size * len(self.product.futures)
 
-    def _by_probes(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
+    def _allowances(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
         if self.may_lose_its_mean:
             return np.full_like(means, np.inf)
-        if self.dynamics.tail_law is None:
+        whole_range = (self.ceiling - self.floor)[checks] if self._is_bounded else 0.0
+        if self.probed is None:
             probes = self._probes
             weighted = (probes.cash[checks] - means[:, None]) * np.minimum(chances[:, None], probes.chances)
-            return np.abs(weighted).max(axis=1)
-        cash, weights = self._weighted_cash
-        typical = 0.0 if self._is_bounded else self.discount * self.probed_prices.spreads().max()
-        return WeightedValues(cash[checks], weights).allowances(means, chances, typical)
+            return np.abs(weighted).max(axis=1) + chances * whole_range
+        if self._is_bounded and standard_type(self.product) not in _CONTINUOUS:
+            return self.probed.allowances(checks, means, chances, whole_range)
+        return self.probed.allowances(checks, means, chances, self.discount * self.probed.typical_move)
 
-    @functools.cached_property
-    def _weighted_prices(self) -> WeightedPrices:
-        law = self.dynamics.tail_law
-        assert law is not None
-        tiles = np.clip(_PROBE_NUMBERS // (self.maturities.size * LANES), *_TILES_OF_WEIGHTED_PROBES)
-        found = law.probes(self.product.futures, self.dates, int(tiles) * LANES, self._seed)
-        found.prices[np.isnan(self.maturities)] = np.nan
-        return found
-
-    @functools.cached_property
-    def _weighted_cash(self) -> WeightedValues:
-        prices, weights = self._weighted_prices
-        return WeightedValues(self.discount * self.cash(prices), weights)
+    def _discounted_cash(self, prices: Floats) -> Floats:
+        return self.discount * self.cash(prices)
 
     def _take_sides(self, signs: Floats) -> None:
         """By strike, 1 to sample the call and -1 the put. Parity gives the product's own."""

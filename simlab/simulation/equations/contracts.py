@@ -35,6 +35,7 @@ class Contracts(NamedTuple):
             raise InvalidArgument(
                 f"the price must be at least 0, got {lowest:g}: this model stops {PRICE} at 0"
             )
+        system_of(model, is_spot)  # refuses a price that cannot be truncated
         return cls(model, tuple(underlyings), rates if is_spot else RateCurve(0.0))
 
     @property

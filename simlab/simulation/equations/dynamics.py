@@ -30,6 +30,7 @@ _WORK_PER_SHOCK, _WORK_PER_OPERATION = 0.2, 0.008  # as measured
 _CALM_QUANTILE, _CALM_NORMAL = 0.25, 0.3186  # a quarter of a normal's sizes are below that many deviations
 # A share of the mean that probes find lost is raised for their noise, and for what they are too few to see.
 _LOSS_SAFETY, _UNSEEN_LOSS = 10, 1e-7
+_NO_DISTANCE = 1e-9
 _MOST_LOSS = 1e-5  # beyond which the price is taken not to keep its mean
 
 
@@ -126,6 +127,13 @@ class Started(EquationDynamics):
             net_dimensions=system.noises,
             has_known_order=False,
         )
+
+    def unresolved_share(self, move: Move, step: float, distances: Floats) -> Floats:
+        """A truncated variance can hold a price still on every grid, where the model's would move it."""
+        if not self.model.truncated or distances.min() > _NO_DISTANCE:
+            return np.zeros_like(distances)
+        still = probes.still_share(self.contracts, move.start, move.end, step)
+        return np.where(distances > _NO_DISTANCE, 0.0, still)
 
     def moves_before(self, horizon: float) -> bool:
         price = self.contracts.system.price

@@ -65,6 +65,21 @@ def moves(contracts: Contracts, end: float, step: float) -> Floats:
     return np.clip(_prices(paths, growth=1.0) - contracts.prices[:, None], -faults.HUGE, faults.HUGE)
 
 
+def still_share(contracts: Contracts, start: float, end: float, step: float) -> float:
+    """Of paths on which a price that is not 0 stays just where it is between two dates."""
+    return _still_share(contracts, start, end, max(step, end / _MOST_STEPS))
+
+
+@functools.lru_cache(maxsize=1024)
+def _still_share(contracts: Contracts, start: float, end: float, step: float) -> float:
+    paths = _paths(contracts, end, step, _PATHS_FOR_MOVES)
+    paths.step_to(start)
+    before = _prices(paths, growth=1.0)
+    paths.step_to(end)
+    is_still = (_prices(paths, growth=1.0) == before) & (before != 0)
+    return float(is_still[[each.trades_on(end) for each in contracts.underlyings]].any(axis=0).mean())
+
+
 def _paths(contracts: Contracts, horizon: float, step: float, count: int, seed: int = 0) -> EquationPaths:
     grid = MonteCarlo(steps_per_year=1 / max(step, horizon / _MOST_STEPS), seed=seed)
     return EquationPaths(contracts, (), grid, Run(range(count), _STREAM), horizon)

@@ -115,7 +115,11 @@ class ContinuousBarrierSampler(PayoffSampler):
     def _has_light_price(self) -> bool:
         if self.dynamics.tail_law is None:
             return (len(self.dates) - 1, 0) in self._price_controls
-        return self.has_controls and self.has_positive_prices and not self.probed_prices.have_heavy_tails()
+        return (
+            self.has_controls
+            and self.has_positive_prices
+            and not (self.probed and self.probed.has_heavy_prices)
+        )
 
 
 def _discounts_hits(product: Barrier, rates: RateCurve) -> bool:
