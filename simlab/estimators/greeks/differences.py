@@ -19,6 +19,7 @@ from simlab.estimators.greeks.bumps import Greek, Scenario
 from simlab.estimators.greeks.stencil import stencil
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.samplers.payoff import PayoffSampler
+from simlab.estimators.samplers.probed_tails import allowances_of_sums
 from simlab.estimators.samplers.products import sampler_on_dates
 from simlab.estimators.samplers.sampler import TABLE_ERROR, Discontinuity, Indices, Mask, Sampler, Snapshot
 from simlab.estimators.work import Work
@@ -105,8 +106,11 @@ class Difference(Sampler):
         return sums[rows, places], controls
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
-        """An unseen path may move every price in the worst direction at once."""
+        """An unseen path may move every price in the worst direction at once, unless probes can tell."""
         rows, strikes = np.divmod(checks, self.floor.size // 2)
+        probed = [(each.probed, weights[rows]) for _, each, weights in self.terms if each.probed]
+        if probed and self.price.follows_its_prices and all(each.keeps_mean for each, _ in probed):
+            return np.tile(allowances_of_sums(probed, strikes, means, chances), (2, 1))
         found = np.tile(chances * np.abs(means), (2, 1))
         for _, sampler, weights in self.terms:
             either_way, weight = sampler.tails(strikes, np.zeros_like(means), chances), weights[rows]

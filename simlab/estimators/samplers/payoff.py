@@ -42,7 +42,6 @@ _ROUNDING = 1e-11  # as a share of the prices and the strike: far above the 1e-1
 _STRETCHES, _NEGLIGIBLE_CHANCE = (1, 1.5, 2, 3, 5), 1e-20
 _PROBE_STREAM, _PROBE_STEPS = 999, 16
 _FEWEST_PROBES, _MOST_PROBES, _PROBE_NUMBERS = 128, 2048, 2**21  # as many as hold that many prices
-_CONTINUOUS = (European, CalendarSpread, Asian)  # these payoffs move no faster than their prices
 _LEAST_GROWTH = 1e-50  # a price may underflow to 0
 
 
@@ -113,6 +112,11 @@ class PayoffSampler(Sampler):
     def may_lose_its_mean(self) -> bool:
         """Whether grids may converge to a wrong value, since they keep a mean that the model loses."""
         return self.probed is not None and not self.probed.keeps_mean and not self._is_bounded
+
+    @property
+    def follows_its_prices(self) -> bool:
+        """Whether the payoff moves no faster than they do."""
+        return standard_type(self.product) in (European, CalendarSpread, Asian)
 
     @functools.cached_property
     def probed(self) -> ProbedTails | None:
@@ -222,7 +226,7 @@ class PayoffSampler(Sampler):
             probes = self._probes
             weighted = (probes.cash[checks] - means[:, None]) * np.minimum(chances[:, None], probes.chances)
             return np.abs(weighted).max(axis=1) + chances * whole_range
-        if self._is_bounded and standard_type(self.product) not in _CONTINUOUS:
+        if self._is_bounded and not self.follows_its_prices:
             return self.probed.allowances(checks, means, chances, whole_range)
         return self.probed.allowances(checks, means, chances, self.discount * self.probed.typical_move)
 

@@ -10,7 +10,7 @@ a typical move of the payoff is added.
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,16 +66,16 @@ class ProbedTails:
     @functools.cached_property
     def typical_move(self) -> float:
         """Of a price."""
-        return float(self._last_prices.spreads().max())
+        return float(self.last_prices.spreads().max())
 
     @functools.cached_property
     def has_heavy_prices(self) -> bool:
-        prices = self._last_prices
+        prices = self.last_prices
         rare = prices.shortfalls(prices.means(), np.full(len(prices.values), _RARE))
         return bool((rare > _HEAVY * _RARE * prices.spreads()).any())
 
     def shortfalls(self, checks: NDArray[np.intp], means: Floats, chances: Floats) -> Floats:
-        values, weights = self._cash
+        values, weights = self.cash
         return _WeightedValues(values[checks], weights).shortfalls(means, chances)
 
     def allowances(
@@ -92,7 +92,7 @@ class ProbedTails:
         return found
 
     @functools.cached_property
-    def _last_prices(self) -> _WeightedValues:
+    def last_prices(self) -> _WeightedValues:
         """Each contract's, on the last date that it trades."""
         last_dates = (~np.isnan(self._maturities)).sum(axis=0) - 1
         return _WeightedValues(
@@ -100,5 +100,21 @@ class ProbedTails:
         )
 
     @functools.cached_property
-    def _cash(self) -> _WeightedValues:
+    def cash(self) -> _WeightedValues:
         return _WeightedValues(self._cash_of(self._prices.prices), self._prices.weights)
+
+
+def allowances_of_sums(
+    terms: Sequence[tuple[ProbedTails, Floats]], checks: NDArray[np.intp], means: Floats, chances: Floats
+) -> Floats:
+    """For sums of bumped prices of a continuous payoff, each with a weight by check. All meet the same probes.
+
+    On a path that those do not reach, such a sum is typically as large as the bumps move the prices.
+    """
+    first, weights = terms[0][0], np.min([each.cash.weights for each, _ in terms], axis=0)
+    sums = np.sum([each.cash.values[checks] * weight[:, None] for each, weight in terms], axis=0)
+    typical = np.zeros_like(means)
+    for each, weight in terms:
+        moves = np.abs(each.last_prices.values - first.last_prices.values).sum(axis=0)
+        typical += np.abs(weight) * (moves * weights).sum()
+    return _SAFETY * _WeightedValues(sums, weights).shortfalls(means, chances) + chances * typical

@@ -73,7 +73,9 @@ class Widened(Independent):
             changes = self._at_marks[last] - self._at_marks[first]
             squares = np.sum(changes**2, axis=0) / (self._marks[last] - self._marks[first])
             for width in _WIDTHS:
-                mixture += chance * np.exp(squares * (1 - width**-2) / 2) / (width**self._count * _WIDTHS.size)
+                mixture += (
+                    chance * np.exp(squares * (1 - width**-2) / 2) / (width**self._count * _WIDTHS.size)
+                )
         return 1 / (mixture * mixture.size)
 
 

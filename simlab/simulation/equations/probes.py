@@ -41,7 +41,8 @@ def weighted_prices(
             paths.step_to(stop)
         rows[:] = _prices(paths, growth=float(contracts.growths(np.array(date))))
     is_sound = ~_has_failed(paths) & (np.abs(prices) < faults.HUGE).all(axis=(0, 1))
-    return WeightedPrices(prices[:, :, is_sound], motion.weights()[is_sound])
+    todays = contracts.prices[:, None]
+    return WeightedPrices(np.where(is_sound, prices, todays), np.where(is_sound, motion.weights(), 0.0))
 
 
 @functools.lru_cache(maxsize=1024)

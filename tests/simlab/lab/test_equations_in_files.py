@@ -15,7 +15,8 @@ CALL = an.European(an.Future(100, 1), [100.0], 1)
 PROGRAM = """
 import json, sys
 for line in sys.stdin:
-    print(json.dumps([json.loads(line)["model"]["parameters"]["volatility"] * 0.39894228]), flush=True)
+    volatility = json.loads(line)["model"]["parameters"]["volatility"]
+    print(json.dumps({"prices": [volatility * 0.39894228]}), flush=True)
 """
 
 

@@ -150,9 +150,14 @@ def test_an_explosion_is_inconclusive_with_its_line():
 
 
 def test_changes_that_do_not_fall_give_no_bound(monkeypatch):
-    """The variance dies at once, and the digital is worth 1/2 + asin(0.7) / pi."""
-    model, digital = heston(kappa=0, theta=0, sigma=3, rho=-0.7, v=1e-9), an.Digital(FUTURE, 100, 1)
-    check = judged(0.7468, model, digital, tolerance=0.05, budget=2e7)
+    """The variance dies at once, and the digital is worth 1/2 + asin(0.95) / pi."""
+    model, digital = heston(kappa=0, theta=0, sigma=3, rho=-0.95, v=1e-9), an.Digital(FUTURE, 100, 1)
+    options = {
+        "tolerance": 0.02,
+        "budget": 2e7,
+        "monte_carlo": simlab.MonteCarlo(paths=16384, scheme="euler"),
+    }
+    check = judged(0.875, model, digital, **options)  # 0.024 too low
     assert check.verdict == "inconclusive"
     assert "not seen to converge" in check.reason.item()
 
@@ -160,7 +165,7 @@ def test_changes_that_do_not_fall_give_no_bound(monkeypatch):
         return convergence.by_extrapolation(changes, errors, is_refined.sum(axis=0), rounding)
 
     monkeypatch.setattr(convergence, "by_both", with_an_assumed_rate)
-    assert judged(0.7468, model, digital, tolerance=0.05, budget=2e7).verdict == "fail"
+    assert judged(0.875, model, digital, **options).verdict == "pass"
 
 
 def test_a_price_that_every_grid_holds_still_is_not_trusted(monkeypatch):
