@@ -114,8 +114,8 @@ def _by_sizes(sizes: "_Sizes", is_sparse: Mask, rounding: Floats, unseen: Unseen
 
     - the changes are down to `rounding`, where a ratio means nothing;
     - those after the anchor are too few to measure, but an upper limit on their size shows that they fell;
-    - they are too rare to measure on any level, and either the check is sparse or no path changed after the
-      first. Their size is then bounded as a tail is.
+    - they are too rare to measure on any level, and either the check is sparse or those after the first are
+      down to `rounding`. Their size is then bounded as a tail is.
     """
     measured, raised = sizes.ratio()
     is_converging = raised <= SLOWEST_RATIO
@@ -123,7 +123,7 @@ def _by_sizes(sizes: "_Sizes", is_sparse: Mask, rounding: Floats, unseen: Unseen
     is_rounding = has_anchor & (sizes.at(sizes.anchor) <= rounding)
     limit = sizes.limit_after_anchor(~is_converging & ~is_rounding, unseen)
     has_fallen = has_anchor & (limit <= SLOWEST_RATIO * sizes.at(sizes.anchor))
-    is_too_rare = ~has_anchor & (is_sparse | sizes.has_stopped())
+    is_too_rare = ~has_anchor & (is_sparse | sizes.has_stopped(rounding))
     is_taken_as_slowest = is_rounding | has_fallen | is_too_rare
     ratio = np.select([is_converging, is_taken_as_slowest], [measured, SLOWEST_RATIO], np.inf)
     size = sizes.carried_down(np.clip(ratio, _FASTEST_RATIO, SLOWEST_RATIO), limit)
@@ -168,9 +168,9 @@ class _Sizes:
         limits = _UNSEEN_FACTOR * self.at(self._after_anchor) + unseen(chosen, _UNSEEN_PATHS / counts)
         return np.where(chosen, limits, np.inf)
 
-    def has_stopped(self) -> Mask:
-        """Whether no path changed on any level beyond the one after the anchor."""
-        return ~np.any((self._changes.absolute > 0) & (self._levels > self._after_anchor), axis=0)
+    def has_stopped(self, rounding: Floats) -> Mask:
+        """Whether the changes are down to rounding on every level beyond the one after the anchor."""
+        return ~np.any((self._changes.absolute > rounding) & (self._levels > self._after_anchor), axis=0)
 
     def has_stalled(self, rounding: Floats) -> Mask:
         """Whether a size beyond the anchor is plainly above where the slowest ratio would have taken it."""

@@ -23,6 +23,7 @@ _LEAST_NOISE_SHARE = 0.1
 _FIRST_DEVIATIONS = 6  # the standard errors that a margin is expected to hold
 _LASTING_WIDENING = 1.1  # of a standard error. Any more is expected to go as paths are added
 _PATIENCE = 4e8  # the work, of a few seconds, after which a payoff that no path shows to vary is given up
+_PATIENCE_WITH_LONG_PATHS = 1e10  # the other would buy only some thousands of them
 _TINY = 1e-200
 
 
@@ -43,7 +44,8 @@ def shares_of_alpha(variances: Floats, margins: Floats, alpha: float) -> Floats:
 
 
 def still_worth_trying(margins: Floats, engine: Multilevel) -> Floats:
-    if engine.estimates is None or engine.spent.per_product <= _PATIENCE:
+    patience = _PATIENCE_WITH_LONG_PATHS if engine.group.has_long_paths else _PATIENCE
+    if engine.estimates is None or engine.spent.per_product <= patience:
         return margins
     return np.where(np.isinf(engine.estimates.tails.larger), np.inf, margins)
 

@@ -25,7 +25,7 @@ from simlab.validation.engine.intervals import Intervals
 from simlab.validation.engine.judge import within_bounds
 from simlab.validation.engine.reference import Evidence, seed_of_attempt, share_of_attempt
 
-_CAVEAT = "a few paths carry the noise of the bounds on early exercise, and nothing limits what others may"
+_CAVEAT = "nothing limits the tails, so early exercise is judged only once enough paths carry its noise"
 
 
 class Guides(Protocol):

@@ -135,3 +135,17 @@ def test_the_standard_book_under_equations(cli, curve):
     deviations = (book.strike - book.future) / (30 * book.expiry**0.5)
     assert -1.6 < deviations.min() < -1.3
     assert 1.4 < deviations.max() < 2.2
+
+
+@slow
+def test_a_barrier_below_zero_and_a_spot_pass(cli):
+    """By reflection, this knock-out is a call less that on the mirrored future."""
+    call, mirrored = (bachelier.european(price, -30, 0.5, 25, RATE) for price in (-37.63, -100 + 37.63))
+    on_spot = bachelier.european(-10, 0, 0.5, 25, RATE, carry=RATE - 0.1)
+    Path("book.csv").write_text(
+        "type,kind,future,spot,dividend,strike,expiry,barrier,knock,dates,vol,rate,price\n"
+        f"barrier,call,(37.63),,,(30),0.5,(50),down-and-out,continuous,25,{RATE},{call - mirrored}\n"
+        f"european,call,,-10,10%,0,0.5,,,,25,{RATE},{on_spot}\n"
+    )
+    status, printed = cli("validate", "book.csv", "--model", "bachelier", "--tolerance", 0.01)
+    assert status == 0, printed

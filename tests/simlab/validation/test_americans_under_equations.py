@@ -50,6 +50,9 @@ def assert_brackets(found, truths, slack=3e-4):
         (PUTS, RATE),
         (an.American(an.Future(0, 1), [-300, 0, 300], 0.5), RATE),
         pytest.param(an.American(WTI, [-60, -20], 1, "put", [0, 0.25, 0.5]), RATE, marks=slow),
+        pytest.param(
+            an.American(an.Spot(70.85, 0.0517), 88.5, 0.17, "put"), RATE, marks=slow
+        ),  # almost exact
         pytest.param(an.American(an.Spot(20, 0.1), [-10, 0, 30], 1), RATE, marks=slow),
         pytest.param(an.American(an.Spot(-20, -0.02), [-30, 10], 1, "put"), -0.03, marks=slow),
     ],
@@ -77,6 +80,11 @@ def test_black_written_as_equations_agrees_with_the_formula(dates):
     ("model", "option"),
     [
         (CEV, an.American(an.Future(5, 1), [-1, 1, 5, 30], 1, "put")),
+        # A few paths end at the strike, and carry the noise.
+        (
+            CEV.with_parameters({"volatility": 1.9, "beta": 0.8}),
+            an.American(an.Future(87, 1.2), 199, 1.2, "put"),
+        ),
         (CEV, an.American(an.Spot(100, 0.08), [70, 130], 1)),
         (ABSORBED, an.American(an.Future(20, 1), [1, 20, 60], 1, "put")),
         (

@@ -149,7 +149,7 @@ def test_changes_too_few_to_measure_give_no_bound_if_they_go_on(monkeypatch):
     assert judged(model, product, 0.47, tolerance=0.1, budget=3e7).verdict == "inconclusive"
     monkeypatch.setattr(resolution, "allow_for_unresolved", nothing_unresolved)
     assert judged(model, product, 0.47, tolerance=0.1, budget=3e7).verdict == "inconclusive"
-    monkeypatch.setattr(convergence._Sizes, "has_stopped", lambda self: True)
+    monkeypatch.setattr(convergence._Sizes, "has_stopped", lambda self, rounding: True)
     assert judged(model, product, 0.47, tolerance=0.1, budget=3e7).verdict == "pass"
 
 

@@ -25,7 +25,7 @@ from simlab.estimators.american.guided.samples import WORK_PER_READING, on_every
 from simlab.estimators.american.guided.schedule import Schedule
 from simlab.estimators.american.terms import Terms
 from simlab.estimators.group import Group, Samples
-from simlab.estimators.samplers.sampler import TABLE_ERROR, Indices, Mask, Sampler, no_controls
+from simlab.estimators.samplers.sampler import Indices, Mask, Sampler, no_controls
 from simlab.simulation.blocks import RUN
 from simlab.simulation.dynamics import PriceWalk
 from simlab.simulation.noise import Run
@@ -36,6 +36,7 @@ _FEWEST_TASK_PATHS = 2048  # each date of a task costs as much as some hundreds 
 _SCOUTING_PATHS, _SCOUTING_STEPS, _SCOUTING_STREAM = 2**13, 32, 1
 _PROBES, _PROBING_STREAM = 256, 2
 _BANDS = (0, 0.002, 0.03, 0.3, 0.7, 0.97, 0.998, 1)  # the quantiles of the scouts from which probes start
+_GUIDE_ROUNDING = 2.0**-22  # of the prices. A guide has single precision, so smaller changes show no ratio
 _TINY = 1e-150
 
 
@@ -198,6 +199,6 @@ class _Bounds(Sampler):
     def fixed_error(self, means: Floats, batch: int) -> Floats | float:
         """What the forward may lose of its mean counts twice: in the hedge, and in Jensen's inequality."""
         terms, law = self._terms, self._terms.dynamics.tail_law
-        share = TABLE_ERROR + (2 * law.lost_share if law else 0.0)
+        share = _GUIDE_ROUNDING + (2 * law.lost_share if law else 0.0)
         most_growth = np.exp(-terms.carry(0.0, terms.knots).dividends.min())
         return share * most_growth * abs(terms.dynamics.price_scale(terms.product.futures[0]))
