@@ -1,5 +1,6 @@
 """The hunt: screen cases by formula or by a race, climb, simplify, and let simulation judge."""
 
+import contextlib
 import dataclasses
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -29,6 +30,7 @@ from simlab.validation.subjects.prices import Pricer, validate
 
 BUDGET = 2e9
 EXAMPLES, SLOW_EXAMPLES, MOST_EXAMPLES = 2000, 250, 1_000_000
+_FORMULA_TRIES, _MOSTLY = 32, 0.85  # cases, and the share of them that must have a formula
 _ATTEMPTS = 3  # suspects to simplify, among wrong prices and among missing ones
 _LEFT_OVER, _STRAYS = 0.45, 4  # a smaller share or number of suspects is the fringe of a known region
 _DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has been found
@@ -139,7 +141,14 @@ class _Hunt:
             return False
         if (problem := mesh_problem(case)) and problem.random_factors:
             return False
-        return not space.is_joint and bool(np.isfinite(formula_prices(case)).all())
+        if space.is_joint:
+            return False
+        # One case would not tell: a barrier that is hit today has a formula under any model.
+        has_formula = []
+        for places in np.random.default_rng(0).random((_FORMULA_TRIES, len(space.free))):
+            with contextlib.suppress(InvalidArgument):
+                has_formula.append(np.isfinite(formula_prices(space.case(space.point(places)))).all())
+        return bool(sum(has_formula) > _MOSTLY * len(has_formula))
 
     def _pursue(self, suspects: list[Trial]) -> None:
         """Find the region of most suspects, and put its worst on trial. Then the same for those left over."""

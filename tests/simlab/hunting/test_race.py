@@ -1,6 +1,7 @@
 """Hunts on cases with no formula."""
 
 import math
+import sys
 
 import numpy as np
 import pandas as pd
@@ -104,6 +105,16 @@ def test_a_late_failure_of_the_simulation_voids_what_came_before(monkeypatch):
     monkeypatch.setattr(Intervals, "advance", failing)
     found = race.run_alone(entrant, None)
     assert (found.trouble, found.is_rough, found.width) == ("a path is NaN", True, math.inf)
+
+
+@pytest.mark.parametrize(("factors", "examples"), [(1, 250), ("deterministic", 2000)])
+def test_barriers_that_are_hit_today_do_not_pass_for_a_quick_formula(monkeypatch, factors, examples):
+    def screen(probe, count, random):
+        raise LookupError(count)
+
+    monkeypatch.setattr(sys.modules["simlab.hunting.hunt"], "screen", screen)
+    with pytest.raises(LookupError, match=f"^{examples}$"):
+        simlab.hunt(an.price, factors, products="barrier", ranges={"watching": "continuous"})
 
 
 def first(model):
