@@ -179,8 +179,8 @@ def test_a_price_that_every_grid_holds_still_is_not_trusted(monkeypatch):
 
 def test_a_brief_spike_in_time_is_not_stepped_over(monkeypatch):
     def checked(height):
-        model = an.Equations(f"dF = sqrt(1 + {height} * exp(-((t - 0.3008) / 0.0002)**2)) * dW1")
-        truth = normal_call(1, 1, 1 + height * 0.0002 * np.pi**0.5)
+        model = an.Equations(f"dF = sqrt(1 + {height} * max(1 - abs(t - 0.3008) / 0.0004, 0)) * dW1")
+        truth = normal_call(1, 1, 1 + height * 0.0004)
         return judged(truth, model, an.European(ONE, 1, 1), tolerance=0.06, monte_carlo=few_paths)
 
     few_paths = simlab.MonteCarlo(paths=1024)
