@@ -12,6 +12,8 @@ from tests.reference import heston as heston_factor
 
 FUTURE, PATHS, STEPS = an.Future(100, 1), 8192, 2048
 SMILE = an.European(FUTURE, [70, 80, 90, 100, 110, 120, 140], 1)
+WTI_SMILE = an.European(an.Future(43, 1), [30, 34, 39, 43, 47, 52, 56], 1)
+CORES = 2
 SABR_PRICES = [32.8873, 24.8578, 17.8500, 12.1234, 7.8046, 4.8137, 1.7232]  # simulated, to 4e-4
 
 
@@ -30,7 +32,7 @@ def rows():
     yield slower("Milstein's steps of the same", "Euler's, as a factor", steps(heston(), "qe"), ours)
     wti, calls = (
         read_model("wti-2020-07-22-joint").build(),
-        an.European(an.Future(42, 1), [30, 35, 40, 42, 45, 50, 60], 1),
+        WTI_SMILE,
     )
     usual = timed(lambda: simlab.validate(an.price, wti, calls).verdict, 2)
     sabr = timed(lambda: simlab.validate(lambda *_, rate: SABR_PRICES, SABR, SMILE).verdict, 1)

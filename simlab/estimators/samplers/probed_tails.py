@@ -107,7 +107,7 @@ class ProbedTails:
 def allowances_of_sums(
     terms: Sequence[tuple[ProbedTails, Floats]], checks: NDArray[np.intp], means: Floats, chances: Floats
 ) -> Floats:
-    """For sums of bumped prices of a continuous payoff, each with a weight by check. All meet the same probes.
+    """For sums of bumped prices of a continuous payoff, each with a weight by check, on common probes.
 
     On a path that those do not reach, such a sum is typically as large as the bumps move the prices.
     """

@@ -42,9 +42,9 @@ class Pinned(Independent):
 class Widened(Independent):
     """Importance sampling of the tails. Each path gets a Gaussian drift in one window of time.
 
-    Its change over that window, in deviations, then has one of `_WIDTHS` as its own deviation. The windows are
-    the whole horizon, its halves, their halves and so on. A path's weight is its true density over that of the
-    mixture of all windows and widths (Hesterberg 1995). The paths must stop at each of `stops`.
+    Its change over that window, in deviations, then has one of `_WIDTHS` as its own deviation. The windows
+    are the whole horizon, its halves, their halves and so on. A path's weight is its true density over that
+    of the mixture of all windows and widths (Hesterberg 1995). The paths must stop at each of `stops`.
     """
 
     def __init__(self, noise: Noise, count: int, stops: Floats, paths: int, seed: int) -> None:

@@ -152,12 +152,8 @@ def test_an_explosion_is_inconclusive_with_its_line():
 def test_changes_that_do_not_fall_give_no_bound(monkeypatch):
     """The variance dies at once, and the digital is worth 1/2 + asin(0.95) / pi."""
     model, digital = heston(kappa=0, theta=0, sigma=3, rho=-0.95, v=1e-9), an.Digital(FUTURE, 100, 1)
-    options = {
-        "tolerance": 0.02,
-        "budget": 2e7,
-        "monte_carlo": simlab.MonteCarlo(paths=16384, scheme="euler"),
-    }
-    check = judged(0.875, model, digital, **options)  # 0.024 too low
+    options = {"tolerance": 0.02, "monte_carlo": simlab.MonteCarlo(paths=16384, scheme="euler")}
+    check = judged(0.875, model, digital, budget=2e7, **options)  # 0.024 too low
     assert check.verdict == "inconclusive"
     assert "not seen to converge" in check.reason.item()
 
@@ -179,7 +175,7 @@ def test_a_price_that_every_grid_holds_still_is_not_trusted(monkeypatch):
 
 def test_a_brief_spike_in_time_is_not_stepped_over(monkeypatch):
     def checked(height):
-        model = an.Equations(f"dF = sqrt(1 + {height} * max(1 - abs(t - 0.3008) / 0.0004, 0)) * dW1")
+        model = an.Equations(f"dF = sqrt(1 + {height} * max(1 - abs(t - 0.3025) / 0.0004, 0)) * dW1")
         truth = normal_call(1, 1, 1 + height * 0.0004)
         return judged(truth, model, an.European(ONE, 1, 1), tolerance=0.06, monte_carlo=few_paths)
 
