@@ -1,7 +1,6 @@
 """Hunts on cases with no formula."""
 
 import math
-import sys
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pytest
 import analytic as an
 import simlab
 from analytic.errors import AccuracyError
-from simlab.hunting import display, race
+from simlab.hunting import display, hunt, race
 from simlab.hunting.references import Answer
 from simlab.validation.engine.intervals import Intervals
 from simlab.validation.guide import Case
@@ -112,7 +111,7 @@ def test_barriers_that_are_hit_today_do_not_pass_for_a_quick_formula(monkeypatch
     def screen(probe, count, random):
         raise LookupError(count)
 
-    monkeypatch.setattr(sys.modules["simlab.hunting.hunt"], "screen", screen)
+    monkeypatch.setattr(hunt, "screen", screen)
     with pytest.raises(LookupError, match=f"^{examples}$"):
         simlab.hunt(an.price, factors, products="barrier", ranges={"watching": "continuous"})
 
