@@ -34,7 +34,7 @@ class VarianceMeans(NamedTuple):
 
 
 class SimulatedFactor(abc.ABC):
-    """It wraps one factor's description."""
+    """It wraps one factor's description. A verdict takes `reversion` and `surviving_share` on trust."""
 
     description: Any
     damping: float
@@ -78,7 +78,10 @@ class SimulatedFactor(abc.ABC):
 
     @abc.abstractmethod
     def log_moment(self, loading: Floats, convexity: Floats, horizon: float, is_conditional: bool) -> Floats:
-        """At least log E exp(loading Y - (loading^2 / 2 - convexity) Z), where `convexity` is not below 0."""
+        """At least log E exp(loading Y - (loading^2 / 2 - convexity) Z), where `convexity` is not below 0.
+
+        Infinity is always safe.
+        """
 
     @abc.abstractmethod
     def transform(self, u: Floats, start: float, end: float) -> Transform:
