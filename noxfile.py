@@ -11,6 +11,14 @@ nox.options.default_venv_backend = "venv"
 nox.options.reuse_existing_virtualenvs = True
 
 OLDEST_AND_NEWEST = ["3.11", "3.13"]
+COMMITTED = [
+    "paper",
+    "average-methods",
+    "seasonal-correlation",
+    "public-pricers",
+    "validator-power",
+    "validator-audit",
+]
 PYTEST = ["pytest", "--numprocesses", str(min(os.cpu_count() or 1, 4)), "--dist", "loadfile"]
 
 
@@ -46,14 +54,11 @@ def lowest(session: nox.Session) -> None:
 @nox.session
 def results(session: nox.Session) -> None:
     """Regenerate results/reference/. `nox -s results -- copula` does so for one experiment."""
-    session.install("-e", ".[dev]")  # `american` compares QuantLib's engines
+    session.install("-e", ".[dev]")  # `american` and `public-pricers` need the peers
     session.run(
         "simlab",
         "run",
-        *(
-            session.posargs
-            or ["paper", "average-methods", "seasonal-correlation", "validator-power", "validator-audit"]
-        ),
+        *(session.posargs or COMMITTED),
         "--out",
         "results/reference",
     )

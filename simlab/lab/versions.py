@@ -18,7 +18,7 @@ from simlab.io.functions import INSTALLED, load_module
 from simlab.simulation import provenance
 
 _NUMERICAL = ("numpy", "scipy", "numba")
-_PEERS = ("QuantLib",)  # which a study uses if they are installed
+_PEERS = ("QuantLib", "pyfeng")  # which a study uses if they are installed
 _CODE_SUFFIXES = (".py", *importlib.machinery.EXTENSION_SUFFIXES, ".dll", ".dylib")
 _as_imported: dict[str, tuple[object, str]] = {}
 

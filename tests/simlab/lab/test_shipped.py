@@ -12,6 +12,7 @@ from simlab.lab.store.conventions import overall_verdict
 from simlab.lab.studies import find_study
 
 RESULTS = Path(__file__).parents[3] / "results" / "reference"
+TOO_LONG = {"validator-audit", "public-pricers"}  # to run whole, so each has a test of a part
 CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6, "scheme": "exact"}
 SMALL = {
     "american": {
@@ -79,7 +80,7 @@ def test_a_fresh_part_of_the_audit_passes(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", sorted({path.parent.name for path in RESULTS.glob("*/result.nc")} - {"validator-audit"})
+    "name", sorted({path.parent.name for path in RESULTS.glob("*/result.nc")} - TOO_LONG)
 )
 def test_the_committed_results_are_what_the_code_gives(name, cli, tmp_path):
     assert cli("run", name, "--out", tmp_path)[0] == 0

@@ -213,6 +213,12 @@ STRIP = dataclasses.replace(ARITHMETIC, futures=[an.Future(100, 0.5), an.Future(
         (engine("AnalyticDiscreteGeometricAveragePriceAsian"), BLACK, ARITHMETIC, "a product of type arith"),
         (engine("MCDiscreteArithmeticAP", **SAMPLES), BLACK, GEOMETRIC, "a product of type geometric asian"),
         (engine("MCDiscreteArithmeticAS", **SAMPLES), BLACK, ARITHMETIC, "a product of type arithmetic"),
+        (
+            engine("ChoiAsian"),
+            BLACK,
+            dataclasses.replace(ARITHMETIC, dates=[]),
+            "an option that expires today",
+        ),
         (engine("ChoiAsian"), BLACK, STRIP, "an average over several contracts"),
         (engine("ChoiAsian"), BLACK, an.Asian(SPOT, 100, [0.5**0.5, 1]), "dates that fall on no common grid"),
         (

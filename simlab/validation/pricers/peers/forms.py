@@ -94,7 +94,7 @@ def form_of(model: Any, product: Any) -> Form:
 
 
 def _shipped_equations(model: Equations, product: Any) -> ShippedEquations:
-    name = next((name for name in _SHIPPED if _is_the_same(model, _shipped_model(name))), None)
+    name = next((name for name in _SHIPPED if _is_the_same(model, shipped_model(name))), None)
     if name is None:
         raise Inexpressible(f"Equations other than those of the shipped models {', '.join(_SHIPPED)}")
     if product.has_spot or len(product.futures) > 1:  # they move the forward, where ours move the spot
@@ -106,7 +106,7 @@ def _shipped_equations(model: Equations, product: Any) -> ShippedEquations:
 
 
 @functools.cache
-def _shipped_model(name: str) -> Equations:
+def shipped_model(name: str) -> Equations:
     return read_model(shipped.named_files(shipped.MODELS)[name]).build()
 
 

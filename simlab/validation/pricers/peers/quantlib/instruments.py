@@ -17,13 +17,13 @@ def underlyings_of(option: Any) -> Underlyings:
     fixed = set(option.fixed_contracts())
     if len(fixed) > 1:
         raise Inexpressible("an average over several contracts")
-    return tuple(option.futures[place] for place in fixed)
+    return (option.futures[min(fixed, default=0)],)
 
 
 def dates_of(option: Any) -> tuple[float, ...]:
     """Those that the instrument names, which must be whole days. The last is the expiry."""
     if isinstance(option, Asian):
-        return option.dates or (option.expiry,)
+        return option.observation_dates
     return getattr(option, "exercise_dates", None) or (option.expiry,)
 
 
