@@ -12,13 +12,17 @@ from analytic.errors import InvalidArgument
 from analytic.products.base import Dates, Product, check_dates
 from analytic.products.underlyings import Underlyings, check_underlyings
 
+_TRIED_PATHS, _TRIED_DATES = 32, 3  # on which payments by date are tried for looking ahead
+_ROUNDING = 1e-9  # of the largest payment
+
 
 @dataclass(frozen=True, eq=False)
 class Payoff(Product):
     """Pays `function(prices[path, date, contract]) -> cash[path]` on the last of `dates`.
 
-    It may return cash[path, date] instead, and each is then paid on its date. The function gets many paths at
-    once, and may be called from several threads. A contract's price is NaN on dates after its maturity.
+    It may return cash[path, date] instead, each paid on its date and fixed by the prices up to then. The
+    function gets many paths at once, and may be called from several threads. A contract's price is NaN on
+    dates after its maturity.
     """
 
     type_name = "payoff"
@@ -64,4 +68,40 @@ class Payoff(Product):
         cash = np.asanyarray(answer)
         if cash.shape != (paths, dates) or cash.dtype.kind not in "biuf":
             return answer
-        return (np.ma.filled(cash.astype(float), np.nan) * accruals).sum(axis=1)
+        total = (_filled(cash) * accruals).sum(axis=1)
+        if dates > 1:
+            self._refuse_cash_by_contract(prices[:_TRIED_PATHS])
+            self._refuse_looking_ahead(prices[:_TRIED_PATHS])
+        return total
+
+    def _refuse_cash_by_contract(self, prices: Floats) -> None:
+        """With as many contracts as dates, only one more contract tells the two shapes apart."""
+        paths, dates, contracts = prices.shape
+        if contracts != dates:
+            return
+        try:
+            shape = np.shape(self.payoff(np.concatenate([prices, prices[:, :, -1:]], axis=2)))
+        except Exception:  # it is written for just so many contracts
+            return
+        if shape == (paths, contracts + 1):
+            raise InvalidArgument("its cash has a column for each contract, not for each date; sum them")
+
+    def _refuse_looking_ahead(self, prices: Floats) -> None:
+        """Columns that stand for something else, such as strikes, most often depend on the last prices."""
+        paths, dates, _ = prices.shape
+        places = np.unique(np.linspace(0, dates - 2, _TRIED_DATES).astype(int))
+        spliced = [prices]
+        for place in places:
+            other_ends = np.roll(prices[:, place + 1 :], 1, axis=0)
+            spliced.append(np.concatenate([prices[:, : place + 1], other_ends], axis=1))
+        own, *others = _filled(self.payoff(np.concatenate(spliced))).reshape(-1, paths, dates)
+        for place, other in zip(places, others, strict=True):
+            if (abs(other - own)[:, : place + 1] > _ROUNDING * abs(own).max()).any():
+                raise InvalidArgument(
+                    f"its columns are read as cash by date, but what is paid by {self.dates[place]:g} "
+                    "depends on later prices; to pay on the last date, return one number for each path"
+                )
+
+
+def _filled(cash: Any) -> Floats:
+    return np.ma.filled(np.asanyarray(cash).astype(float), np.nan)

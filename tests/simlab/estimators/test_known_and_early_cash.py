@@ -87,3 +87,25 @@ def test_a_report_notes_a_breach_that_is_not_watched():
     assert "today is not watched" in " ".join(
         repr(simlab.validate(lambda *_, rate: 0, BLACK, barrier)).split()
     )
+
+
+TWO = [FUTURE, an.Future(50, 2)]
+
+
+@pytest.mark.parametrize(
+    ("function", "futures", "cause"),
+    [
+        (lambda prices: prices[:, 0, :], TWO, "each contract"),
+        (lambda prices: prices[:, -1, :] * [1, -1], TWO, "later prices"),
+        (lambda prices: np.maximum(prices[:, -1] - [90, 110], 0), FUTURE, "later prices"),
+    ],
+)
+def test_columns_that_are_no_dates_are_refused_though_they_are_as_many(function, futures, cause):
+    with pytest.raises(an.InvalidArgument, match=cause):
+        simlab.price(BLACK, an.Payoff(function, futures, [0.5, 1]), simlab.MonteCarlo(paths=256))
+
+
+@pytest.mark.parametrize("function", [lambda p: p @ [1, -1], lambda p: p[:, :, 0] - p[:, :, 1]])
+def test_as_many_contracts_as_dates_may_pay_by_date(function):
+    found = simlab.price(BLACK, an.Payoff(function, TWO, [0.5, 1]), simlab.MonteCarlo(paths=2**14), 0.1)
+    assert found.value == pytest.approx(50 * (np.exp(-0.05) + np.exp(-0.1)))  # the controls fit it exactly
