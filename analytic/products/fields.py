@@ -20,7 +20,7 @@ Role = Literal[
     "underlyings",
     "price",  # a level, such as a barrier
     "prices",  # such as past fixings
-    "cash",  # a rebate
+    "cash",  # a rebate, of which there is none by default
     "choice",
     "function",
     "other",
@@ -77,7 +77,7 @@ def _role(name: str, hint: Any, default: Any) -> Role:
     origin = typing.get_origin(hint) or hint
     if name in ("strike", "expiry"):
         return typing.cast(Role, name)
-    if name == "rebate":
+    if name == "rebate" and default == 0:
         return "cash"
     if holds_dates(name):
         return "dates"

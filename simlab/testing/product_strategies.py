@@ -5,7 +5,7 @@ Prices start at 100 and dates are whole days. A product shrinks towards one stri
 
 import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from analytic import checks
 from analytic.errors import InvalidArgument
 from analytic.products import American, CalendarSpread, European, Future, Product, Spot, product_types
+from analytic.products.barrier import Barrier
 from analytic.products.fields import Field, fields_of
 from analytic.products.underlyings import Underlying, Underlyings
 from simlab.testing import payoffs
@@ -26,18 +27,32 @@ _DATE_COUNTS = (2, 1, 4, 12)
 _REBATES = (0.0, 1.0, 5.0)
 
 
+class _Allowed(NamedTuple):
+    max_strikes: int
+    spots: bool
+    rebates: bool
+    continuous: bool
+
+
 def products(
-    *types: type[Product] | str, max_expiry: float = 5.0, max_strikes: int = 3, spots: bool = True
+    *types: type[Product] | str,
+    max_expiry: float = 5.0,
+    max_strikes: int = 3,
+    spots: bool = True,
+    rebates: bool = False,
+    continuous: bool = False,
 ) -> st.SearchStrategy[Product]:
     """Products of the given classes, or of the types so named in files. By default of every type.
 
-    With `spots`, whatever can be written on a Spot sometimes is.
+    With `spots`, whatever can be written on a Spot sometimes is. With `rebates` some barriers have one, and
+    with `continuous` some are watched at every moment.
     """
     longest = max(365 * checks.positive("max_expiry", max_expiry), 1)
     days = st.sampled_from([days for days in _DAYS if days <= longest])
     most = checks.whole("max_strikes", max_strikes, 1)
     kinds = [_drawable(kind) for kind in types or dict.fromkeys([European, *product_types().values()])]
-    return st.one_of(*(_products(kind, days, most, spots) for kind in kinds))
+    allowed = _Allowed(most, spots, rebates, continuous)
+    return st.one_of(*(_products(kind, days, allowed) for kind in kinds))
 
 
 def europeans(*, max_expiry: float = 5.0, max_strikes: int = 3) -> st.SearchStrategy[Any]:
@@ -66,8 +81,8 @@ def _drawable(kind: Any) -> type[Product]:
 
 
 @st.composite
-def _products(draw: Any, kind: Any, days: st.SearchStrategy[int], max_strikes: int, spots: bool) -> Product:
-    terms = _Terms(draw, draw(days), max_strikes, spots)
+def _products(draw: Any, kind: Any, days: st.SearchStrategy[int], allowed: _Allowed) -> Product:
+    terms = _Terms(draw, kind, draw(days), allowed)
     fields = sorted(fields_of(kind), key=lambda field: field.role == "strike")  # strikes follow the legs
     values = {field.name: getattr(terms, field.role)(field) for field in fields if field.role != "other"}
     try:
@@ -81,9 +96,9 @@ class _Terms:
     """The fields of one product, which share an expiry. There is a method for each role."""
 
     draw: Any
+    kind: type[Product]
     days: int
-    max_strikes: int
-    spots: bool
+    allowed: _Allowed
     legs: list[Any] = dataclasses.field(default_factory=list)
 
     def expiry(self, field: Field) -> float:
@@ -91,7 +106,9 @@ class _Terms:
 
     def dates(self, field: Field) -> list[float] | None:
         """Evenly spread, and ending with the expiry."""
-        if field.default is None and not self.draw(st.booleans()):
+        is_watch = issubclass(self.kind, Barrier) and field.name == "dates"
+        may_be_none = self.allowed.continuous if is_watch else field.default is None
+        if may_be_none and not self.draw(st.booleans()):
             return None
         count = self.draw(st.sampled_from(_DATE_COUNTS))
         return sorted({math.ceil(self.days * step / count) / 365 for step in range(1, count + 1)})
@@ -100,7 +117,7 @@ class _Terms:
         if self.legs and not self.legs[-1].grows_with_rate:
             maturity = round(365 * self.legs[-1].maturity) + self.draw(st.sampled_from(_GAPS))
             self.legs.append(Future(self.draw(grid(90, _PRICE, 110, 1)), maturity / 365))
-        elif self.spots and field.annotation is not Future and self.draw(st.booleans()):
+        elif self.allowed.spots and field.annotation is not Future and self.draw(st.booleans()):
             self.legs.append(Spot(_PRICE, self.draw(grid(-0.02, 0, 0.1, 0.01))))
         else:
             self.legs.append(Future(_PRICE, (self.days + self.draw(st.sampled_from(_WAITS))) / 365))
@@ -116,7 +133,7 @@ class _Terms:
     def strike(self, field: Field) -> list[float]:
         near, *far = [leg.price for leg in self.legs] or [_PRICE]
         strike = grid(-10, 0, 10, 0.5).map(lambda shift: near - sum(far) + shift) if far else self._levels()
-        return sorted(self.draw(st.lists(strike, min_size=1, max_size=self.max_strikes, unique=True)))
+        return sorted(self.draw(st.lists(strike, min_size=1, max_size=self.allowed.max_strikes, unique=True)))
 
     def price(self, field: Field) -> float:
         return self.draw(self._levels())
@@ -126,7 +143,7 @@ class _Terms:
         return self.draw(st.lists(self._levels(), min_size=fewest, max_size=3))
 
     def cash(self, field: Field) -> float:
-        return self.draw(st.sampled_from(_REBATES))
+        return self.draw(st.sampled_from(_REBATES)) if self.allowed.rebates else 0.0
 
     def choice(self, field: Field) -> Any:
         """It shrinks towards the default."""

@@ -31,7 +31,7 @@ def changed(pricer, change):
 @settings(max_examples=15)
 @given(data=st.data(), rate=testing.rates())
 def test_exact_prices_of_every_type_have_its_properties(name, data, rate):
-    product = data.draw(testing.products(name))
+    product = data.draw(testing.products(name, rebates=True, continuous=True))
     assert "bounds" in testing.assert_no_arbitrage(toy, BLACK, product, rate, tolerance=1e-10)
 
 

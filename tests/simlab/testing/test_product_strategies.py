@@ -20,7 +20,7 @@ from simlab.io.codec import decode, encode
 @settings(max_examples=10)
 @given(data=st.data())
 def test_every_type_is_drawn_and_can_be_paid_and_stored(name, data):
-    product = data.draw(testing.products(name, max_expiry=1, max_strikes=2))
+    product = data.draw(testing.products(name, max_expiry=1, max_strikes=2, rebates=True, continuous=True))
     assert (product.type_name, product.expiry <= 1, product.strikes.size <= 2) == (name, True, True)
     assert np.isfinite(product.payoff(product.curve(0.03)[0][None])).all()
     assert decode(Product, json.loads(json.dumps(encode(product)))) == product
@@ -48,6 +48,7 @@ class Capped(OptionOnOne):
     reset_dates: Dates
     kind: Literal["call"] = "call"
     fee: float = 0.0
+    rebate: float = 2.0
 
     def __post_init__(self):
         super().__post_init__()
@@ -58,6 +59,7 @@ class Capped(OptionOnOne):
 @given(testing.products(Capped))
 def test_a_users_product_is_drawn_within_its_own_checks(product):
     assert (product.cap >= 90, product.reset_dates[-1], product.fee) == (True, product.expiry, 0)
+    assert product.rebate == 2
 
 
 def test_what_cannot_be_drawn_is_named():
@@ -69,3 +71,14 @@ def test_what_cannot_be_drawn_is_named():
         testing.products(Tagged)
     with pytest.raises(an.InvalidArgument, match="types must be one of"):
         testing.products("cliquet")
+
+
+@given(testing.products("barrier"))
+def test_a_barrier_has_dates_and_no_rebate_unless_asked(barrier):
+    assert (barrier.is_watched_continuously, barrier.rebate) == (False, 0)
+
+
+def test_barriers_have_rebates_and_no_dates_if_asked():
+    barriers = testing.products("barrier", rebates=True, continuous=True)
+    found = find(barriers, lambda each: each.rebate and not each.dates, settings=settings(max_examples=100))
+    assert (found.rebate, found.dates) == (1, None)
