@@ -14,11 +14,20 @@ from analytic.products.barrier import Barrier
 from analytic.products.base import MAX_DATES
 from analytic.rates import RateCurve
 from analytic.transform.covariance import expected_covariance
-from simlab.validation.diagnosis.mistake import LOGARITHM, Mispricing, Mistake, exact, off_by_share, sized
+from simlab.validation.diagnosis.mistake import (
+    LOGARITHM,
+    Mispricing,
+    Mistake,
+    Sizes,
+    exact,
+    off_by_share,
+    sized,
+)
 from simlab.validation.guide import Case, formula_prices
 
 _DATES_A_YEAR = (252, 365, 52, 12, 4)
 _SHIFT = 0.5826  # in deviations of a step: -zeta(1/2) / sqrt(2 pi) (Broadie, Glasserman and Kou 1997)
+_SHIFTS = Sizes(0.05, _SHIFT)  # in deviations of the whole period
 
 
 def in_barrier() -> Iterator[Mistake]:
@@ -42,6 +51,7 @@ def in_barrier() -> Iterator[Mistake]:
     )
     yield rewritten("watching", "today's breach of the barrier taken for a hit", _watched_today)
     yield rewritten("rebate", "the rebate left out", lambda barrier: barrier.rewritten(rebate=0.0))
+    yield exact("rebate", "a knock-out's rebate paid at expiry, not at the hit", _of_barriers(_paid_late))
     yield rewritten("knock", "knock-ins and knock-outs swapped", _knocked_the_other_way)
     yield exact(
         "barrier",
@@ -49,6 +59,8 @@ def in_barrier() -> Iterator[Mistake]:
         _of_barriers(lambda case: case._replace(product=case.product.as_european())),
     )
     yield sized("barrier", off_by_share("a barrier"), _moved, LOGARITHM)
+    yield _on_some_dates("dates in all", period=lambda case: case.product.expiry)
+    yield _on_some_dates("dates a year", period=lambda case: 1.0)
 
 
 def _of_barriers(change: Callable[[Case], Case | Mispricing]) -> Callable[[Case], Case | Mispricing]:
@@ -56,12 +68,32 @@ def _of_barriers(change: Callable[[Case], Case | Mispricing]) -> Callable[[Case]
 
 
 def _discrete(when: str, change: Callable[[Case], Case | Mispricing]) -> Mistake:
-    phrase = f"discrete for continuous watching: a barrier watched {when}, not at every moment"
-    return exact("watching", phrase, lambda case: change(case) if _is_continuous(case) else case)
+    return exact("watching", _watched(when), lambda case: change(case) if _is_still_watched(case) else case)
 
 
-def _is_continuous(case: Case) -> bool:
-    return standard_type(case.product) is Barrier and case.product.dates is None
+def _on_some_dates(unit: str, period: Callable[[Case], float]) -> Mistake:
+    """Their number in a period is fitted, through the shift that stands for them."""
+
+    def describe(shift: float) -> str:
+        return _watched(f"as if on about {(_SHIFT / shift) ** 2:.0f} {unit}")
+
+    def change(case: Case, shift: float) -> Case:
+        if shift <= 0:
+            raise InvalidArgument("fewer dates bring no barrier nearer")
+        return _shifted_away(case, (_SHIFT / shift) ** 2 / period(case)) if _is_still_watched(case) else case
+
+    return sized("watching", describe, change, _SHIFTS)
+
+
+def _watched(when: str) -> str:
+    return f"discrete for continuous watching: a barrier watched {when}, not at every moment"
+
+
+def _is_still_watched(case: Case) -> bool:
+    """At every moment. One that is hit today, or expires today, is the same however it is watched."""
+    product = case.product
+    is_continuous = standard_type(product) is Barrier and product.dates is None
+    return is_continuous and product.expiry > 0 and not product.is_settled
 
 
 def _on_even_dates(case: Case, a_year: int) -> Case | Mispricing:
@@ -88,7 +120,7 @@ def _shifted_away(case: Case, a_year: float) -> Case:
 
 def _shifted_for_its_dates(case: Case) -> Case:
     product = case.product
-    if product.dates is None:
+    if product.dates is None or product.expiry == 0:
         return case
     continuous = case._replace(product=product.rewritten(dates=None))
     return _shifted_away(continuous, len(product.dates) / product.expiry)
@@ -98,6 +130,20 @@ def _moved(case: Case, logarithm: float) -> Case:
     if standard_type(case.product) is not Barrier:
         return case
     return case._replace(product=case.product.rewritten(barrier=case.product.barrier * math.exp(logarithm)))
+
+
+def _paid_late(case: Case) -> Case | Mispricing:
+    """The knock-in pays its rebate at expiry on just the other paths. NaN where there is no formula."""
+    product = case.product
+    if not product.may_pay_early:
+        return case
+    knock_in = _knocked_the_other_way(product)
+    with_rebate, without = (
+        formula_prices(case._replace(product=knock_in.rewritten(rebate=each))) for each in (product.rebate, 0)
+    )
+    on_every_path = product.rebate * RateCurve.of(case.rate).discount(product.expiry)
+    bare = case._replace(product=product.rewritten(rebate=0.0))
+    return Mispricing(bare, offset=on_every_path - (with_rebate - without))
 
 
 def _watched_today(barrier: Barrier) -> Barrier:

@@ -1,5 +1,7 @@
 """Confusions that are reported against similar software: each fails, and the diagnosis names it."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -138,3 +140,39 @@ def test_each_greek_in_another_unit_is_in_the_report_and_a_plain_error_is_not():
     report = causes_in_units({"delta": 1.3, "vega": 0.01, "theta": 1 / 365, "rho": 0.01}, HESTON, asian)
     assert [cause.name for cause in report.diagnose()] == ["vega", "theta", "rho"]
     assert repr(report).count("Likely cause") == 3
+
+
+def on_dates(count):
+    def pricer(model, option, rate):
+        if option.is_settled or option.expiry == 0:
+            return an.price(model, option, rate)
+        dates = option.expiry * np.arange(1, count + 1) / count
+        return dated_prices(model, option.rewritten(dates=dates), RateCurve(rate))
+
+    return pricer
+
+
+def test_any_number_of_dates_is_named():
+    book = [
+        an.Barrier(an.Spot(100), [90, 100], 0.75, 125),
+        an.Barrier(an.Spot(100), [95, 105], 2, 85, knock="down-and-in"),
+    ]
+    cause = first_cause(on_dates(100), BLACK, book, 0.04, tolerance=0.05)
+    assert cause.name == "watching"
+    assert int(re.search(r"about (\d+) dates in all", cause.description)[1]) == pytest.approx(100, rel=0.1)
+
+
+@pytest.mark.parametrize("decided", [{"barrier": 106}, {"expiry": 0}])
+def test_a_barrier_that_is_decided_today_hides_no_cause(decided):
+    book = [ALWAYS.rewritten(strike=[95, 100]), ALWAYS.rewritten(**decided)]
+    assert "on 52 dates a year" in first_cause(on_dates(52), BLACK, book, 0.04, tolerance=0.05).description
+
+
+def test_a_rebate_that_is_paid_at_expiry_is_named():
+    """It is then no longer discounted from the hit, and a future's paths do not depend on the rate."""
+
+    def pricer(model, option, rate):
+        return np.exp(-rate * option.expiry) * an.price(model, option, 0)
+
+    book = [an.Barrier(an.Future(100, 1), [90, 100], 1, level, rebate=10) for level in (105, 130)]
+    assert "paid at expiry" in first_cause(pricer, BLACK, book, 0.08, tolerance=0.05).description
