@@ -1,5 +1,6 @@
 """The barrier option, watched on dates or at every moment."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -44,6 +45,7 @@ class Barrier(OptionOnOne):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _refuse_second_rebate(type(self))
         self._set(
             barrier=checks.finite("barrier", self.barrier),
             dates=None if self.dates is None else _dates_up_to(self.dates, self.expiry),
@@ -148,3 +150,15 @@ def _dates_up_to(dates: Any, expiry: float) -> Dates:
     if checks.is_after(last, expiry) or (earlier and earlier[-1] >= expiry):
         raise InvalidArgument(f"dates run to {last}, after the expiry {expiry}")
     return (*earlier, last if checks.is_after(expiry, last) else expiry)
+
+
+def _refuse_second_rebate(kind: type[Barrier]) -> None:
+    """A subclass that pays a rebate in a payoff of its own would have it paid twice, or set to 0."""
+    if kind.payoff is Barrier.payoff:
+        return
+    for each in kind.__mro__[: kind.__mro__.index(Barrier)]:
+        if "rebate" in vars(each) or "rebate" in inspect.get_annotations(each):
+            raise InvalidArgument(
+                f"{each.__name__} defines a rebate, and a Barrier pays its own `rebate` besides the payoff; "
+                "use that one, or give yours another name"
+            )

@@ -52,6 +52,11 @@ class _Stencil(NamedTuple):
 _CURVATURE = _Stencil((-2, -1, 1, 2), ((1, -8, 8, -1), (-1, 16, 16, -1)), ((1, -2, 2, -1), (-1, 4, 4, -1)))
 _CENTRAL = _Stencil((-2, -1, 1, 2), ((1, -8, 8, -1),), ((1, -2, 2, -1),))
 _ONE_SIDED = _Stencil((1, 2, 3, 4), ((48, -36, 16, -3),), ((12, -18, 12, -3),))
+_ONE_SIDED_CURVATURE = _Stencil(
+    (1, 2, 3, 4, 5),
+    ((48, -36, 16, -3, 0), (-154, 214, -156, 61, -10)),
+    ((24, -30, 16, -3, 0), (-94, 166, -144, 61, -10)),
+)
 
 _AGREED = 1e-3  # the relative error of the lower order, at which that of the fourth is about its square
 _SETTLED = 1e-4  # a relative change on halving. The error that is left is a fifteenth of it
@@ -73,11 +78,12 @@ def by_differences(
     prices, reprice = np.array([each.price for each in product.futures]), repricer(model, product, rates)
     value, date = reprice(prices, rates), float(np.mean(product.observation_dates))
     _require_work_for_the_rest(model, budget - work.left())
-    scale = min(_deviation(model, product, date), _widest_scale(product))
+    deviation = _deviation(model, product, date)
+    stencil, scale = _price_stencil(product, deviation)
     differences = _differences_of(value, model, product, date)
 
     def along(move: Floats) -> Floats:
-        return differences(lambda h: reprice(prices + h * move, rates), _CURVATURE, scale, _PRICE_STEP)
+        return differences(lambda h: reprice(prices + h * move, rates), stencil, scale, _PRICE_STEP)
 
     def vega(n: int) -> Floats:
         roots = model.volatilities
@@ -209,12 +215,13 @@ def _deviation(model: Model, product: Product, date: float) -> float:
     return min(max(math.sqrt(expected_covariance(model, date, [maturity]).item()), 1e-4), 1.0)
 
 
-def _widest_scale(product: Product) -> float:
-    """A barrier's price has a kink at the barrier, so the farthest step goes only halfway to it."""
-    if not isinstance(product, Barrier):
-        return math.inf
-    distance = abs(product.barrier / product.future.price - 1)
-    return distance / 2 / (_PRICE_STEP * max(_CURVATURE.steps))
+def _price_stencil(product: Product, deviation: float) -> tuple[_Stencil, float]:
+    """With the scale of its steps. A barrier's price has a kink at the barrier, so they lead away from it."""
+    if isinstance(product, Barrier):
+        distance = product.barrier / product.future.price - 1
+        if abs(distance) <= _PRICE_STEP * max(_CURVATURE.steps) * deviation:
+            return _ONE_SIDED_CURVATURE, -math.copysign(deviation, distance)
+    return _CURVATURE, deviation
 
 
 def postponed(product: P, years: float) -> P:

@@ -25,7 +25,9 @@ from simlab.market.reading.terms import AT_EXPIRY, OptionRows
 
 _NOTHING = re.compile(r"|-+|n/?a|none|null", re.IGNORECASE)
 _CONTINUOUS = ("continuous", "continuously", "always", "everymoment", "american")
-_WATCHED = dict.fromkeys(_CONTINUOUS, True) | dict.fromkeys(("discrete", "discretely", "dates"), False)
+_NOT_DAILY = ("weekly", "monthly", "quarterly")
+_DISCRETE = ("discrete", "discretely", "dates", "daily", *_NOT_DAILY)
+_WATCHED = dict.fromkeys(_CONTINUOUS, True) | dict.fromkeys(_DISCRETE, False)
 _AT_EVERY_MOMENT = "The barrier of {} has no dates, and is taken to be watched at every moment."
 _PAID_TODAY = "The fixings of {} are all past, so it is taken to be its known cash, paid today."
 _YES_OR_NO = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
@@ -226,6 +228,8 @@ class _Row:
         if (worded or said) and (dated or said is False):
             other = dated[0] if dated else "watched"
             raise InvalidArgument(f"this is watched at every moment, and {other} says that it is on dates")
+        if (often := key(self._cell("watched"))) in _NOT_DAILY and not {"dates", "fixings"} & {*dated}:
+            raise InvalidArgument(f"a {self._kind.type_name} that is watched {often} needs dates or fixings")
         if said is None and not (worded or dated):
             self._terms.assumed["dates"] = _AT_EVERY_MOMENT
         return said is not False and not dated

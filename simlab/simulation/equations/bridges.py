@@ -20,7 +20,7 @@ from simlab.simulation.equations.contracts import Contracts
 from simlab.simulation.equations.system import GROWTH, System
 from simlab.simulation.settings import MonteCarlo
 
-_LEAST_GROWTH = 1e-300
+_LEAST_GROWTH, _OUT_OF_REACH = 1e-300, -1e100
 _MOST_CHANGE = 4.0  # of a variance, from the start of a step to its middle, as a multiple
 
 
@@ -39,6 +39,8 @@ class EquationBridgeLaw(NamedTuple):
     def positions(self, price: float, today: float, growths: Floats) -> Floats:
         if self.contracts.system.price.is_logarithm:
             return np.log(np.maximum(price / (today * growths), _LEAST_GROWTH))
+        if self.contracts.system.price.is_absorbed and price < 0:  # a step may end below 0, but no price does
+            return np.full_like(growths, _OUT_OF_REACH)
         return price / growths
 
     def is_brownian(self, underlying: Underlying) -> bool:

@@ -104,9 +104,10 @@ def test_where_reflection_is_not_exact_it_is_refused_by_name(model, dates, rate,
         an.price(model, option, rate)
 
 
-@pytest.mark.parametrize("spot", [100, 90.01])
+@pytest.mark.parametrize("spot", [100, 90.01, 90 + 1e-4, 90 + 1e-8, 90 - 1e-4])
 def test_greeks_obey_blacks_equation_right_up_to_the_barrier(spot):
-    option = an.Barrier(an.Spot(spot, 0.02), [85, 105], 1, 90, knock="down-and-out", rebate=2)
+    knock = "down-and-out" if spot > 90 else "up-and-out"
+    option = an.Barrier(an.Spot(spot, 0.02), [85, 105], 1, 90, knock=knock, rebate=2)
     found, price = an.greeks(black(0.3), option, 0.05), an.price(black(0.3), option, 0.05)
     change = found["theta"] + 0.03 * spot * found["delta"] + 0.045 * spot**2 * found["gamma"]
     assert change == pytest.approx(0.05 * price, abs=1e-4)

@@ -1,5 +1,6 @@
 """Barriers by simulation: watched at every moment, on many dates, and with rebates."""
 
+import dataclasses
 import itertools
 import tracemalloc
 
@@ -216,3 +217,15 @@ def test_it_goes_from_a_table_and_through_a_baseline(cli, tmp_path):
         stored.check(lambda model, option, rate: an.price(model, option.rewritten(rebate=0), rate)).verdict
         == "fail"
     )
+
+
+def test_a_subclass_does_not_have_its_own_rebate_paid_twice():
+    @dataclasses.dataclass(frozen=True, eq=False)
+    class WithRebate(an.Barrier):
+        rebate: float = 3.0
+
+        def payoff(self, prices):
+            return super().payoff(prices) + self.rebate * (prices[:, :, 0] >= self.barrier).any(axis=1)
+
+    with pytest.raises(an.InvalidArgument, match="WithRebate defines a rebate"):
+        WithRebate(FUTURE, 100, 1, 120, [1])

@@ -94,3 +94,12 @@ def test_under_normal_sabr_with_no_correlation_a_knock_in_is_the_mirrored_put():
     model, knock_in = sabr(20, 0, 0), an.Barrier(FUTURE, 95, 1, 90, knock="down-and-in")
     put = simlab.price(model, an.European(FUTURE, 85, 1, "put"), accuracy=0.004).value.item()
     assert verdicts(model, knock_in, put, 0.06) == ["pass", "fail"]
+
+
+def test_an_absorbed_price_never_reaches_a_barrier_below_zero():
+    model = an.Equations(["dF = 80 * dW1"], parameters={}, absorbed=["F"])
+    put = an.Barrier(an.Future(100, 1), 100, 1, -1e-6, kind="put", knock="down-and-out")
+    found = simlab.price(model, put, simlab.MonteCarlo(paths=2**14))
+    vanilla = 31.755  # by reflection, Bachelier's call at 100 less that at 300. A barrier at 0 leaves 10.625
+    assert found.std_error < 0.3
+    assert abs(found.value - vanilla) < 4 * found.std_error

@@ -285,7 +285,9 @@ def test_a_barrier_with_no_dates_is_watched_at_every_moment(read, said):
     [
         (BARRIER | {"monitoring": "continuous"}, "fixings says"),
         (ALWAYS | {"monitoring": "discrete"}, "needs dates"),
-        (ALWAYS | {"monitoring": "daily"}, "continuous or discrete"),
+        (ALWAYS | {"monitoring": "daily"}, "needs dates"),
+        (ALWAYS | {"monitoring": "weekly", "start": "2024-06-03"}, "weekly needs dates or fixings"),
+        (ALWAYS | {"monitoring": "often"}, "continuous or discrete"),
         (ALWAYS | {"rebate": -1}, "rebate"),
         (VANILLA | {"rebate": 1}, "rebate is given"),
         (ASIAN | {"past": "70 71", "expiry": 0.5}, "needs dates"),
@@ -317,3 +319,8 @@ def test_a_table_of_rates_is_followed_wherever_a_barrier_may_be_hit(read, saved)
     dated, always = (read(row | {"rebate": 2}, rate=steep).curve() for row in (BARRIER, ALWAYS))
     assert dated.integral(0.25) == pytest.approx(0.25 * (0.01 + 0.08 * 0.15 / 0.9), abs=1e-12)
     assert always.integral(0.3) == pytest.approx(0.3 * (0.01 + 0.08 * 0.2 / 0.9), abs=1e-7)
+
+
+@pytest.mark.parametrize("often", ["Daily", "quarterly"])
+def test_a_barriers_dates_may_have_their_frequency_beside_them(read, often):
+    assert read(BARRIER | {"monitoring": often}).entries[0].product.dates == (0.25, 0.5)
