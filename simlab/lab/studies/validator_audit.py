@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat
 from scipy import stats
 
 import simlab
+from simlab.lab.studies._audit_barriers import draw_barrier_case
 from simlab.lab.studies._audit_cases import Case, draw_case
 from simlab.lab.studies._audit_equations import draw_equations_case
 from simlab.lab.studies._checked import Alpha
@@ -20,7 +21,7 @@ _FORMULA_ERROR = 1e-3  # of the tolerance. An interval that misses by less has n
 _FALSE_ALARM = 1e-3  # the chance that a cell fails although its intervals miss no more often than alpha
 _OUTCOMES = ("pass", "inconclusive", "fail")
 _FEWEST_FOR_A_SHARE = 10  # cases, for a point of the figure
-_DRAWS = {"factors": draw_case, "equations": draw_equations_case}
+_DRAWS = {"factors": draw_case, "equations": draw_equations_case, "barriers": draw_barrier_case}
 _SCHEMES = {"milstein": "exact"}  # under equations, any but Euler's stands for Milstein's
 _CASE_SEEDS = 2**48  # they must be whole as floats too
 
@@ -48,7 +49,8 @@ class ValidatorAudit(Study):
     noisy = (*Finding._fields, "refused")
     drawn_cells = 1000
 
-    models: Literal["factors", "equations"] = "factors"
+    models: Literal["factors", "equations", "barriers"] = "factors"
+    """With `barriers`, those in which a barrier that is watched at every moment has an exact formula."""
     cases: int = Field(500, ge=1, le=1_000_000)
     alpha: Alpha = ALPHA
     """For each case."""
@@ -150,6 +152,8 @@ class ValidatorAudit(Study):
     @staticmethod
     def figures(data: xr.Dataset) -> Figures:
         cases = _cases(data).query("lives > 0")  # a variance that is not random lives for ever
+        if cases.empty:
+            return
         figure, (reaches, decided) = new_figure(1, 2, sharex=True)
         for scheme, own in cases.groupby("scheme"):
             reaches.plot(own.lives, own.reach, ".", ms=3, label=scheme)

@@ -10,6 +10,7 @@ import pytest
 import analytic as an
 import simlab
 from simlab.estimators.samplers.barriers import continuous
+from simlab.lab.studies.validator_audit import ValidatorAudit
 from tests.cev import Cev
 from tests.reference import heston
 
@@ -229,3 +230,9 @@ def test_a_subclass_does_not_have_its_own_rebate_paid_twice():
 
     with pytest.raises(an.InvalidArgument, match="WithRebate defines a rebate"):
         WithRebate(FUTURE, 100, 1, 120, [1])
+
+
+@pytest.mark.slow
+def test_no_interval_misses_in_an_audit_of_barriers():
+    data = ValidatorAudit(models="barriers", cases=60, budget=1e8).compute(seed=0)
+    assert (data.missed.sum(), data.decided_verdict) == (0, "pass")
