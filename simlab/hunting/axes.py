@@ -199,4 +199,5 @@ _COLUMNS = (
     "error_seen",
     "simulated",
 )
+OF_MODEL, OF_PRODUCT = "model.", "product."  # before a name that both have
 OWN_NAMES = (*PRODUCT_AXES, *SPOT_AXES, *SPREAD_AXES, "fixings", "watching", *_COLUMNS)  # no parameter's

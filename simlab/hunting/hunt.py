@@ -37,7 +37,7 @@ _DOUBTS, _SPOT_CHECKS = 10, 4  # cases to simulate as they are, if nothing has b
 _MAP_POINTS = ((1000, 24), (100, 12), (0, 8))  # from so many examples, so many along a side of the map
 _SIMULATED_STEPS, _SIMULATED_POINTS = 96, 8  # of a walk, and along a side of the map
 _MAPPED_QUANTILE = 0.25  # of the suspects' gaps: the size of error that a map by simulation looks for
-_SUSPECTS_DIAGNOSED = 12
+_SUSPECTS_DIAGNOSED = 8
 _MOST_SIMULATIONS = 2 * _ATTEMPTS + _DOUBTS + _SPOT_CHECKS
 
 
@@ -206,7 +206,7 @@ class _Hunt:
             return
         self._simulations.append(simulation := Simulation(trial, report))
         if report.verdict == "fail":
-            with probe.seeking(_for_a_map([trial, *filter(trial.fails_like, self._screened)])):
+            with probe.seeking(_for_a_map([trial, *self._suspects_like(trial)])):
                 points = _SIMULATED_POINTS if trial.is_simulated else self._points
                 grid = slice_through(probe, trial, region, points) if region else None
             self._findings.append(Finding(simulation, region, grid, self._causes(trial, region)))
@@ -234,10 +234,12 @@ class _Hunt:
     def _clearest_suspects(self, trial: Trial, region: Region | None) -> list[Trial]:
         """In most random products a simulation would show nothing but its noise."""
         self._probe.show("diagnosing")
-        alike = filter(trial.fails_like, self._screened)
-        inside = [each for each in alike if region is None or region.holds(each.point)]
+        inside = [each for each in self._suspects_like(trial) if region is None or region.holds(each.point)]
         inside.sort(key=lambda each: -each.score)
         return list(dict.fromkeys([trial, *inside]))[:_SUSPECTS_DIAGNOSED]
+
+    def _suspects_like(self, trial: Trial) -> list[Trial]:
+        return [each for each in self._screened if each.fails_like(trial)]
 
 
 def _for_a_map(suspects: list[Trial]) -> Sought:

@@ -6,7 +6,7 @@ from typing import Any
 from analytic.errors import InvalidArgument
 from analytic.products import product_types
 from analytic.products.fields import fields_of
-from simlab.hunting.axes import OWN_NAMES, ModelAxes, ParameterAxis, Span
+from simlab.hunting.axes import OF_MODEL, OWN_NAMES, ModelAxes, ParameterAxis, Span
 from simlab.simulation.models import dynamics_of
 
 _OF_STEPS = ".values."
@@ -23,7 +23,7 @@ def model_axes(model: Any) -> ModelAxes:
     for parameter, value in given.items():
         short_name = _without_part(parameter)
         spellings = [parameter, short_name, _whole(parameter), _whole(short_name)]
-        spellings = [f"model.{each}" if each in taken else each for each in spellings]
+        spellings = [f"{OF_MODEL}{each}" if each in taken else each for each in spellings]
         name = spellings[1] if namesakes[short_name] == 1 else spellings[0]
         axes.append(ParameterAxis(name, parameter, tuple(dict.fromkeys(spellings)), Span.fixed_at(value)))
     return ModelAxes(model, axes, {})

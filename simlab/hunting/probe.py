@@ -7,12 +7,14 @@ import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from analytic.errors import InvalidArgument
 from simlab.hunting.race import Runner, Sought, race, run_alone
 from simlab.hunting.references import Answer, Reference, reference_for
 from simlab.hunting.space import IllegalModel, Point, Space
 from simlab.reporting.progress import Progress
+from simlab.simulation.blocks import side_by_side
 from simlab.validation.engine.claims import ask
 from simlab.validation.engine.reference import seed_of_attempt
 from simlab.validation.engine.settings import Settings
@@ -24,6 +26,7 @@ OUTCOMES = ("within", "beyond", "no price", "undecided")  # of a trial, against 
 PATIENCE = 15.0  # seconds that one stage may lose to hangs, and to crashes that are nearly as slow
 _HEAT = 256  # cases that race at once, so that memory does not grow with their number
 _ANY_ANSWER = Answer(0.0, -1.0, 1.0)
+_NOT_YET = Reference(math.nan, math.inf, is_rough=True, is_simulated=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,13 @@ class Trial:
         return self.is_suspect and bool(self.fault) == bool(other.fault)
 
 
+class _Entrant(NamedTuple):
+    point: Point
+    case: Case
+    answer: Answer
+    seed: int
+
+
 class _Stalled(Exception):
     pass
 
@@ -106,7 +116,7 @@ class Probe:
         self._stage, self._first, self._size = "", 0, 0
         self._sought: Sought | None = None
         self._shares = 0.0  # of work, that the search for it has taken
-        self._entrants: list[tuple[Trial, Runner]] = []
+        self._entrants: list[_Entrant] = []
         self.illegal: list[tuple[Point, str]] = []  # points of the screen that make no model, and why
         self.has_stalled = False
 
@@ -129,13 +139,16 @@ class Probe:
         return self.trials[key]
 
     def race(self) -> None:
-        """Finish the cases that are waiting for more simulation."""
+        """Finish the cases that are waiting to be simulated."""
         entrants, self._entrants = self._entrants, []
+        runners: list[Runner] = []
         with warnings.catch_warnings(action="ignore"):
-            race([runner for _, runner in entrants], lambda done, size: self.show("racing", done, size))
-        for trial, runner in entrants:
-            finished = Trial.of(trial.point, trial.case, runner.answer, runner.reference)
-            self.trials[tuple(trial.point.values())] = finished
+            for runner in side_by_side(self._runner, entrants):
+                runners.append(runner)
+                self.show("starting the race", len(runners), len(entrants))
+            race(runners, lambda done, size: self.show("racing", done, size))
+        for (point, case, answer, _), runner in zip(entrants, runners, strict=True):
+            self.trials[tuple(point.values())] = Trial.of(point, case, answer, runner.reference)
 
     @contextlib.contextmanager
     def stage(self, name: str, size: int = 1) -> Iterator[None]:
@@ -170,22 +183,26 @@ class Probe:
         answer = Answer(value, least, greatest)
         if reference := reference_for(case, answer):
             return Trial.of(point, case, answer, reference)
-        runner = self._runner(case, answer)
-        if not is_screened:
-            reference = run_alone(runner, self._sought)
-            self._shares += runner.spent / runner.share
-            return Trial.of(point, case, answer, reference)
-        trial = Trial.of(point, case, answer, runner.reference)
-        self._entrants.append((trial, runner))
-        return trial
+        entrant = self._entrant(point, case, answer)
+        if is_screened:
+            self._entrants.append(entrant)
+            return Trial.of(point, case, answer, _NOT_YET)
+        runner = self._runner(entrant)
+        reference = run_alone(runner, self._sought)
+        self._shares += runner.spent / runner.share
+        return Trial.of(point, case, answer, reference)
 
     def _unpriced(self, point: Point, case: Case, value: float, fault: str) -> Trial:
         """Where only a simulation can tell that parameters are illegal, a pricer may be right to refuse."""
-        if not has_formulas(case.model) and (runner := self._runner(case, _ANY_ANSWER)).is_refused:
+        entrant = self._entrant(point, case, _ANY_ANSWER)
+        if not has_formulas(case.model) and (runner := self._runner(entrant)).is_refused:
             return dataclasses.replace(Trial.of(point, case, _ANY_ANSWER, runner.reference), value=value)
         return Trial(point, case, value, fault, math.nan, 0.0, False, math.inf)
 
-    def _runner(self, case: Case, answer: Answer) -> Runner:
+    def _entrant(self, point: Point, case: Case, answer: Answer) -> _Entrant:
         """With paths of its own, so that those which make a suspect have no part in its verdict."""
         seed = seed_of_attempt(self.settings.monte_carlo.seed, 1 + len(self.trials))
-        return Runner(case, answer, seed, self._effort)
+        return _Entrant(point, case, answer, seed)
+
+    def _runner(self, entrant: _Entrant) -> Runner:
+        return Runner(entrant.case, entrant.answer, entrant.seed, self._effort)

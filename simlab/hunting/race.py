@@ -27,6 +27,7 @@ RISK = 0.01  # that a runner's interval misses its true price
 WORK_PER_CASE = 5e7  # in the mean, at an effort of 1: a quarter of a second
 _MOST_SHARES, _MOST_SHARES_IF_LEANING = 3, 12  # of that, for one case
 _LEANING_WEIGHT, _LEANING_DEVIATIONS = 8, 2.0
+_SUSPECTS_TO_MAP, _SHARE_BEFORE_A_MAP = 4, 0.45  # with so many, the rest of the pool is left for their map
 _CLEAR_GAP = 1.5  # times its slack, until which a suspect runs on
 _STAGE_WORK = 2e6  # as long as a stage takes besides its paths
 _FIRST_PATHS, _FIRST_MARGIN = 4096, 2e-4  # the margin is a share of the underlying's price
@@ -113,6 +114,10 @@ class Runner:
         self._stage(most_shares * self.share - self._stages * _STAGE_WORK)
 
     @property
+    def is_suspect(self) -> bool:
+        return self.answer.score(self.reference) > 1
+
+    @property
     def most_shares(self) -> float:
         return _MOST_SHARES_IF_LEANING if self._is_leaning else _MOST_SHARES
 
@@ -160,9 +165,14 @@ def race(runners: Sequence[Runner], show: Callable[[float, float], None]) -> Non
         if not (runner := runners[number]).is_done():
             heapq.heappush(queue, (runner.spent / runner.doubt, number))
 
+    def is_spent() -> bool:
+        if spent < _SHARE_BEFORE_A_MAP * pool:
+            return False
+        return spent >= pool or sum(each.is_suspect for each in runners) >= _SUSPECTS_TO_MAP
+
     for number in range(len(runners)):
         enter(number)
-    while queue and spent < pool:
+    while queue and not is_spent():
         show(spent, pool)
         _, number = heapq.heappop(queue)
         runner = runners[number]

@@ -17,6 +17,8 @@ from simlab.hunting.axes import (
     FIXINGS,
     JOINT_LIMITS,
     LEVEL,
+    OF_MODEL,
+    OF_PRODUCT,
     PRICE,
     PRODUCT_AXES,
     REBATE,
@@ -29,6 +31,7 @@ from simlab.hunting.axes import (
     Range,
     Span,
 )
+from simlab.simulation.models import dynamics_of
 from simlab.validation.guide import Case
 from simlab.validation.pricers.peers import Limits
 
@@ -56,6 +59,7 @@ def spaces(products: Any, models: ModelAxes, ranges: Mapping[str, Any], limits: 
                 f"ranges[{name!r}]: a hunt draws constant parameters, and takes Steps only for the rate; "
                 "give a model that has Steps as `model`"
             )
+    ranges = _without_ambiguity(ranges, models)
     found = [Space(name, models, ranges, limits) for name in dict.fromkeys(names)]
     known = list(dict.fromkeys(name for space in found for name in space.names))
     for name in ranges:
@@ -63,6 +67,20 @@ def spaces(products: Any, models: ModelAxes, ranges: Mapping[str, Any], limits: 
             checks.one_of("a name in ranges", name, known)
             raise InvalidArgument(f"ranges: write {name!r} in lower case")
     return found
+
+
+def _without_ambiguity(ranges: Mapping[str, Any], models: ModelAxes) -> dict[str, Any]:
+    """A name that a parameter shares with a product's term must say which is meant."""
+    spellings = (spelling for axis in models.axes for spelling in axis.spellings)
+    shared = [each.removeprefix(OF_MODEL) for each in spellings if each.startswith(OF_MODEL)]
+    for name in shared:
+        if name in ranges:
+            raise InvalidArgument(
+                f"ranges: {name!r} may mean two things; write '{OF_MODEL}{name}' for the model's parameter, "
+                f"or '{OF_PRODUCT}{name}' for the product's term"
+            )
+    terms = {f"{OF_PRODUCT}{name}": name for name in shared}
+    return {terms.get(name, name): given for name, given in ranges.items()}
 
 
 class Space:
@@ -194,7 +212,10 @@ class Space:
                 for place in (0, 1):
                     try:
                         case = self.case(middle | {name: axis.at(place)})
-                        RateCurve.of(case.rate).discount(case.product.expiry)
+                        rates, expiry = RateCurve.of(case.rate), case.product.expiry
+                        rates.discount(expiry)
+                        if name == "price":  # only its dynamics know that a model stops at 0
+                            dynamics_of(case.model).starting_from(case.product.futures, rates, expiry)
                     except InvalidArgument as error:
                         raise InvalidArgument(f"ranges: {error}") from None
         if "fixings" in self.axes and self.axes["fixings"].at(0) < 1:  # type: ignore[operator]

@@ -5,14 +5,17 @@ import math
 import operator
 import sys
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 Summary = TypeVar("Summary")
+Job = TypeVar("Job")
 
 RUN = 8192  # paths held at once, whose states fit the second-level cache
 _WORTH_SHARING, _WORTH_IMPORTING = 2e6, 2e7  # in steps of one factor on one path
 _RUNS_PER_TASK, _MAX_TASKS = 8, 1024
+_MOST_SIDE_BY_SIDE = 4  # more would only wait for the interpreter
 
 
 def split(numbers: range, size: int) -> list[range]:
@@ -53,6 +56,25 @@ def compute_all(
     )
     tasks = (dask.delayed(operator.call, pure=False)(shared, n) for n in range(len(arguments)))
     return dask.compute(*tasks, scheduler=None if is_chosen else dask.threaded.get, optimize_graph=False)
+
+
+def side_by_side(function: Callable[[Job], Summary], jobs: Sequence[Job]) -> Iterator[Summary]:
+    """In order, for jobs that are each too small to share out. They run on threads of this process,
+    unless another of dask's schedulers was chosen, and then one at a time.
+    """
+    if len(jobs) < 2:
+        yield from map(function, jobs)
+        return
+    import dask.config
+    import dask.system
+    import dask.threaded  # here, so that the threads do not race to load it
+
+    threads = min(dask.config.get("num_workers", None) or dask.system.CPU_COUNT, _MOST_SIDE_BY_SIDE)
+    if threads == 1 or dask.config.get("scheduler", None) not in (None, "threads", "threading"):
+        yield from map(function, jobs)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(function, jobs)
 
 
 def _call(function: Callable[..., Summary], arguments: Sequence[tuple[Any, ...]], number: int) -> Summary:

@@ -271,26 +271,42 @@ class _Book:
 
     def _changes(self, mistake: Mistake, size: float) -> Change:
         """NaN if the mistake leads to no valid case, or to one that cannot be priced."""
-        changes = []
-        for entry in self._entries:
-            try:
-                case, scale, offset = mistake.make(entry.case, size)
-            except (ValueError, ArithmeticError):
-                return Change(*np.full((2, self.errors.size), np.nan))
-            truths, std_error = self._truths_of(case, entry)
-            changes.append([scale * truths + offset - entry.truths, abs(scale) * std_error])
+        try:
+            made = [mistake.make(entry.case, size) for entry in self._entries]
+        except (ValueError, ArithmeticError):
+            return Change(*np.full((2, self.errors.size), np.nan))
+        found = self._truths_of([case for case, _, _ in made])
+        changes = [
+            [scale * truths + offset - entry.truths, abs(scale) * std_error]
+            for entry, (_, scale, offset), (truths, std_error) in zip(self._entries, made, found, strict=True)
+        ]
         return Change(*np.concatenate(changes, axis=1)[:, self._known])
 
-    def _truths_of(self, case: Case, entry: Entry) -> tuple[Floats, Floats]:
-        """With their standard errors. An approximation's error cancels, unless one of the cases has none."""
-        no_noise = np.zeros_like(entry.truths)
+    def _truths_of(self, cases: Sequence[Case]) -> list[tuple[Floats, Floats]]:
+        """Of a case in place of each entry's, with their standard errors."""
+        pairs = list(zip(self._entries, cases, strict=True))
+        by_formula = [self._by_formula(entry, case) for entry, case in pairs]
+        lacking = [
+            (x.case, case) for (x, case), found in zip(pairs, by_formula, strict=True) if found is None
+        ]
+        repriced = iter(self._repricing.changes(lacking) if self._repricing else ())
+        truths = []
+        for entry, found in zip(self._entries, by_formula, strict=True):
+            if found is None:
+                change = next(repriced)
+                truths.append((entry.truths + change.mean, change.std_error))
+            else:
+                truths.append((found, np.zeros_like(entry.truths)))
+        return truths
+
+    def _by_formula(self, entry: Entry, case: Case) -> Floats | None:
+        """None if it must be repriced. An approximation's error cancels, unless one of the cases has none."""
         if case == entry.case:
-            return entry.truths, no_noise
+            return entry.truths
         has_formula = np.isfinite(self._prices(entry.case)).all()
         is_exact = has_exact_formula(case) and np.isfinite(self._prices(case)).all()
         if is_exact and not (has_formula and has_exact_formula(entry.case)):
-            return self._prices(case), no_noise
+            return self._prices(case)
         if has_formula or self._repricing is None:
-            return entry.truths + (self._prices(case) - self._prices(entry.case)), no_noise
-        change = self._repricing.change(entry.case, case)
-        return entry.truths + change.mean, change.std_error
+            return entry.truths + (self._prices(case) - self._prices(entry.case))
+        return None

@@ -7,6 +7,7 @@ steps' bias cancels (Glasserman 2004, section 7.1). The spread between nets meas
 import contextlib
 import math
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from analytic.products.positivity import check_prices
 from analytic.rates import RateCurve
 from simlab.estimators.group import Group
 from simlab.estimators.samplers.products import sampler_for
-from simlab.simulation.blocks import split
+from simlab.simulation.blocks import side_by_side, split
 from simlab.simulation.models import checked_dynamics
 from simlab.simulation.noise import Run
 from simlab.simulation.settings import MonteCarlo
@@ -64,14 +65,22 @@ class _Plan(NamedTuple):
 
 class Repricing:
     def __init__(self, effort: Effort) -> None:
-        self._effort, self._spent = effort, 0.0
+        self._effort, self._left = effort, effort.in_all
         self._plans: dict[Case, _Plan] = {}
         self._prices: dict[tuple[Case, _Plan], Floats] = {}
+        self._work: dict[tuple[Case, _Plan], float] = {}
 
-    def change(self, case: Case, changed: Case) -> Change:
-        """NaN if either cannot be simulated."""
+    def changes(self, pairs: Sequence[tuple[Case, Case]]) -> list[Change]:
+        """From the first case of each pair to the second. NaN if either cannot be simulated."""
+        # Once for all the pairs, so that no result depends on which thread came first.
+        self._left = self._effort.in_all - math.fsum(self._work.values())
+        with warnings.catch_warnings(action="ignore"):
+            return list(side_by_side(self._change, pairs))
+
+    def _change(self, pair: tuple[Case, Case]) -> Change:
+        case, changed = pair
         try:
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 plan = self._plan(case)
                 changes = self._by_net(changed, plan) - self._by_net(case, plan)
                 return Change(changes.mean(axis=0), changes.std(axis=0, ddof=1) / math.sqrt(_NETS))
@@ -93,9 +102,9 @@ class Repricing:
         if (case, plan) not in self._prices:
             group, grid = _simulation(case, plan.steps)
             work = _SETTING_UP + _NETS * plan.net * _work_per_path(group, grid)
-            if self._spent + work > self._effort.in_all:
+            if work > self._left:
                 raise AccuracyError("the work of a diagnosis is spent")
-            self._spent += work
+            self._work[case, plan] = work
             self._prices[case, plan] = _means_of_nets(group, grid, plan.net)
         return self._prices[case, plan]
 

@@ -9,7 +9,7 @@ from simlab.hunting.model_ranges import model_axes
 from simlab.hunting.replay import call_for
 from simlab.hunting.space import spaces
 from simlab.io.models import write_model
-from tests.unpriced import planted
+from tests.unpriced import SABR, planted
 
 SEASONS = an.DeterministicFactor(volatility=an.Steps([0.5, 1], [0.4, 0.2], period=1))
 SPIKY = an.Model([SEASONS, an.JumpFactor(intensity=2, mean=0.1, deviation=0.1, damping=1)])
@@ -54,7 +54,7 @@ def test_a_range_of_decades_is_log_uniform():
 
 def test_a_parameter_may_share_its_name_with_a_term():
     model = an.Equations(["dF = rate * dW1"], {"rate": 20})
-    (case, *_) = drawn(model, {"model.rate": 25, "rate": 0.01})
+    (case, *_) = drawn(model, {"model.rate": 25, "product.rate": 0.01})
     assert (case.model.parameters["rate"], case.rate) == (25, 0.01)
 
 
@@ -84,6 +84,8 @@ def test_barriers_are_dated_unless_asked():
         ({"ranges": {"strike": 100, "moneyness": 1}}, "either the strike or the moneyness"),
         ({"products": "barrier", "ranges": {"watching": "continuous", "fixings": 3}}, "no fixings"),
         ({"effort": 0}, "effort"),
+        ({"model": an.Equations(["dF = rate * dW1"], {"rate": 20}), "ranges": {"rate": 1}}, "model.rate"),
+        ({"model": SABR, "ranges": {"price": (-5, 5)}}, "stops F at 0"),
     ],
 )
 def test_bad_input_is_refused(options, message):

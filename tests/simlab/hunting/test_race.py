@@ -1,7 +1,9 @@
 """Hunts on cases with no formula."""
 
 import math
+import threading
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ import simlab
 from analytic.errors import AccuracyError
 from simlab.hunting import display, hunt, race
 from simlab.hunting.references import Answer
+from simlab.hunting.region import Region
 from simlab.validation.engine.intervals import Intervals
 from simlab.validation.guide import Case
 from tests.unpriced import barrier_at_expiry, lognormal_barrier, planted, uncorrelated_barrier
@@ -25,9 +28,9 @@ def words(report):
     return " ".join(str(report).split())
 
 
-def runner(error, seed=1, effort=1.0):
+def runner(error, seed=1, effort=1.0, tolerance=0.005):
     value = lognormal_barrier(*CASE) + error
-    return race.Runner(CASE, Answer(value, value - 0.005, value + 0.005), seed, effort)
+    return race.Runner(CASE, Answer(value, value - tolerance, value + tolerance), seed, effort)
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +79,46 @@ def test_a_slab_is_found_confirmed_and_mapped():
     exec(report.test, names := {"faulty": pricer})
     with pytest.raises(AssertionError, match="Verdict: fail"):
         names["test_barrier_1"]()
+
+
+def test_a_map_and_a_diagnosis_go_by_the_suspects_alone(monkeypatch):
+    seen = {}
+    monkeypatch.setattr(hunt._Hunt, "_region", lambda *arguments: Region({}))
+    monkeypatch.setattr(hunt, "simplify", lambda probe, suspect, *others: suspect)
+    monkeypatch.setattr(hunt, "slice_through", lambda probe, *others: seen.update(size=probe._sought.size))
+    monkeypatch.setattr(hunt, "causes", lambda book: seen.update(errors=[x.values - x.truths for x in book]))
+    pricer = planted(lognormal_barrier, 1, lambda model, option: option.strike > 105)
+    simlab.hunt(pricer, examples=8, tolerance=0.1, **SMALL)
+    assert seen["size"] == pytest.approx(1, abs=0.1)
+    assert np.ravel(seen["errors"]) == pytest.approx(1, abs=0.1)
+
+
+def test_a_race_with_suspects_enough_leaves_work_for_their_map():
+    def work_of_the_right_ones(suspects):
+        right = [runner(0, n, effort=0.2, tolerance=1e-4) for n in range(4)]
+        race.race([*right, *(runner(3, effort=0.2) for _ in range(suspects))], lambda done, size: None)
+        return sum(each.spent for each in right)
+
+    assert work_of_the_right_ones(4) < 0.7 * work_of_the_right_ones(3)
+
+
+def test_cases_start_side_by_side_and_end_as_they_would_one_at_a_time(monkeypatch):
+    threads, start = set(), race.Runner.__init__
+
+    def recording(self, *arguments):
+        threads.add(threading.get_ident())
+        start(self, *arguments)
+
+    def table(**settings):
+        threads.clear()
+        with dask.config.set(**settings):
+            return simlab.hunt(lognormal_barrier, examples=6, tolerance=1, **SMALL).table()
+
+    monkeypatch.setattr(race.Runner, "__init__", recording)
+    one_at_a_time = table(scheduler="synchronous")
+    assert threads == {threading.get_ident()}
+    pd.testing.assert_frame_equal(table(num_workers=2), one_at_a_time, check_exact=True)
+    assert threading.get_ident() not in threads
 
 
 def test_a_suspect_is_not_judged_on_the_paths_that_accused_it(monkeypatch):

@@ -58,7 +58,7 @@ def test_a_fault_of_another_kind_gets_no_cause():
 def test_common_numbers_measure_a_small_change():
     case = Case(HESTON, BOOK[1], 0.04)
     changed = case._replace(model=HESTON.with_parameters({"factors.0.v0": 0.062}))
-    change = repricing.Repricing(repricing.CLOSE).change(case, changed)
+    (change,) = repricing.Repricing(repricing.CLOSE).changes([(case, changed)])
     truth = price(*changed) - price(*case)
     assert (change.std_error < 0.05 * truth).all()
     assert (abs(change.mean - truth) < 4 * change.std_error).all()
@@ -67,6 +67,6 @@ def test_common_numbers_measure_a_small_change():
 def test_repricing_stops_when_its_work_is_spent():
     case = Case(HESTON, BOOK[0], 0.0)
     limited = repricing.Repricing(repricing.ROUGH._replace(in_all=5e6))
-    changes = [limited.change(case, case._replace(rate=n / 100)).mean[0] for n in range(1, 12)]
+    changes = [limited.changes([(case, case._replace(rate=n / 100))])[0].mean[0] for n in range(1, 12)]
     assert np.isfinite(changes[0])
     assert np.isnan(changes[-1])
