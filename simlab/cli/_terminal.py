@@ -9,7 +9,8 @@ from rich.console import Console
 from rich.text import Text
 
 from simlab.lab.results.presentation import Presentation
-from simlab.reporting.tables import WIDTH, aligned, as_text, counted, printable
+from simlab.printable import printable
+from simlab.reporting.tables import WIDTH, aligned, as_text, counted
 
 _ROWS = 12
 _LEAST_WRAPPED = 24  # columns

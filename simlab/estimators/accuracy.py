@@ -8,6 +8,7 @@ from simlab.estimators.multilevel.allocation import Aims
 from simlab.estimators.multilevel.driver import Multilevel
 from simlab.estimators.multilevel.estimate import Estimates
 from simlab.estimators.samplers.sampler import Mask
+from simlab.progress import Progress
 from simlab.simulation.settings import MonteCarlo
 
 _REMAINDER_SHARE, _UNRESOLVED_SHARE = 0.3, 0.3  # of the accuracy
@@ -18,7 +19,7 @@ _MOST_WORK, _MOST_WORK_FOR_TAILS, _WORK_BEFORE_FORECASTS = 1e12, 4e8, 3e7
 _TAILS_PER_STAGE, _LARGEST_TAILS = 8, 1e100
 
 
-def estimate_to(group: Group, monte_carlo: MonteCarlo, accuracy: float) -> Estimates:
+def estimate_to(group: Group, monte_carlo: MonteCarlo, accuracy: float, progress: Progress) -> Estimates:
     """Tails may be left above `accuracy`, where a few seconds of paths have not brought them down."""
     engine, whole = Multilevel(group, monte_carlo), np.full(group.size, accuracy)
     aims = Aims(whole * (1 - _REMAINDER_SHARE**2), whole * _REMAINDER_SHARE, whole * _UNRESOLVED_SHARE, whole)
@@ -27,12 +28,19 @@ def estimate_to(group: Group, monte_carlo: MonteCarlo, accuracy: float) -> Estim
         now = None if is_hopeless else engine.advance(aims, _MOST_WORK, _LOG_ODDS)
         if now is None:
             raise AccuracyError(f"an accuracy of {accuracy:g} is out of reach: {_obstacle(engine, aims)}")
-        is_open = np.hypot(now.noise, now.bias.bound) + now.fixed_error > accuracy
+        errors = np.hypot(now.noise, now.bias.bound) + now.fixed_error
+        is_open = errors > accuracy
         if engine.spent.total < _MOST_WORK_FOR_TAILS:
             is_open |= now.tails.larger > accuracy
         if not is_open.any():
+            progress.finish(f"within {accuracy:g}")
             return now
         aims = _aims(now, accuracy, is_open)
+        if progress.is_due:
+            done = engine.spent.total
+            progress.show(
+                f"error {errors.max():.2g}, to be {accuracy:g}", done, done + engine.forecast(aims).total
+            )
 
 
 def _aims(now: Estimates, accuracy: float, is_open: Mask) -> Aims:

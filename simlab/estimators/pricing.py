@@ -24,6 +24,7 @@ from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.probed_tails import LOST_MEAN
 from simlab.estimators.samplers.products import sampler_for
 from simlab.estimators.samplers.sampler import Mask
+from simlab.progress import Progress
 from simlab.simulation.blocks import reduce_paths
 from simlab.simulation.models import checked_dynamics
 from simlab.simulation.noise import Run
@@ -43,6 +44,7 @@ def price(
     *,
     accuracy: float | None = None,
     seed: int | None = None,
+    progress: bool = False,
 ) -> xr.Dataset:
     """A Dataset of `value` and `std_error`, in the shape of the strike. Americans add `lower` and `upper`.
 
@@ -50,10 +52,12 @@ def price(
     With `accuracy`, paths and steps are chosen so that the root-mean-square error, bias included, is at most
     that. The Dataset then adds `bias`, a bound on it, with `paths` and `steps`; and `monte_carlo`, if given,
     sets the scheme and the first stage. `seed` replaces that of `monte_carlo`. Memory does not grow with the
-    number of paths.
+    number of paths. `progress` shows a bar, or lines in a log, on the way to an `accuracy`.
     """
     if monte_carlo is None and accuracy is None:
         raise InvalidArgument("give monte_carlo, or an accuracy such as accuracy=0.001")
+    if checks.instance("progress", progress, bool) and accuracy is None:
+        raise InvalidArgument("progress is shown only on the way to an accuracy; give one, or leave it out")
     settings = _FIRST_STAGE if monte_carlo is None else monte_carlo
     dynamics = checked_dynamics(model, settings, check_product(product).expiry)
     check_prices(model, product)
@@ -67,7 +71,7 @@ def price(
                 "accuracy cannot be promised with early exercise, whose price is known only between two "
                 "bounds; give monte_carlo instead"
             )
-        found = _to_accuracy(sampler_for(dynamics, product, rates, settings), settings, accuracy)
+        found = _to_accuracy(sampler_for(dynamics, product, rates, settings), settings, accuracy, progress)
         return price_dataset(model, product, settings, rates, found).assign_attrs(accuracy=accuracy)
     if settings.paths < _FEWEST_PATHS:
         raise InvalidArgument(
@@ -110,10 +114,13 @@ def _regression(group: Group, monte_carlo: MonteCarlo, numbers: range) -> Regres
     return Regression.of(samples.values, samples.controls)
 
 
-def _to_accuracy(sampler: PayoffSampler, monte_carlo: MonteCarlo, accuracy: float) -> dict[str, Floats]:
+def _to_accuracy(
+    sampler: PayoffSampler, monte_carlo: MonteCarlo, accuracy: float, progress: bool
+) -> dict[str, Floats]:
     if sampler.may_lose_its_mean:
         raise AccuracyError(f"no accuracy can be promised: {LOST_MEAN}")
-    found = estimate_to(Group(sampler.dynamics, [sampler]), monte_carlo, accuracy)
+    with Progress(progress) as shown:
+        found = estimate_to(Group(sampler.dynamics, [sampler]), monte_carlo, accuracy, shown)
     _warn_if_unreached(sampler, found.tails.larger > accuracy)
     return {
         "value": _not_below_zero(sampler, found.value),

@@ -20,7 +20,7 @@ from simlab.hunting.results import Finding, Search, Simulation
 from simlab.hunting.search import climb, screen, simplify
 from simlab.hunting.slices import slice_through
 from simlab.hunting.space import spaces
-from simlab.reporting.progress import Progress
+from simlab.progress import Progress
 from simlab.validation.diagnosis.fit import Cause, Entry, causes
 from simlab.validation.engine.settings import ALPHA, SMALLEST_ALPHA, TOLERANCE, Settings
 from simlab.validation.engine.tolerance import Tolerance

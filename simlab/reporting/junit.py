@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from simlab.io.files import write_bytes
-from simlab.reporting.tables import printable
+from simlab.printable import printable
 
 
 class Case(NamedTuple):

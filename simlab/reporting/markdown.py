@@ -5,8 +5,9 @@ import re
 
 import pandas as pd
 
+from simlab.printable import printable
 from simlab.reporting.document import Block, Code, Document, Facts, Files, Picture
-from simlab.reporting.tables import as_text, printable
+from simlab.reporting.tables import as_text
 
 _MARKUP = re.compile(r"[\\`*\[\]|#~$@{}]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|^[-+=](?![\d.])")
 _NUMBERED = re.compile(r"^\d+(?=[.)]( |$))")

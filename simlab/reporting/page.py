@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from simlab.printable import printable
 from simlab.reporting.document import Document
-from simlab.reporting.tables import as_text, numeric_columns, printable
+from simlab.reporting.tables import as_text, numeric_columns
 
 
 def as_page(document: Document) -> str:

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from rich.cells import cell_len, chop_cells
 
+from simlab.printable import printable
+
 WIDTH = 100  # columns of a terminal
 _NUMBER = re.compile(r"|[+-]?(\d+\.?\d*(e[+-]?\d+)?|inf)")
 # A spreadsheet that expects another separator also starts a cell after a semicolon, a tab or a line break.
@@ -31,11 +33,6 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def _inert(value: Any) -> Any:
     return _FORMULA.sub("'", value.replace("\0", " ")) if isinstance(value, str) else value
-
-
-def printable(text: object) -> str:
-    """On one line, and with nothing that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in str(text)).strip()
 
 
 def as_text(table: pd.DataFrame) -> list[list[str]]:

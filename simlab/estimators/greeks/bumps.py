@@ -65,11 +65,6 @@ class Greek:
     def order(self) -> int:
         return 2 if self.name == "gamma" else 1
 
-    @property
-    def moves_paths(self) -> bool:
-        """Whether a bump changes the returns that are simulated, and not only what is made of them."""
-        return self.name in ("vega", "theta")
-
 
 def axes_of(name: str, model: Any, product: Product) -> dict[str, int]:
     """The axes that a Greek has after those of the strike, with their sizes."""

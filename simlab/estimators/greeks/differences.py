@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.arrays import Floats
+from analytic.jit import kernel
 from simlab.estimators.greeks.bumps import Greek, Scenario
-from simlab.estimators.greeks.stencil import stencil
+from simlab.estimators.greeks.stencil import narrowest_weights, stencil
 from simlab.estimators.group import Group, Samples
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.probed_tails import allowances_of_sums
@@ -31,7 +32,6 @@ _LAW_ERROR = (
     100 * TABLE_ERROR
 )  # relative. Ten deviations out, a Greek moves a hundred times as far as its law
 _WORK_PER_SUM = 0.1
-_TINY = 1e-300
 
 
 class World(NamedTuple):
@@ -55,21 +55,17 @@ class Difference(Sampler):
     """Its checks are D for each strike, and then B. The bump is the largest one, halved `halvings` times."""
 
     def __init__(self, greek: Greek, today: Scenario, monte_carlo: MonteCarlo, halvings: int = 0) -> None:
-        self.greek, self.today = greek, today
+        self.greek, self.today, self._halvings = greek, today, halvings
         self.price = price = sampler_on_dates(today.dynamics, today.product, today.rates, monte_carlo)
-        self.terms = []
+        terms = []
         for scenario, weights in stencil(greek, today, halvings, is_smooth=price.is_continuous):
             sampler = sampler_on_dates(scenario.dynamics, scenario.product, scenario.rates, monte_carlo)
             sampler.take_sides_of(price)
-            self.terms.append(Term(scenario, sampler, weights))
-        samplers = [term.sampler for term in self.terms]
-        floor, ceiling = self._extremes([np.array([each.floor, each.ceiling]) for each in samplers])
-        super().__init__(price.dates, price.maturities, floor, ceiling)
-        self.offsets = np.sum([np.outer(t.weights, t.sampler.offsets).ravel() for t in self.terms], axis=0)
+            terms.append(Term(scenario, sampler, weights))
+        self._take_terms(terms)
         self.is_conditional, self.is_continuous = price.is_conditional, price.is_continuous
         self.has_controls = price.has_controls
-        is_zero = not any(term.weights.any() for term in self.terms)
-        self.is_constant = is_zero or all(each.is_constant for each in samplers)
+        samplers = [term.sampler for term in terms]
         self.has_light_tails = all(each.has_light_tails for each in samplers)
         self.has_probed_tails = all(each.has_probed_tails for each in samplers)
         self.caveat = next((each.caveat for each in samplers if each.caveat), "")
@@ -85,6 +81,15 @@ class Difference(Sampler):
         bias = np.maximum(-least_bias, most_bias)
         return np.array([least - bias, most + bias])
 
+    def split(self) -> tuple["Difference", "Difference"]:
+        """Two whose checks add up to these: the narrowest difference d(h) with a B of 0, and the rest."""
+        weights = narrowest_weights(self.greek, self.today, self._halvings, self.price.is_continuous)
+        inner, outer = list(zip(self.terms, weights, strict=False)), self.terms[len(weights) :]
+        narrowest, rest = copy.copy(self), copy.copy(self)
+        narrowest._take_terms([term._replace(weights=own) for term, own in inner])
+        rest._take_terms([*(term._replace(weights=term.weights - own) for term, own in inner), *outer])
+        return narrowest, rest
+
     def within(self, world: World) -> "Difference":
         """The share of the sum that is sampled in one world."""
         share = copy.copy(self)
@@ -98,11 +103,12 @@ class Difference(Sampler):
         rows, strikes = np.divmod(checks, self.floor.size // 2)
         strikes, places = np.unique(strikes, return_inverse=True)
         replayed: Any = _Replayed(paths)
-        sums, scratch = np.zeros((2, strikes.size, paths.count)), np.empty((strikes.size, paths.count))
+        sums = np.zeros((rows.max() + 1, strikes.size, paths.count))
         for _, sampler, weights in self.terms:
             values, controls = sampler.samples(strikes, snapshots, replayed.from_the_start())
-            for total, weight in zip(sums, weights, strict=True):
-                total += np.multiply(values, weight, out=scratch)
+            _add_weighted(sums, weights, np.ascontiguousarray(values))
+        if checks.size == len(sums) * strikes.size:  # they are then in order already
+            return sums.reshape(checks.size, -1), controls
         return sums[rows, places], controls
 
     def tails(self, checks: Indices, means: Floats, chances: Floats) -> Floats:
@@ -121,6 +127,14 @@ class Difference(Sampler):
         """A small bump magnifies each price's rounding. The tables' error is in the law, which all share."""
         magnification = np.abs([term.weights for term in self.terms]).sum(axis=0)
         return np.outer(magnification, self.price.rounding).ravel() + _LAW_ERROR * np.abs(means)
+
+    def _take_terms(self, terms: list[Term]) -> None:
+        self.terms, samplers = terms, [term.sampler for term in terms]
+        floor, ceiling = self._extremes([np.array([each.floor, each.ceiling]) for each in samplers])
+        super().__init__(self.price.dates, self.price.maturities, floor, ceiling)
+        self.offsets = np.sum([np.outer(t.weights, t.sampler.offsets).ravel() for t in terms], axis=0)
+        is_zero = not any(term.weights.any() for term in terms)
+        self.is_constant = is_zero or all(each.is_constant for each in samplers)
 
     def _extremes(self, ranges: list[Floats]) -> Floats:
         """The least and greatest sums, by check, of prices that lie in these ranges."""
@@ -149,7 +163,8 @@ class BumpedGroup(Group):
         self.moves_paths = len(self._groups) > 1
         # By world: a control is differenced as D and B are, and averaged too.
         shares = np.column_stack([list(weights.values()), np.ones(len(weights))])
-        self._control_shares = shares / (np.abs(shares).sum(axis=0) + _TINY)
+        shares = np.ascontiguousarray(shares[:, shares.any(axis=0)])
+        self._control_shares = shares / np.abs(shares).sum(axis=0)
 
     @functools.cached_property
     def jump_chances(self) -> JumpChances | None:
@@ -164,7 +179,7 @@ class BumpedGroup(Group):
         one_world = next(iter(self._groups.values()))
         return one_world.work(grid, level, paths) * len(self._groups)
 
-    def by_difference(self, by_strike: Floats) -> Iterator[tuple[Indices, Indices, Floats]]:
+    def by_difference(self, by_strike: Any) -> Iterator[tuple[Indices, Indices, Any]]:
         """Each one's part of `d`, of `b` and of `by_strike`."""
         ends = [place.stop // 2 for place in self.places[:-1]]
         return zip(*(np.split(each, ends) for each in (self.d, self.b, by_strike)), strict=True)
@@ -180,9 +195,20 @@ class BumpedGroup(Group):
         for by_world in zip(*walks, strict=True):
             values: Any = sum(part.values for part in by_world)
             shared = min(len(part.controls) for part in by_world)
-            controls = [part.controls[:shared] for part in by_world]
-            combined = np.einsum("ws,wcp->scp", self._control_shares, controls)
+            combined = np.zeros((self._control_shares.shape[1], shared, values.shape[1]))
+            for shares, part in zip(self._control_shares, by_world, strict=True):
+                _add_weighted(combined, shares, np.ascontiguousarray(part.controls[:shared]))
             yield by_world[0]._replace(values=values, controls=combined.reshape(-1, values.shape[1]))
+
+
+@kernel
+def _add_weighted(sums: Floats, weights: Floats, values: Floats) -> None:
+    """To each of `sums`, its weight times `values`."""
+    for number in range(len(sums)):
+        for row in range(len(values)):
+            total, added, weight = sums[number, row], values[row], weights[number]
+            for path in range(added.size):
+                total[path] += weight * added[path]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.arrays import Floats
-from simlab.estimators.greeks.bumps import Greek, Scenario
 from simlab.estimators.greeks.differences import BumpedGroup, Difference
 from simlab.estimators.greeks.likelihood import sampler_of
 from simlab.estimators.samplers.sampler import Indices
@@ -25,10 +24,6 @@ class Bumps:
     def __init__(self, differences: Sequence[Difference], monte_carlo: MonteCarlo) -> None:
         self.group, self._monte_carlo = BumpedGroup(differences), monte_carlo
         self._halvings = np.zeros(len(differences), np.intp)
-
-    @classmethod
-    def of(cls, greeks: Sequence[Greek], today: Scenario, monte_carlo: MonteCarlo) -> "Bumps":
-        return cls([sampler_of(greek, today, monte_carlo) for greek in greeks], monte_carlo)
 
     def halvings_needed(self, means: Floats, doubts: Floats, allowed: Floats) -> Indices:
         """By difference, for every B that is plainly beyond what is `allowed`, by strike, to come within it.

@@ -9,6 +9,7 @@ The mirrored form cancels most of the noise. There is no bump, so a payoff that 
 than by differences, unless correlation leaves little of the return to s.
 """
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,7 +33,7 @@ def sampler_of(greek: Greek, today: Scenario, monte_carlo: MonteCarlo, halvings:
     difference = Difference(greek, today, monte_carlo, halvings)
     is_rough = wants_conditioning(monte_carlo) and not difference.is_continuous
     if is_rough and greek.name in ("delta", "gamma") and _is_a_shift(today):
-        return LikelihoodRatio(greek, today, monte_carlo)
+        return LikelihoodRatio(difference, monte_carlo)
     return difference
 
 
@@ -51,10 +52,17 @@ def _is_a_shift(today: Scenario) -> bool:
 class LikelihoodRatio(Difference):
     """B is 0. Bounds and tails are those of the widest differences, whose weights are as large as these."""
 
-    def __init__(self, greek: Greek, today: Scenario, monte_carlo: MonteCarlo) -> None:
-        super().__init__(greek, today, monte_carlo)
-        self.is_conditional, self._strikes = True, today.product.strikes.size
+    def __init__(self, difference: Difference, monte_carlo: MonteCarlo) -> None:
+        super().__init__(difference.greek, difference.today, monte_carlo)
+        self._difference = difference
+        self.is_conditional, self._strikes = True, self.today.product.strikes.size
         self.floor, self.ceiling = (np.append(end, np.zeros(self._strikes)) for end in self.limits())
+
+    def split(self) -> tuple[Difference, Difference]:
+        """With no bump there is nothing to correct."""
+        nothing = copy.copy(self._difference)
+        nothing._take_terms([term._replace(weights=np.zeros(2)) for term in self.terms])
+        return self, nothing
 
     def samples(self, checks: Indices, snapshots: Sequence[Snapshot], paths: Paths) -> tuple[Floats, Floats]:
         by_date = list(zip(snapshots, self.maturities, strict=True))

@@ -21,6 +21,7 @@ from simlab.estimators.greeks.bumps import Greek, Scenario, bumped, scales_of
 
 _LARGEST_BUMP = 0.25  # of the scale, so that the widest difference spans one scale on each side
 _WEIGHTS = {1: (4 / 3, 2 / 3), 2: (-1 / 3, -5 / 6), 4: (0.0, 1 / 6)}  # of d(n h), in D and in B
+_NARROWEST = {1: (1.0, 0.0)}
 
 
 class Point(NamedTuple):
@@ -30,9 +31,20 @@ class Point(NamedTuple):
 
 def stencil(greek: Greek, today: Scenario, halvings: int, is_smooth: bool = False) -> list[Point]:
     """For the largest bump, halved so many times."""
+    return _points(_WEIGHTS, greek, today, halvings, is_smooth)
+
+
+def narrowest_weights(greek: Greek, today: Scenario, halvings: int, is_smooth: bool) -> list[Floats]:
+    """Of the first points of the `stencil`, with d(h) in place of D and 0 in place of B."""
+    return [point.weights for point in _points(_NARROWEST, greek, today, halvings, is_smooth)]
+
+
+def _points(
+    by_span: dict[int, tuple[float, float]], greek: Greek, today: Scenario, halvings: int, is_smooth: bool
+) -> list[Point]:
     bumps = np.array(scales_of(greek, today, is_smooth)) * _LARGEST_BUMP * 0.5**halvings / greek.order
     found: dict[Any, Point] = {}
-    for span, of_difference in _WEIGHTS.items():
+    for span, of_difference in by_span.items():
         for signs in itertools.product((1, -1), repeat=greek.order):
             changes = span * bumps * signs
             scenario = bumped(greek, today, changes.tolist())

@@ -26,14 +26,15 @@ class Pilot(NamedTuple):
     variances: Floats  # by check: of a sample with its controls
 
 
-def run_pilot(group: Group, grid: MonteCarlo, paths: int) -> Pilot:
+def run_pilot(group: Group, grid: MonteCarlo, paths: int, is_only_grid: bool = False) -> Pilot:
     """All levels share the slopes, so that a control's own bias cancels.
 
     So they must suit the changes between grids too: controls that are collinear on one step are not on four.
     """
     may_hide = may_hide_survivors(group, grid, paths)
     slopes, centres, variances = [], [], []
-    regressions = _regressions(group, grid, paths)
+    has_changes = not is_only_grid and group.has_bias(grid) and group.by_check("has_controls").any()
+    regressions = _regressions(group, grid, paths, level=1 if has_changes else 0)
     for sampler, place, (coarse, *changes) in zip(group.samplers, group.places, regressions, strict=True):
         can_fit = (coarse.standing_apart() >= _FEWEST_TO_FIT) & ~may_hide[place]
         if sampler.is_constant or not sampler.has_controls:
@@ -45,9 +46,8 @@ def run_pilot(group: Group, grid: MonteCarlo, paths: int) -> Pilot:
     return Pilot(slopes, np.concatenate(centres), np.concatenate(variances))
 
 
-def _regressions(group: Group, grid: MonteCarlo, paths: int) -> list[list[Regression]]:
+def _regressions(group: Group, grid: MonteCarlo, paths: int, level: int) -> list[list[Regression]]:
     """By sampler: on level 0, and on the changes to level 1 if controls are to be fitted to them."""
-    level = 1 if group.has_bias(grid) and group.by_check("has_controls").any() else 0
     run_size = paths if group.is_batched else max(group.run_size // 2, LANES)
     found: dict[int, list[Regression]] = {}
     for numbers in split(range(paths), run_size):

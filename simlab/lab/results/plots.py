@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from simlab.lab.store import conventions
+from simlab.printable import printable
 from simlab.reporting.document import Figures
 from simlab.reporting.drawing import new_figure, new_panels
-from simlab.reporting.tables import printable
 from simlab.validation.report.labels import telling
 
 if TYPE_CHECKING:

@@ -21,7 +21,7 @@ from simlab.lab.store.cache import Cache, locked
 from simlab.lab.store.files import check_destination, write_result
 from simlab.lab.store.record import decode
 from simlab.lab.store.stacking import check_growth
-from simlab.reporting.progress import Progress
+from simlab.progress import Progress
 from simlab.reporting.tables import counted
 
 _SIZE_CHECKS = {8**power for power in range(6)}  # counts of computed cells; each check reads them all

@@ -13,7 +13,7 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.errors import AccuracyError
 from simlab.estimators.samplers.sampler import Indices, Mask
-from simlab.reporting.progress import Progress
+from simlab.progress import Progress
 from simlab.validation.engine import margins, reasons
 from simlab.validation.engine.claims import Claims
 from simlab.validation.engine.reference import Evidence, Lopsided, Reference, References

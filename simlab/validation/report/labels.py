@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from simlab.reporting.tables import printable
+from simlab.printable import printable
 
 # The most useful first.
 _FOREMOST = ("line", "greek", "by", "strike", "expiry", "kind", "type", "name", "volatility")

@@ -90,7 +90,7 @@ def test_help_imports_nothing_heavy():
 def test_progress_shows_on_a_terminal_and_in_a_log(cli, write_toy, monkeypatch, terminal):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1") if terminal == "1" else monkeypatch.delenv("FORCE_COLOR", False)
-    monkeypatch.setattr("simlab.reporting.progress._FIRST_LOG_SECONDS", 0)
+    monkeypatch.setattr("simlab.progress._FIRST_LOG_SECONDS", 0)
     output = cli("run", write_toy("first", estimated=1), write_toy("second", estimated=0.5))[1]
     assert "1 of 2 cells" in output
     assert "[1/2] first: 1 cell; checks: 2 pass" in output

@@ -10,9 +10,9 @@ from scipy import stats
 
 import analytic as an
 import simlab
+from simlab import progress
 from simlab.estimators.multilevel.levels import Levels
 from simlab.io.models import read_model
-from simlab.reporting import progress
 from simlab.validation.engine.boundary import Boundary
 from tests.reference import MODELS, heston
 

@@ -3,7 +3,7 @@
 import time
 from typing import Any, Self
 
-from simlab.reporting.tables import printable
+from simlab.printable import printable
 
 _BAR_SECONDS, _FIRST_LOG_SECONDS, _LOG_SECONDS = 0.2, 3, 20
 
