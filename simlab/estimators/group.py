@@ -10,7 +10,7 @@ import numpy as np
 
 from analytic.arrays import Floats
 from analytic.products import Future
-from simlab.estimators.samplers.sampler import Indices, Mask, Sampler, Snapshot
+from simlab.estimators.samplers.sampler import Indices, Mask, Sampler, Snapshot, Watcher
 from simlab.estimators.work import Work
 from simlab.simulation.blocks import RUN
 from simlab.simulation.dynamics import Dynamics, JumpChances, Paths
@@ -21,6 +21,7 @@ from simlab.simulation.tile import LANES
 _NUMBERS_HELD = 2**21  # by a run of paths, unless one tile needs more
 _MANY_DATES = 500  # beyond which a run holds more, since a date costs much the same for few paths as for many
 _HIDDEN_PER_DATE = 2  # numbers that a path keeps of each date besides its prices, with two factors
+_MOST_WATCHERS = 2  # at once. More would keep more between them than the snapshots that they share
 
 
 class Samples(NamedTuple):
@@ -165,26 +166,38 @@ class Group:
             yield samples.folded(_by_pair) if grid.estimator == "antithetic" else samples
 
     def _walk(self, paths: Paths, wanted: Mask) -> Iterator[Samples]:
-        ending_on: dict[int, list[int]] = {}
+        reading_on: dict[int, list[int]] = {}
         for number in np.unique(self._owners[wanted]).tolist():
-            ending_on.setdefault(self._dates_of[number][-1], []).append(number)
-        needed_until: dict[int, int] = {}
-        for end in sorted(ending_on):
-            for number in ending_on[end]:
-                needed_until |= dict.fromkeys(self._dates_of[number], end)
-        snapshots: dict[int, Snapshot] = {}
-        for date in range(max(ending_on) + 1):
+            for date in self._dates_of[number]:
+                reading_on.setdefault(date, []).append(number)
+        watchers: dict[int, Watcher] = {}
+        for date in range(max(reading_on) + 1):
             paths.advance(self.dates[date])
-            ending = ending_on.get(date, [])
-            if date in needed_until:
-                has_controls = any(self.samplers[number].has_controls for number in ending)
-                snapshots[date] = self._snapshot(paths, self._contracts[date], has_controls)
+            if date not in reading_on:
+                continue
+            ending = [number for number in reading_on[date] if self._dates_of[number][-1] == date]
+            has_controls = any(self.samplers[number].has_controls for number in ending)
+            snapshot = self._snapshot(paths, self._contracts[date], has_controls)
+            for number in reading_on[date]:
+                if number not in watchers:
+                    watchers[number] = self._watcher(self.samplers[number], paths)
+                watchers[number].see(snapshot)
             for number in ending:
                 checks = np.flatnonzero(wanted[self.places[number]])
-                seen = [snapshots[each] for each in self._dates_of[number]]
-                yield Samples(number, checks, *self.samplers[number].samples(checks, seen, paths))
-            if ending:
-                snapshots = {each: kept for each, kept in snapshots.items() if needed_until[each] > date}
+                yield Samples(number, checks, *watchers.pop(number).samples(checks, snapshot))
+
+    def _watcher(self, sampler: Sampler, paths: Paths) -> Watcher:
+        if sampler.can_watch_snapshots and self._most_open <= _MOST_WATCHERS:
+            return sampler.watcher(paths)
+        return _Collector(sampler, paths)
+
+    @functools.cached_property
+    def _most_open(self) -> int:
+        """The samplers that are between their first and last dates at once."""
+        counts = np.zeros(len(self.dates), np.intp)
+        for dates in self._dates_of:
+            counts[dates[0] : dates[-1] + 1] += 1
+        return int(counts.max())
 
     def _watched_walk(self, paths: Paths, wanted: Mask) -> Iterator[Samples]:
         assert self._watch is not None
@@ -213,6 +226,20 @@ class Group:
         if len(self._stops) == len(self.dates):
             return by_stop
         return np.diff(np.cumsum(by_stop)[np.searchsorted(self._stops, self.dates)], prepend=0)
+
+
+class _Collector:
+    """A `Watcher` that keeps the snapshots themselves, which all samplers share."""
+
+    def __init__(self, sampler: Sampler, paths: Paths) -> None:
+        self._sampler, self._paths = sampler, paths
+        self._seen: list[Snapshot] = []
+
+    def see(self, block: Snapshot) -> None:
+        self._seen.append(block)
+
+    def samples(self, checks: Indices, last: Snapshot) -> tuple[Floats, Floats]:
+        return self._sampler.samples(checks, self._seen, self._paths)
 
 
 def _maturities_by_date(samplers: Sequence[Sampler]) -> dict[float, set[float]]:

@@ -21,6 +21,11 @@ from simlab.simulation.elementary import exp, larger, log_ratio, normal_cdf
 from simlab.simulation.tile import LANES
 
 _TINY, _LEAST_SLOPE = 1e-150, 1e-30
+# The rows of a tile's totals: z and its variance, before it is standardised; A, on the hidden path that is
+# drawn; and the sums of m_i and of m_i b_i.
+_Z, _Z_VARIANCE, _AVERAGE, _FORWARD, _SLOPE, _TOTALS_SIZE = range(0, 6 * LANES, LANES)
+# Those of one source: the hidden part of its shocks so far, their variance, and their covariance with z.
+_SHOCK, _HIDDEN, _WITH_Z, _SOURCE_SIZE = range(0, 4 * LANES, LANES)
 
 
 class Loadings(NamedTuple):
@@ -31,98 +36,99 @@ class Loadings(NamedTuple):
     on_average: Floats  # what a shock since the date before adds to the mean log-fixing
 
 
-class _Tile(NamedTuple):
-    """By lane."""
+class Sums(NamedTuple):
+    """Over the dates so far. All are by tile first, and by lane last."""
 
-    z: Floats
-    z_variance: Floats  # before it is standardised
-    average: Floats  # A, on the hidden path that was drawn
-    forward: Floats  # the sum of m_i
-    slope: Floats  # the mean of b_i, weighted by m_i
-    covariances: Floats  # b_i, by date and lane
+    totals: Floats  # with the rows above
+    by_source: Floats  # with the rows above, for each source
+    means: Floats  # m_i, by date
+    covariances: Floats  # b_i before z is standardised, by date
+
+
+def no_sums(paths: int, loadings: Loadings) -> Sums:
+    tiles, (dates, sources) = math.ceil(paths / LANES), loadings.decays.shape
+    means, covariances = np.empty((2, tiles, dates, LANES))
+    return Sums(np.zeros((tiles, _TOTALS_SIZE)), np.zeros((tiles, sources, _SOURCE_SIZE)), means, covariances)
 
 
 @kernel
-def values(
-    means: Floats, hidden: Floats, normals: Floats, loadings: Loadings, strikes: Floats, signs: Floats
-) -> Floats:
-    """By strike and path. `means` are the m_i. `hidden` and `normals` are by date, source and path."""
-    count = means.shape[1]
-    found, covariances = np.empty((strikes.size, count)), np.empty((len(means), LANES))
-    for start in range(0, count, LANES):
+def add_dates(
+    sums: Sums, growths: Floats, shares: Floats, hidden: Floats, normals: Floats, loadings: Loadings, first: int
+) -> None:
+    """Draw the hidden path on a few dates, from `first`. `shares` turn `growths` into the m_i.
+
+    `hidden` and `normals` are by date, source and path.
+    """
+    count, returns = growths.shape[1], np.empty(LANES)
+    for tile in range(len(sums.totals)):
+        totals, start = sums.totals[tile], tile * LANES
         size = min(LANES, count - start)
-        sums = np.zeros((5, LANES))
-        tile = _Tile(sums[0], sums[1], sums[2], sums[3], sums[4], covariances)
-        _draw_hidden_path(tile, means, hidden, normals, loadings, start, size)
-        _standardise(tile, size)
+        for n in range(len(growths)):
+            date = first + n
+            mean, covariance = sums.means[tile, date], sums.covariances[tile, date]
+            for lane in range(size):
+                covariance[lane] = 0.0
+                returns[lane] = 0.0
+            for source in range(hidden.shape[1]):
+                own, x = sums.by_source[tile, source], loadings.on_fixing[date, source]
+                decay, on_average = loadings.decays[date, source], loadings.on_average[date, source]
+                now, normal = hidden[n, source, start:], normals[n, source, start:]
+                _draw_shock(own, totals, now, normal, decay, on_average, size)
+                for lane in range(size):
+                    covariance[lane] += x * own[_WITH_Z + lane]
+                    returns[lane] += x * own[_SHOCK + lane] - x * x / 2 * own[_HIDDEN + lane]
+            growth, share = growths[n, start:], shares[date]
+            for lane in range(size):
+                mean[lane] = share * growth[lane]
+            for lane in range(size):
+                totals[_AVERAGE + lane] += mean[lane] * exp(returns[lane])
+                totals[_FORWARD + lane] += mean[lane]
+                totals[_SLOPE + lane] += mean[lane] * covariance[lane]
+
+
+@inline
+def _draw_shock(
+    own: Floats, totals: Floats, hidden: Floats, normal: Floats, decay: float, on_average: float, size: int
+) -> None:
+    """Of one source, since the date before."""
+    for lane in range(size):
+        variance = larger(hidden[lane] - decay * decay * own[_HIDDEN + lane], 0.0)
+        step = math.sqrt(variance) * normal[lane]
+        own[_HIDDEN + lane] = hidden[lane]
+        own[_SHOCK + lane] = decay * own[_SHOCK + lane] + step
+        own[_WITH_Z + lane] = decay * own[_WITH_Z + lane] + on_average * variance
+        totals[_Z + lane] += on_average * step
+        totals[_Z_VARIANCE + lane] += on_average * on_average * variance
+
+
+@kernel
+def values(sums: Sums, strikes: Floats, signs: Floats) -> Floats:
+    """By strike and path, in whole tiles, once all dates have been added."""
+    found = np.empty((strikes.size, len(sums.totals) * LANES))
+    scales, levels = np.empty(LANES), np.empty(LANES)
+    for tile in range(len(sums.totals)):
+        totals = sums.totals[tile]
+        for lane in range(LANES):  # they standardise z
+            scales[lane] = 1 / larger(math.sqrt(totals[_Z_VARIANCE + lane]), _TINY)
         for n in range(strikes.size):
-            _price(found[n, start:], tile, means, strikes[n], signs[n], start, size)
+            row, strike, sign = found[n, tile * LANES :], strikes[n], signs[n]
+            _find_levels(levels, totals, scales, strike)
+            for lane in range(LANES):
+                excess = totals[_AVERAGE + lane] - strike
+                gap = larger(-excess if totals[_Z + lane] * scales[lane] > levels[lane] else excess, 0.0)
+                row[lane] = gap - sign * strike * normal_cdf(-sign * levels[lane])
+            for date in range(sums.means.shape[1]):
+                mean, covariance = sums.means[tile, date], sums.covariances[tile, date]
+                for lane in range(LANES):
+                    distance = covariance[lane] * scales[lane] - levels[lane]
+                    row[lane] += sign * mean[lane] * normal_cdf(sign * distance)
     return found
 
 
 @inline
-def _draw_hidden_path(
-    tile: _Tile, means: Floats, hidden: Floats, normals: Floats, loadings: Loadings, start: int, size: int
-) -> None:
-    dates, sources, _ = hidden.shape
-    shocks = np.zeros((sources, LANES))  # the hidden part of each source so far
-    with_z = np.zeros((sources, LANES))  # and its covariance with z
-    returns = np.empty(LANES)
-    for date in range(dates):
-        covariance, mean = tile.covariances[date], means[date, start:]
-        for lane in range(size):
-            covariance[lane] = 0.0
-            returns[lane] = 0.0
-        for source in range(sources):
-            now, before = hidden[date, source, start:], hidden[max(date - 1, 0), source, start:]
-            normal, shock, shared = normals[date, source, start:], shocks[source], with_z[source]
-            x, decay = loadings.on_fixing[date, source], loadings.decays[date, source]
-            on_average = loadings.on_average[date, source]
-            kept = decay * decay if date else 0.0
-            for lane in range(size):
-                variance = larger(now[lane] - kept * before[lane], 0.0)
-                step = math.sqrt(variance) * normal[lane]
-                shock[lane] = decay * shock[lane] + step
-                shared[lane] = decay * shared[lane] + on_average * variance
-                tile.z[lane] += on_average * step
-                tile.z_variance[lane] += on_average * on_average * variance
-            for lane in range(size):
-                covariance[lane] += x * shared[lane]
-                returns[lane] += x * shock[lane] - x * x / 2 * now[lane]
-        for lane in range(size):
-            tile.average[lane] += mean[lane] * exp(returns[lane])
-            tile.forward[lane] += mean[lane]
-            tile.slope[lane] += mean[lane] * covariance[lane]
-
-
-@inline
-def _standardise(tile: _Tile, size: int) -> None:
-    """Divide by the deviation of z, and turn the weighted sum of the b_i into their mean."""
-    scales = np.empty(LANES)
-    for lane in range(size):
-        scales[lane] = 1 / larger(math.sqrt(tile.z_variance[lane]), _TINY)
-        tile.z[lane] *= scales[lane]
-        tile.forward[lane] = larger(tile.forward[lane], _TINY)
-        tile.slope[lane] = larger(tile.slope[lane] * scales[lane] / tile.forward[lane], _LEAST_SLOPE)
-    for date in range(len(tile.covariances)):
-        covariance = tile.covariances[date]
-        for lane in range(size):
-            covariance[lane] *= scales[lane]
-
-
-@inline
-def _price(
-    found: Floats, tile: _Tile, means: Floats, strike: float, sign: float, start: int, size: int
-) -> None:
-    levels = np.empty(LANES)
-    for lane in range(size):  # z* is where a lognormal with the average's mean and slope meets K
-        log_moneyness = log_ratio(larger(strike, _TINY), tile.forward[lane])
-        levels[lane] = log_moneyness / tile.slope[lane] + tile.slope[lane] / 2
-    for lane in range(size):
-        excess = tile.average[lane] - strike
-        gap = larger(-excess if tile.z[lane] > levels[lane] else excess, 0.0)
-        found[lane] = gap - sign * strike * normal_cdf(-sign * levels[lane])
-    for date in range(len(means)):
-        covariance, mean = tile.covariances[date], means[date, start:]
-        for lane in range(size):
-            found[lane] += sign * mean[lane] * normal_cdf(sign * (covariance[lane] - levels[lane]))
+def _find_levels(levels: Floats, totals: Floats, scales: Floats, strike: float) -> None:
+    """z* is where a lognormal with the average's mean, and the mean of the b_i for its slope, meets K."""
+    for lane in range(LANES):
+        forward = larger(totals[_FORWARD + lane], _TINY)
+        slope = larger(totals[_SLOPE + lane] * scales[lane] / forward, _LEAST_SLOPE)
+        levels[lane] = log_ratio(larger(strike, _TINY), forward) / slope + slope / 2

@@ -25,7 +25,7 @@ class Snapshot:
     hidden: HiddenLaw | None  # for conditional samplers
     controls: Floats  # of mean 0, on the dates where a sampler that uses them ends
 
-    def growth(self, maturities: Floats) -> Floats:
+    def growth(self, maturities: Floats | float) -> Floats:
         return self.growths[self.maturities.searchsorted(maturities)]
 
     @property
@@ -62,7 +62,7 @@ class Watch(Protocol):
 
 
 class Watcher(Protocol):
-    """What one sampler keeps of a run of paths while they pass. Its size does not grow with the dates."""
+    """What one sampler keeps of a run of paths while they pass."""
 
     def see(self, block: Any) -> None: ...
 
@@ -99,6 +99,8 @@ class Sampler:
     """With one, it gives a `watcher` and takes no snapshots."""
     work_per_step = 0.0
     """Of that watcher, if it reads steps."""
+    can_watch_snapshots = False
+    """Whether it gives a `watcher` of its snapshots too, which keeps less than they hold."""
 
     def __init__(self, dates: Sequence[float], maturities: Floats, floor: Floats, ceiling: Floats) -> None:
         """`maturities` are by date and contract, with NaN for one that is not read."""
