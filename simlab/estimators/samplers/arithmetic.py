@@ -53,7 +53,13 @@ def no_sums(paths: int, loadings: Loadings) -> Sums:
 
 @kernel
 def add_dates(
-    sums: Sums, growths: Floats, shares: Floats, hidden: Floats, normals: Floats, loadings: Loadings, first: int
+    sums: Sums,
+    growths: Floats,
+    shares: Floats,
+    hidden: Floats,
+    normals: Floats,
+    loadings: Loadings,
+    first: int,
 ) -> None:
     """Draw the hidden path on a few dates, from `first`. `shares` turn `growths` into the m_i.
 

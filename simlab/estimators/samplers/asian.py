@@ -1,7 +1,7 @@
 """Average-price options, given the variance paths, under which the log-fixings are jointly Gaussian.
 
-A geometric average is then lognormal, and has Black's price. `arithmetic.py` has the other kind, and `hedges.py`
-the controls that an average adds.
+A geometric average is then lognormal, and has Black's price. `arithmetic.py` has the other kind, and
+`hedges.py` the controls that an average adds.
 """
 
 import abc

@@ -5,6 +5,9 @@ import pytest
 
 import analytic as an
 import simlab
+from simlab.estimators.greeks.bumps import Greek, Scenario
+from simlab.estimators.greeks.differences import BumpedGroup, Difference
+from simlab.estimators.greeks.parts import TwoParts
 from simlab.io.models import read_model
 from tests.reference import MODELS, black, heston, rows
 
@@ -167,6 +170,24 @@ def test_standard_errors_match_the_scatter_between_seeds(product):
         scatter = np.std([run[name] for run in runs], axis=0, ddof=1)
         stated = np.sqrt(np.mean([run[f"{name}_std_error"] ** 2 for run in runs], axis=0))
         np.testing.assert_allclose(scatter / stated, 1, atol=0.33)
+
+
+@pytest.mark.parametrize(
+    ("product", "fewest", "most"),
+    [
+        (an.European(FUTURE, 100, 1), 4096, 8192),
+        (Binary(FUTURE, 100, 1), 20_000, 32_768),
+        (Binary(FUTURE, 900, 1), 32_768, 32_768),
+    ],
+    ids=["smooth", "it jumps", "no path carries it"],
+)
+def test_a_correction_gets_the_paths_that_its_noise_needs(product, fewest, most):
+    settings = dataclasses.replace(QUICK, paths=65_536)
+    delta = Difference(Greek("delta", (0,)), Scenario(HESTON, product, 0.0), settings, halvings=1)
+    parts = TwoParts(BumpedGroup([delta]), settings)
+    parts.draw_correction()
+    assert fewest <= parts.correction.paths <= most
+    assert (parts.correction.std_errors <= 0.75 * parts.final_errors).all()
 
 
 def test_a_barrier_watched_today_is_cleared_by_the_bump_or_warned_of():
