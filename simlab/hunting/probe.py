@@ -13,8 +13,8 @@ from analytic.errors import InvalidArgument
 from simlab.hunting.race import Runner, Sought, race, run_alone
 from simlab.hunting.references import Answer, Reference, reference_for
 from simlab.hunting.space import IllegalModel, Point, Space
-from simlab.simulation.blocks import side_by_side
 from simlab.progress import Progress
+from simlab.simulation.blocks import side_by_side
 from simlab.validation.engine.claims import ask
 from simlab.validation.engine.reference import seed_of_attempt
 from simlab.validation.engine.settings import Settings

@@ -176,8 +176,8 @@ def test_standard_errors_match_the_scatter_between_seeds(product):
     ("product", "fewest", "most"),
     [
         (an.European(FUTURE, 100, 1), 4096, 8192),
-        (Binary(FUTURE, 100, 1), 20_000, 32_768),
-        (Binary(FUTURE, 900, 1), 32_768, 32_768),
+        (Binary(FUTURE, 100, 1), 20_000, 43_776),
+        (Binary(FUTURE, 900, 1), 43_776, 43_776),
     ],
     ids=["smooth", "it jumps", "no path carries it"],
 )
