@@ -20,7 +20,10 @@ def finite(name: str, value: Any) -> float:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise InvalidArgument(f"{name} must be a number, got {value!r}")
-        value = float(value)
+        try:
+            value = float(value)
+        except OverflowError:
+            raise InvalidArgument(f"{name} is too large to hold") from None
     if not math.isfinite(value):
         raise InvalidArgument(f"{name} must be finite, got {value}")
     return value

@@ -3,7 +3,6 @@
 import difflib
 import functools
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NoReturn
@@ -11,7 +10,7 @@ from typing import Any, ClassVar, NoReturn
 from analytic import checks
 from analytic.domains import Domain, NonNegative, Real
 from analytic.equations import parser
-from analytic.equations.expression import FUNCTIONS, Expression, names_in, parts_of, substituted
+from analytic.equations.expression import FUNCTIONS, Expression, Name, call, names_in, parts_of, substituted
 from analytic.equations.parser import Equation, Fault
 from analytic.errors import InvalidArgument
 
@@ -110,11 +109,9 @@ class Equations:
 
     def after(self, elapsed: float) -> "Equations":
         """As it reads once so much time has passed, and t and T count from then. Theta moves along this."""
-
-        def later(name: re.Match[str]) -> str:
-            return f"({name[0]} + {elapsed!r})" if name[0] in (TIME, MATURITY) else name[0]
-
-        return replace(self, equations=tuple(parser.NAME.sub(later, line) for line in self.equations))
+        if not self._reads(TIME, MATURITY):
+            return self
+        return _Later(self.equations, self.parameters, self.absorbed, self.truncated, elapsed)
 
     @property
     def factor_count(self) -> int:
@@ -124,11 +121,19 @@ class Equations:
     @property
     def is_damped(self) -> bool:
         """Whether contracts of different maturities move differently."""
-        return any(MATURITY in names_in(term) for equation in self.terms for term in equation.coefficients)
+        return self._reads(MATURITY)
+
+    @property
+    def stops_at_zero(self) -> bool:
+        return PRICE in (*self.absorbed, *self.truncated)
 
     def fault_in(self, number: int, problem: str) -> InvalidArgument:
         """An error that points at the equation in this place."""
         return _fault_in(self.equations, number, problem)
+
+    def _reads(self, *names: str) -> bool:
+        terms = (term for equation in self.terms for term in equation.coefficients)
+        return any(name in names for term in terms for name in names_in(term))
 
     def _with_values(self, term: Expression) -> Expression:
         values = _CONSTANTS | self.parameters
@@ -184,6 +189,17 @@ class Equations:
 
     def _read_by(self, part: Expression) -> list[str]:
         return [name for name in names_in(part) if name in self.parameters]
+
+
+@dataclass(frozen=True)
+class _Later(Equations):
+    """The same text, whose t and T are `elapsed` more than those of the product that it is used with."""
+
+    elapsed: float = 0.0
+
+    def _with_values(self, term: Expression) -> Expression:
+        later = {name: call("+", Name(name), self.elapsed) for name in (TIME, MATURITY)}
+        return substituted(super()._with_values(term), later)
 
 
 @functools.lru_cache(maxsize=256)

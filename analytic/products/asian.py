@@ -45,7 +45,11 @@ class Asian(Option):
         if past.ndim != 1 or (self.average == "geometric" and (past <= 0).any()):
             raise InvalidArgument("past must be a flat list of prices, above 0 for a geometric average")
         if self.average == "geometric":
-            require_positive(self, "a geometric average")
+            require_positive(
+                self,
+                "a geometric average",
+                remedy="Under a normal model such as bachelier, average arithmetically",
+            )
         maturities = [underlying.last_date for underlying in self.futures]
         if not all(first < second < np.inf for first, second in itertools.pairwise(maturities)):
             raise InvalidArgument(

@@ -45,13 +45,13 @@ class Barrier(OptionOnOne):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _refuse_second_rebate(type(self))
         self._set(
             barrier=checks.finite("barrier", self.barrier),
             dates=None if self.dates is None else _dates_up_to(self.dates, self.expiry),
             knock=checks.one_of("knock", self.knock, get_args(Knock)),
-            rebate=checks.non_negative("rebate", self.rebate),
         )
+        if not _pays_its_own_rebate(type(self)):
+            self._set(rebate=checks.non_negative("rebate", self.rebate))
 
     @property
     def is_up(self) -> bool:
@@ -63,7 +63,7 @@ class Barrier(OptionOnOne):
 
     @property
     def may_pay_early(self) -> bool:
-        return self.knocks_out and self.rebate > 0
+        return self.knocks_out and self._added_rebate > 0
 
     @property
     def is_watched_continuously(self) -> bool:
@@ -92,12 +92,13 @@ class Barrier(OptionOnOne):
 
     @property
     def unwritten_fields(self) -> tuple[str, ...]:
-        return ("rebate",) if self.dates is not None and self.rebate == 0 else ()
+        is_plain = self.dates is not None and self.rebate == 0 and not _pays_its_own_rebate(type(self))
+        return ("rebate",) if is_plain else ()
 
     def labels(self) -> dict[str, Any]:
         labels = super().labels()
         if self.rebate == 0:
-            del labels["rebate"]
+            labels.pop("rebate", None)
         if self.dates is None:
             labels["watched"] = "continuously"
         return labels
@@ -112,7 +113,7 @@ class Barrier(OptionOnOne):
         is_hit = self._hits(prices).any(axis=1)
         if self.knocks_out:
             return np.where(is_hit, 0.0, super().payoff(prices))
-        return np.where(is_hit, super().payoff(prices), self.rebate)
+        return np.where(is_hit, super().payoff(prices), self._added_rebate)
 
     def accrued_payoff(self, prices: Floats, accruals: Floats) -> Floats:
         if not self.may_pay_early:
@@ -125,7 +126,7 @@ class Barrier(OptionOnOne):
         """A vanilla's ceiling, or the most that can be paid short of a barrier that is watched at expiry."""
         _, ceiling = super().bounds(forwards)
         if not self.knocks_out:
-            return 0.0, ceiling + self.rebate
+            return 0.0, ceiling + self._added_rebate
         is_expiry_watched = self.dates is None or self.dates[-1] == self.expiry
         if is_expiry_watched and self.is_up == (self.kind == "call"):
             ceiling = np.minimum(ceiling, self.intrinsic(self.barrier)[:, 0])
@@ -137,6 +138,10 @@ class Barrier(OptionOnOne):
             return floor, ceiling
         dates = self.dates or (0.0, *rates.changes_before(self.expiry), self.expiry)
         return floor, ceiling + self.rebate * rates.accruals(dates, self.expiry).max()
+
+    @property
+    def _added_rebate(self) -> float:
+        return 0.0 if _pays_its_own_rebate(type(self)) else self.rebate
 
     def _hits(self, prices: Floats) -> NDArray[np.bool_]:
         """By path and watched date. With no `dates`, it misses the hits between these prices."""
@@ -152,13 +157,9 @@ def _dates_up_to(dates: Any, expiry: float) -> Dates:
     return (*earlier, last if checks.is_after(expiry, last) else expiry)
 
 
-def _refuse_second_rebate(kind: type[Barrier]) -> None:
-    """A subclass that pays a rebate in a payoff of its own would have it paid twice, or set to 0."""
+def _pays_its_own_rebate(kind: type[Barrier]) -> bool:
+    """Whether it is a subclass with both a payoff and a `rebate` of its own, which must not be paid twice."""
     if kind.payoff is Barrier.payoff:
-        return
-    for each in kind.__mro__[: kind.__mro__.index(Barrier)]:
-        if "rebate" in vars(each) or "rebate" in inspect.get_annotations(each):
-            raise InvalidArgument(
-                f"{each.__name__} defines a rebate, and a Barrier pays its own `rebate` besides the payoff; "
-                "use that one, or give yours another name"
-            )
+        return False
+    subclasses = kind.__mro__[: kind.__mro__.index(Barrier)]
+    return any("rebate" in vars(each) or "rebate" in inspect.get_annotations(each) for each in subclasses)

@@ -25,15 +25,19 @@ def check_prices(model: Any, subject: Product | Underlyings) -> None:
     """Refuse what this model cannot start from, or cannot reach."""
     if needs_positive_prices(model):
         require_positive(subject, "the model")
+    elif getattr(model, "stops_at_zero", False):
+        for name, level in _lowest_levels(subject.futures if isinstance(subject, Product) else subject):
+            if level < 0:
+                raise InvalidArgument(f"{name} must be at least 0, got {level:g}: the model stops F at 0")
 
 
-def require_positive(subject: Product | Underlyings, lognormal: str) -> None:
+def require_positive(subject: Product | Underlyings, lognormal: str, remedy: str = _REMEDY) -> None:
     """`lognormal` names what needs that, as in "the formula"."""
     for name, level in _lowest_levels(subject):
         if level <= 0:
             raise InvalidArgument(
                 f"{name} must be above 0, got {level:g}: {lognormal} is lognormal, so it moves a price in "
-                f"proportion to itself, and never to 0 or below. {_REMEDY}"
+                f"proportion to itself, and never to 0 or below. {remedy}"
             )
 
 

@@ -214,10 +214,10 @@ def assert_no_arbitrage(
     listed = [properties] if isinstance(properties, str) else properties
     names = [checks.one_of("properties", name, _NAMES) for name in listed]
     own = _properties_of(check_product(product))
-    require_positive(product, "the model that these rules assume")
     rates = RateCurve.of(rate)
     if not needs_positive_prices(model):
         own = _holding_under(model, product, rates, own)
+    require_positive(product, "the model that these rules assume")
     rate = rates.given
     case = _Case(
         functools.cache(lambda option: prices_from(pricer, model, option, rate)), model, product, rates

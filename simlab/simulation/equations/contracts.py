@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.arrays import Floats
-from analytic.equations.model import MATURITY, PRICE, Equations
+from analytic.equations.model import MATURITY, Equations
 from analytic.errors import InvalidArgument
 from analytic.products import Future
+from analytic.products.positivity import check_prices
 from analytic.products.underlyings import Underlying
 from analytic.rates import RateCurve
 from simlab.simulation.equations.system import System, system_of
@@ -30,11 +31,7 @@ class Contracts(NamedTuple):
             raise InvalidArgument(
                 f"the equations read {MATURITY}, a contract's maturity, which a Spot lacks; use a Future"
             )
-        lowest = min(each.price for each in underlyings)
-        if lowest < 0 and PRICE in (*model.absorbed, *model.truncated):
-            raise InvalidArgument(
-                f"the price must be at least 0, got {lowest:g}: this model stops {PRICE} at 0"
-            )
+        check_prices(model, tuple(underlyings))
         system_of(model, is_spot)  # refuses a price that cannot be truncated
         return cls(model, tuple(underlyings), rates if is_spot else RateCurve(0.0))
 

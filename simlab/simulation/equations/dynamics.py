@@ -30,6 +30,7 @@ _WORK_PER_SHOCK, _WORK_PER_OPERATION = 0.2, 0.008  # as measured
 _CALM_QUANTILE, _CALM_NORMAL = 0.25, 0.3186  # a quarter of a normal's sizes are below that many deviations
 # A share of the mean that probes find lost is raised for their noise, and for what they are too few to see.
 _LOSS_SAFETY, _UNSEEN_LOSS = 10, 1e-7
+_SCALE_AT_ZERO = 0.1  # of a volatility. A bump that proves too large is halved
 _NO_DISTANCE = 1e-9
 _MOST_LOSS = 1e-5  # beyond which the price is taken not to keep its mean
 
@@ -90,12 +91,7 @@ class EquationDynamics(Dynamics):
         return len(volatilities_of(self.model))
 
     def volatility_scale(self, number: int, horizon: float) -> float:
-        name, volatility = list(volatilities_of(self.model).items())[number]
-        if volatility == 0:
-            raise InvalidArgument(
-                f"no vega is taken in {name} while it is 0, which gives no scale for a bump"
-            )
-        return abs(volatility)
+        return abs(list(volatilities_of(self.model).values())[number]) or _SCALE_AT_ZERO
 
     def with_volatility_moved(self, number: int, change: float) -> Equations:
         name, volatility = list(volatilities_of(self.model).items())[number]
@@ -135,6 +131,18 @@ class Started(EquationDynamics):
         still = probes.still_share(self.contracts, move.start, move.end, step)
         return np.where(distances > _NO_DISTANCE, 0.0, still)
 
+    def first_change(self, horizon: float) -> float:
+        system, places = self.contracts.system, range(len(self.contracts.underlyings))
+        reach = min(
+            time_scales.smooth_reach(system, self.contracts.today(place), horizon) for place in places
+        )
+        if reach == 0:
+            raise InvalidArgument(
+                "theta is not taken under these equations, which are not smooth in t on both sides of today; "
+                "name the other Greeks"
+            )
+        return reach
+
     def moves_before(self, horizon: float) -> bool:
         price = self.contracts.system.price
         is_stuck = (price.is_logarithm or price.is_absorbed) and not self.contracts.prices.any()
@@ -161,7 +169,8 @@ class Started(EquationDynamics):
     @property
     def never_falls_below_zero(self) -> bool:
         price = self.contracts.system.price
-        return (price.is_logarithm or price.is_absorbed) and self.contracts.prices.min() >= 0
+        keeps_sign = price.is_logarithm or price.is_absorbed or not any(price.diffusions)
+        return keeps_sign and self.contracts.prices.min() >= 0
 
     @property
     def lost_share(self) -> float:
@@ -194,7 +203,7 @@ class Started(EquationDynamics):
         if self.never_falls_below_zero or not self.moves_before(self.horizon):
             return price
         moves = probes.moves(self.contracts, self.horizon, self.longest_step)[place]
-        return max(price, 2 * _calm_deviation(moves))
+        return max(price, 2 * _calm_deviation(moves)) or 1.0
 
     def _place_of(self, underlying: Underlying) -> int:
         return self.contracts.last_dates.tolist().index(underlying.last_date)

@@ -108,7 +108,7 @@ def _state(model: Equations, name: str, growth: Expression, is_logarithm: bool) 
 def _in_proportion(model: Equations, equation: Equation) -> Equation | None:
     """Its terms over its state, if that is a factor of them all and is not meant to reach 0."""
     drift, *diffusions = rates = [divided_by(term, equation.state) for term in equation.coefficients]
-    if any(rate is None for rate in rates):
+    if any(rate is None for rate in rates) or not any(rates):
         return None
     found = Equation(equation.state, drift, dict(zip(equation.diffusions, diffusions, strict=True)))  # type: ignore[arg-type]
     is_floored = equation.state in (*model.absorbed, *model.truncated)

@@ -1,10 +1,14 @@
-"""The longest step from which grids of a user's equations can be expected to converge. It has two limits.
+"""How fast a user's equations change, as limits on a step and on the bump for theta.
 
 A drift that pulls a state back at the rate k makes steps beyond 1 / k unstable.
 
 A coefficient may change in time between the moments at which all the first grids read it. They would then
-agree, and all be wrong. So each part that depends on time alone is scanned, and the third grid must be fine
-enough to integrate it, and its square, to `_TIME_ERROR`.
+agree, and all be wrong. So the third grid must be fine enough to integrate each *scan*, and its square, to
+`_TIME_ERROR`. A scan follows, through time, a part that reads the time alone, or a whole coefficient at
+today's state or one typical move from it.
+
+Two bumps for theta would agree in the same way if both spanned a season. So they stay within the time around
+today on which every scan is close to a cubic, for which their difference is exact.
 """
 
 import math
@@ -15,20 +19,59 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.equations.expression import Call, Expression, evaluate, names_in, parts_of
 from analytic.equations.model import MATURITY, TIME
-from simlab.simulation.equations.calculus import derivative
+from simlab.simulation.equations.calculus import derivative, sum_of_squares
 from simlab.simulation.equations.system import System
 from simlab.simulation.settings import REFINEMENT
 
 _SHARE_OF_MEMORY = 0.5
 _SCANNED, _TIME_ERROR = 2**15, 2e-5  # times up to the horizon; relative
+_CUBIC_ERROR, _LEAST_REACH = 1e-4, 1e-6  # both relative
 _THIRD_GRID = REFINEMENT**2  # its steps to one of the first
 
 
 def longest_step(system: System, today: dict[str, float], horizon: float) -> float:
     times = (np.arange(_SCANNED) + 0.5) * horizon / _SCANNED
-    scans = (evaluate(part, today | {TIME: times}) for part in _parts_of_time(system))
+    scans = _scans(system, today, horizon, times)
     shares = [_resolving_share(values) for scan in scans for values in (scan, scan**2)]
     return min([_stable_step(system, today), *(_THIRD_GRID * horizon * share for share in shares)])
+
+
+def smooth_reach(system: System, today: dict[str, float], horizon: float) -> float:
+    """On each side of today. It is 0 where a coefficient has a kink today, or no value just before."""
+    points = np.sin(
+        np.linspace(-np.pi / 2, np.pi / 2, _SCANNED // 8)
+    )  # not evenly spaced, so no period hides
+    reach = horizon
+    while reach > _LEAST_REACH * horizon:
+        if all(_is_cubic(points, scan) for scan in _scans(system, today, horizon, reach * points)):
+            return reach
+        reach /= 2
+    return 0.0
+
+
+def _scans(system: System, today: dict[str, float], horizon: float, times: Floats) -> Iterator[Floats]:
+    for part in _parts_of_time(system):
+        yield evaluate(part, today | {TIME: times})
+    timed = [coefficient for coefficient in system.coefficients if TIME in names_in(coefficient)]
+    for state in _typical_states(system, today, horizon) if timed else ():
+        for coefficient in timed:
+            if np.isfinite(scan := evaluate(coefficient, state | {TIME: times})).any():
+                yield scan
+
+
+def _typical_states(system: System, today: dict[str, float], horizon: float) -> list[dict[str, float]]:
+    moves = {
+        each.name: np.sqrt(horizon * evaluate(sum_of_squares(each.diffusions), today))
+        for each in system.coordinates
+    }
+    return [today | {name: today[name] + way * move for name, move in moves.items()} for way in (0, 1, -1)]
+
+
+def _is_cubic(points: Floats, values: Floats) -> bool:
+    if not np.isfinite(values).all():
+        return False
+    fitted = np.polynomial.Polynomial.fit(points, values, 3)(points)
+    return bool(np.abs(fitted - values).max() <= _CUBIC_ERROR * np.abs(values).max())
 
 
 def _stable_step(system: System, today: dict[str, float]) -> float:

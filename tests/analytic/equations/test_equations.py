@@ -89,6 +89,7 @@ def test_a_fault_points_at_its_line(second, cause):
         ((["dF = T * dW1"], {"T": 1}), "the contract's maturity"),
         ((["dF = dW1"], {"a b": 1}), "not a name"),
         ((["dF = a * dW1"], {"a": np.nan}), "parameters.a must be finite"),
+        ((["dF = a * dW1"], {"a": 10**400}), "parameters.a is too large"),
         ((["dF = a * dW1"], {"a": "1"}), "parameters.a must be a number"),
         ((["dF = a * dW1"], {"a": 1}, ["a"]), "none of the states"),
         ((["dF = dW1"], {}, ["F"], ["F"]), "choose one"),

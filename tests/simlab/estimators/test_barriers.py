@@ -228,8 +228,9 @@ def test_a_subclass_does_not_have_its_own_rebate_paid_twice():
         def payoff(self, prices):
             return super().payoff(prices) + self.rebate * (prices[:, :, 0] >= self.barrier).any(axis=1)
 
-    with pytest.raises(an.InvalidArgument, match="WithRebate defines a rebate"):
-        WithRebate(FUTURE, 100, 1, 120, [1])
+    for knock, paid in (("up-and-out", [10, 3]), ("up-and-in", [0, 33])):
+        option, prices = WithRebate(FUTURE, 100, 1, 120, [1], knock=knock), np.reshape([110, 130], (2, 1, 1))
+        assert option.accrued_payoff(prices, np.ones(1)).tolist() == [paid]
 
 
 @pytest.mark.slow

@@ -4,11 +4,13 @@ from scipy.stats import norm
 
 import analytic as an
 import simlab
+from analytic.rates import RateCurve
 from simlab.estimators.multilevel import convergence
 from simlab.estimators.samplers.payoff import PayoffSampler
 from simlab.estimators.samplers.probed_tails import ProbedTails
 from simlab.lab.studies._audit_equations import as_equations
 from simlab.simulation.equations import probes, time_scales
+from simlab.simulation.models import dynamics_of
 from simlab.testing import Baseline
 from simlab.validation import validate_characteristic_function, validate_greeks
 from tests.equations import BACHELIER, CEV, INVERSE_BESSEL, SABR, cev_call, hagan, heston, normal_call
@@ -181,8 +183,38 @@ def test_a_brief_spike_in_time_is_not_stepped_over(monkeypatch):
 
     few_paths = simlab.MonteCarlo(paths=1024)
     assert is_confirmed(checked(2000))
-    monkeypatch.setattr(time_scales, "_parts_of_time", lambda system: ())
+    monkeypatch.setattr(time_scales, "_scans", lambda *_: ())
     assert checked(2001).verdict == "fail"
+
+
+def test_a_spike_whose_height_is_a_state_is_found_too():
+    lines = ["dF = sqrt(1 + max(h - 100000 * abs(t - 0.25), 0)) * dW1", "dh = 900 * dW2"]
+    for height in (900, 0):
+        dynamics = dynamics_of(an.Equations(lines, {"h": height})).starting_from([ONE], RateCurve(0.0), 1.0)
+        assert dynamics.longest_step < 0.01
+
+
+def test_a_bump_for_theta_stays_within_a_season(monkeypatch):
+    def judged_theta(level):
+        model = an.Equations(f"dF = ({level} + cos(2 * pi * t)) * dW1")
+        truth = {"theta": -((level + 1) ** 2) * norm.pdf(0) / (2 * (3 * (level**2 + 0.5)) ** 0.5)}
+        call = an.European(an.Future(0, 3), 0, 3)
+        return validate_greeks(lambda *_, rate: truth, model, call, tolerance={"theta": 0.1}).dataset
+
+    assert is_confirmed(judged_theta(3))
+    monkeypatch.setattr(time_scales, "smooth_reach", lambda *_: np.inf)
+    assert judged_theta(3).verdict == "fail"
+
+
+def test_theta_is_refused_where_the_equations_start_today():
+    with pytest.raises(an.InvalidArgument, match="not smooth in t on both sides of today; name the other"):
+        simlab.greeks(an.Equations("dF = sqrt(t) * dW1"), CALLS, simlab.MonteCarlo(), names=["theta"])
+
+
+def test_a_price_that_does_not_move_has_its_payoff_at_any_sign():
+    barrier = an.Barrier(an.Future(-5, 1), -7, 1, barrier=0)
+    assert is_confirmed(judged(2.0, BACHELIER.with_parameters({"volatility": 0}), barrier))
+    assert is_confirmed(judged(1.0, an.Equations("dF = abs(F) * dW1"), an.European(an.Future(0, 1), -1, 1)))
 
 
 def test_a_cliff_that_no_path_reaches_is_allowed_for(monkeypatch):
