@@ -158,7 +158,13 @@ class Group:
 
     def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
         """Independent samples of the `wanted` checks, or Sobol points if the run is of nets."""
-        paths = self.dynamics.paths(self._futures, grid, run)
+        return self.draw_on(self.paths(grid, run), wanted)
+
+    def paths(self, grid: MonteCarlo, run: Run) -> Paths:
+        return self.dynamics.paths(self._futures, grid, run)
+
+    def draw_on(self, paths: Paths, wanted: Mask) -> Iterator[Samples]:
+        grid, run = paths.monte_carlo, paths.run
         walk = self._walk if self._watch is None else self._watched_walk
         for samples in walk(paths, wanted):
             if paths.grids > run.grids:

@@ -141,6 +141,12 @@ class Paths(abc.ABC):
             return np.tile(by_path, self.grids)
         return by_path[:, : self.count]
 
+    def share_steps(self, taken: dict[Any, Any]) -> None:  # noqa: B027
+        """Keep in `taken` the steps that other paths may copy, and copy from it. No number may change.
+
+        All who share it have one run, one grid and the same calls, under models that differ in a parameter.
+        """
+
     def draw_hidden(self) -> None:  # noqa: B027
         """Draw what the steps left open of the prices, if they left anything."""
 

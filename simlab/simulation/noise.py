@@ -48,6 +48,13 @@ class Source(NamedTuple):
     tiles_per_net: int
 
 
+class Position(NamedTuple):
+    """How far the draws have come: in one factor's generators, and in the dimensions of a net."""
+
+    generators: Words | None
+    dimensions_used: tuple[int, int]
+
+
 class Noise:
     def __init__(self, run: Run, seed: int, antithetic: bool) -> None:
         self._run, self._seed, self._antithetic = run, seed, antithetic
@@ -61,6 +68,20 @@ class Noise:
             key = streams.stream_key(self._seed, self._run.stream, factor)
             streams.seed_generators(tiles, key, self._run.numbers.start, self._antithetic)
         return self._generators[factor]
+
+    @property
+    def dimensions_used(self) -> tuple[int, int]:
+        return self._next_best, self._next_other
+
+    def position(self, factor: int) -> Position:
+        generators = self._generators.get(factor)
+        return Position(None if generators is None else generators.copy(), self.dimensions_used)
+
+    def skip_to(self, factor: int, position: Position) -> None:
+        """Where an equal `Noise` stood after some more draws of one factor."""
+        if position.generators is not None:
+            self.generators(factor)[:] = position.generators
+        self._next_best, self._next_other = position.dimensions_used
 
     def source(self, factor: int, steps: int, rows: int, leading: int = 1) -> Source:
         """For `rows` uniforms on each of `steps`. The `leading` ones, 1 or 0, get the best dimensions."""

@@ -32,6 +32,7 @@ _LAW_ERROR = (
     100 * TABLE_ERROR
 )  # relative. Ten deviations out, a Greek moves a hundred times as far as its law
 _WORK_PER_SUM = 0.1
+_MOST_SHARED_DATES = 16  # with more, steps are few beside dates, and their copies would fill the memory
 
 
 class World(NamedTuple):
@@ -185,10 +186,8 @@ class BumpedGroup(Group):
         return zip(*(np.split(each, ends) for each in (self.d, self.b, by_strike)), strict=True)
 
     def draw(self, grid: MonteCarlo, run: Run, wanted: Mask) -> Iterator[Samples]:
-        walks = [
-            group.draw(_Later(**vars(grid), elapsed=world.elapsed), run, wanted)
-            for world, group in self._groups.items()
-        ]
+        taken: dict[Any, Any] = {}
+        walks = [self._walk_in(world, grid, run, wanted, taken) for world in self._groups]
         if not self.moves_paths:
             yield from walks[0]
             return
@@ -199,6 +198,16 @@ class BumpedGroup(Group):
             for shares, part in zip(self._control_shares, by_world, strict=True):
                 _add_weighted(combined, shares, np.ascontiguousarray(part.controls[:shared]))
             yield by_world[0]._replace(values=values, controls=combined.reshape(-1, values.shape[1]))
+
+    def _walk_in(
+        self, world: World, grid: MonteCarlo, run: Run, wanted: Mask, taken: dict[Any, Any]
+    ) -> Iterator[Samples]:
+        """A bump of one volatility leaves the other factors as they are. One of time leaves none."""
+        group = self._groups[world]
+        paths = group.paths(_Later(**vars(grid), elapsed=world.elapsed), run)
+        if self.moves_paths and not world.elapsed and len(self.dates) <= _MOST_SHARED_DATES:
+            paths.share_steps(taken)
+        yield from group.draw_on(paths, wanted)
 
 
 @kernel

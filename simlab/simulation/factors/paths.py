@@ -25,7 +25,7 @@ from simlab.simulation.factors.kind import FactorState, SimulatedFactor
 from simlab.simulation.factors.stepped_deterministic import SteppedDeterministic
 from simlab.simulation.factors.stepped_stochastic import SteppedStochastic
 from simlab.simulation.factors.stochastic import Stochastic
-from simlab.simulation.noise import Run
+from simlab.simulation.noise import Position, Run
 from simlab.simulation.schemes.scheme import Stretch
 from simlab.simulation.settings import REFINEMENT, MonteCarlo
 from simlab.simulation.tile import HIDDEN, INTEGRATED, LANES, SHOCK, STATE_SIZE, VARIANCE, aligned_zeros
@@ -95,6 +95,8 @@ class FactorPaths(Paths):
 
     def _start(self, run: Run) -> None:
         super()._start(run)
+        self._taken: dict[Any, tuple[Floats, Position]] | None = None
+        self._is_first = False  # to take those steps
         tiles = run.grids * self.noise.tiles
         corrected = self.maturities.size if self.monte_carlo.stepper.corrects_contracts else 0
         self._states = aligned_zeros((len(self._factors), tiles, STATE_SIZE), np.float64)
@@ -110,8 +112,13 @@ class FactorPaths(Paths):
             for start, end in itertools.pairwise(stops):
                 fine, coarse = self._step_counts(start, end)
                 stretch = self._stretch(number, start, end, fine, (end - start) / fine, fine // coarse)
-                factor.advance(stretch, self.monte_carlo.stepper)
+                self._advance_or_copy(factor, stretch)
         self.time = date
+
+    def share_steps(self, taken: dict[Any, Any]) -> None:
+        """Factors are independent, and each has its own noise. Only corrections would tie them together."""
+        if len(self._factors) > 1 and not self.monte_carlo.stepper.corrects_contracts:
+            self._taken, self._is_first = taken, not taken
 
     def prices(self, contracts: NDArray[np.intp] | None = None) -> Floats:
         chosen = np.arange(self.maturities.size) if contracts is None else contracts
@@ -184,6 +191,19 @@ class FactorPaths(Paths):
             children._states[:, :, row : row + LANES] = self._states[:, tiles, row + lanes]
         children._corrections[:] = self._corrections[tiles, :, lanes].transpose(0, 2, 1)
         return children
+
+    def _advance_or_copy(self, factor: SimulatedFactor, stretch: Stretch) -> None:
+        if self._taken is None or not factor.follows_grid:
+            factor.advance(stretch, self.monte_carlo.stepper)
+            return
+        key = stretch.number, factor.description, stretch.end, self.noise.dimensions_used
+        if key in self._taken:
+            stretch.states[:], position = self._taken[key]
+            self.noise.skip_to(stretch.number, position)
+            return
+        factor.advance(stretch, self.monte_carlo.stepper)
+        if self._is_first:
+            self._taken[key] = stretch.states.copy(), self.noise.position(stretch.number)
 
     def _bridges(
         self, end: float, steps: int, step: float, ratio: int, underlying: Underlying

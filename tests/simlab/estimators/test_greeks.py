@@ -9,6 +9,8 @@ from simlab.estimators.greeks.bumps import Greek, Scenario
 from simlab.estimators.greeks.differences import BumpedGroup, Difference
 from simlab.estimators.greeks.parts import TwoParts
 from simlab.io.models import read_model
+from simlab.simulation.factors.paths import FactorPaths
+from simlab.simulation.noise import Run
 from tests.reference import MODELS, black, heston, rows
 
 NAMES = ("delta", "gamma", "vega", "theta", "rho")
@@ -188,6 +190,26 @@ def test_a_correction_gets_the_paths_that_its_noise_needs(product, fewest, most)
     parts.draw_correction()
     assert fewest <= parts.correction.paths <= most
     assert (parts.correction.std_errors <= 0.75 * parts.final_errors).all()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "run"),
+    [("qe", Run(range(512), level=1)), ("qe-m", Run(range(512))), ("exact", Run(range(512), net=256))],
+)
+@pytest.mark.parametrize("factor", [0, 1])
+@pytest.mark.parametrize(
+    "product", [an.Asian(FUTURE, 100, QUARTERS), an.Barrier(FUTURE, 95, 1, 140, QUARTERS)]
+)
+def test_copying_the_factors_that_a_bump_leaves_alone_changes_no_bit(
+    product, factor, scheme, run, monkeypatch
+):
+    grid = dataclasses.replace(QUICK, scheme=scheme)
+    group = BumpedGroup([Difference(Greek("vega", (factor,)), Scenario(WTI, product, 0.0), grid)])
+    (copied,) = group.draw(grid, run, np.ones(2, bool))
+    monkeypatch.setattr(FactorPaths, "share_steps", lambda *_: None)
+    (stepped,) = group.draw(grid, run, np.ones(2, bool))
+    assert stepped.values.any()
+    np.testing.assert_array_equal(copied.values, stepped.values)
 
 
 def test_a_barrier_watched_today_is_cleared_by_the_bump_or_warned_of():
