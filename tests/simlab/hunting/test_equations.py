@@ -7,6 +7,7 @@ import pytest
 
 import analytic as an
 import simlab
+from simlab.lab.studies._equation_prices import sabr_time_value
 from tests.unpriced import NORMAL, SABR, bachelier, hagan, planted
 
 AROUND_ZERO = {"price": (-20, 20), "strike": (-20, 20), "expiry": (0.5, 2), "volatility": (10, 30)}
@@ -81,14 +82,23 @@ def test_a_fault_under_sabr_is_named(pricer, phrase):
     assert phrase in str(simlab.validate(pricer, SABR, SMILES, 0.04, stop_at_failure=True).diagnose()[0])
 
 
+def uncorrelated_sabr(model, option, rate):
+    """Exact. Hagan's formula would not do: its own errors of a cent are found too, and move the region."""
+    a, beta, nu = (model.parameters[name] for name in ("a", "beta", "nu"))
+    future, strike, expiry = option.future.price, option.strike, option.expiry
+    value = max(option.sign * (future - strike), 0) + sabr_time_value(future, strike, expiry, a, beta, nu)
+    return math.exp(-rate * expiry) * value
+
+
 @pytest.mark.slow
 def test_five_cents_in_a_twentieth_of_sabrs_ranges_are_found_and_mapped():
     def is_inside(model, option):
-        return model.parameters["nu"] > 0.6 and model.parameters["rho"] < -0.5
+        return model.parameters["nu"] > 0.6 and model.parameters["a"] > 3.5
 
-    ranges = {"nu": (0.1, 0.75), "rho": (-0.7, 0.2), "expiry": (0.1, 0.5), "moneyness": (0.85, 1.15)}
-    report = simlab.hunt(planted(hagan, -0.05, is_inside), model=SABR, ranges=ranges)
+    ranges = {"nu": (0.1, 0.75), "a": (1.7, 4), "rho": 0, "expiry": (0.1, 1), "moneyness": (0.85, 1.15)}
+    report = simlab.hunt(planted(uncorrelated_sabr, -0.05, is_inside), model=SABR, ranges=ranges)
     assert report.verdict == "fail"
     conditions = report.searches[0].findings[0].region.conditions
-    assert set(conditions) == {"nu", "rho"}
-    assert np.allclose([conditions["nu"].values[0], conditions["rho"].values[1]], [0.6, -0.5], atol=0.04)
+    assert set(conditions) == {"nu", "a"}
+    assert conditions["nu"].values == pytest.approx([0.6, 0.75], abs=0.04)
+    assert conditions["a"].values == pytest.approx([3.5, 4], abs=0.1)

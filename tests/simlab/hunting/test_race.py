@@ -166,9 +166,9 @@ def first(model):
 HESTON = {"kappa": (0.1, 10)}
 PLANTED = {
     "a hard corner of barriers": (
-        planted(barrier_at_expiry, 0.05, lambda m, o: o.expiry > 1 and first(m).sigma > 1.2),
+        planted(barrier_at_expiry, 0.05, lambda m, o: o.expiry > 1 and first(m).sigma > 1.7),
         {"products": "barrier", "ranges": HESTON | {"fixings": 1}},
-        lambda cases: (cases.expiry > 1) & (cases.sigma > 1.2),
+        lambda cases: (cases.expiry > 1) & (cases.sigma > 1.7),
     ),
     "a slab of dated barriers": (
         planted(lognormal_barrier, -0.05, lambda m, o: first(m).volatility > 0.85),
