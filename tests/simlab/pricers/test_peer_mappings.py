@@ -195,7 +195,7 @@ STRIP = dataclasses.replace(ARITHMETIC, futures=[an.Future(100, 0.5), an.Future(
         ),
         (engine("AnalyticEuropean"), an.Model([TWO_FACTORS.factors[0]]), PUT, "damping"),
         (engine("MCEuropean", timeSteps=1, **SAMPLES), BLACK, AMERICAN, "a product of type american"),
-        (engine("MCAmerican", timeSteps=4, **SAMPLES), BLACK, BERMUDAN, "a product of type bermudan"),
+        (engine("MCAmerican", timeSteps=8, **SAMPLES), BLACK, BERMUDAN, "a bermudan with timeSteps between"),
         (engine("FdBlackScholesShout"), BLACK, AMERICAN, "a product of type american"),
         (engine("AnalyticDigitalAmerican"), BLACK, AMERICAN, "a product of type american"),
         (engine("AnalyticContinuousFixedLookback"), BLACK, PUT, "a product of type european"),

@@ -50,6 +50,19 @@ def test_the_same_equations_spaced_otherwise_are_the_same_model():
     assert pyfeng_pricer(pf.Cev)(model, CALL) == pyfeng_pricer(pf.Cev)(CEV, CALL)
 
 
+@pytest.mark.parametrize(
+    "equations",
+    [
+        SABR.equations[::-1],
+        ["dF = F**beta * a * dW1", "da = a * nu * (sqrt(1 - rho**2) * dW2 + rho * dW1)"],
+        ["dF = a * F**beta * dW1", "da = rho * nu * a * dW1 + sqrt(1 - rho**2) * nu * a * dW2"],
+    ],
+)
+def test_the_same_equations_in_another_order_are_the_same_model(equations):
+    model = an.Equations(equations, dict(reversed(SABR.parameters.items())), absorbed=["F"])
+    assert pyfeng_pricer(pf.SabrHagan2002)(model, CALL) == pyfeng_pricer(pf.SabrHagan2002)(SABR, CALL)
+
+
 MIRRORED = [SABR.equations[0], SABR.equations[1].replace("rho * dW1", "-rho * dW1")]
 
 
@@ -57,6 +70,7 @@ MIRRORED = [SABR.equations[0], SABR.equations[1].replace("rho * dW1", "-rho * dW
     ("name", "model", "product", "what"),
     [
         ("SabrHagan2002", dataclasses.replace(SABR, equations=MIRRORED), CALL, "Equations other than"),
+        ("Norm", an.Equations(["dF = 2 * volatility * dW1"], {"volatility": 30}), CALL, "Equations other"),
         ("Norm", an.Equations(["dF = volatility * F * dW1"], {"volatility": 0.3}), CALL, "Equations other"),
         ("Norm", dataclasses.replace(BACHELIER, absorbed=["F"]), CALL, "Equations other than"),
         ("Cev", dataclasses.replace(CEV, absorbed=[]), CALL, "Equations other than"),

@@ -9,12 +9,14 @@ A European spread reads no other date, so two stocks with that covariance give t
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
 from scipy.special import exprel
 
+from analytic.equations.expression import Call, Expression
 from analytic.equations.model import Equations
 from analytic.errors import InvalidArgument
 from analytic.factors.base import Piece
@@ -77,10 +79,12 @@ class ShippedEquations:
         return f"the model {self.name}"
 
 
-Form: TypeAlias = Black | Heston | PiecewiseHeston | Merton | Bates | LognormalPair | ShippedEquations
+WithJumps: TypeAlias = Merton | Bates
+Form: TypeAlias = Black | Heston | PiecewiseHeston | WithJumps | LognormalPair | ShippedEquations
 
 # With the parameters that other libraries take to be above 0. At a beta of 0 they let a price go below 0.
 _SHIPPED = {"bachelier": ("volatility",), "cev": ("volatility", "beta"), "sabr": ("a", "beta", "nu")}
+_DIGITS = 14  # those of a number that the order of its arithmetic leaves alone
 
 
 def form_of(model: Any, product: Any) -> Form:
@@ -111,14 +115,38 @@ def shipped_model(name: str) -> Equations:
 
 
 def _is_the_same(model: Equations, known: Equations) -> bool:
-    """But for the parameters' values, and the spacing of the text."""
+    """But for the parameters' values, the spacing of the text, and the order of equations and of products."""
     if model.parameters.keys() != known.parameters.keys():
         return False
     try:
-        terms = known.with_parameters(model.parameters).terms
+        known = known.with_parameters(model.parameters)
     except InvalidArgument:
         return False
-    return (model.terms, model.absorbed, model.truncated) == (terms, known.absorbed, known.truncated)
+    floors_match = (model.absorbed, model.truncated) == (known.absorbed, known.truncated)
+    return floors_match and _unordered_terms(model) == _unordered_terms(known)
+
+
+def _unordered_terms(model: Equations) -> dict[tuple[str, int | None], Any]:
+    """By state and by the number of the noise, which is None for the drift."""
+    found: dict[tuple[str, int | None], Any] = {}
+    for equation in model.terms:
+        found[equation.state, None] = _unordered(equation.drift)
+        for noise, term in equation.diffusions.items():
+            found[equation.state, noise] = _unordered(term)
+    return found
+
+
+def _unordered(term: Expression) -> tuple[str, Counter[Expression]]:
+    """A product as its number, and a count of its other factors."""
+    factors = _factors_of(term)
+    number = math.prod(each for each in factors if isinstance(each, float))
+    return f"{number:.{_DIGITS}g}", Counter(each for each in factors if not isinstance(each, float))
+
+
+def _factors_of(term: Expression) -> list[Expression]:
+    if isinstance(term, Call) and term.function == "*":
+        return [factor for argument in term.arguments for factor in _factors_of(argument)]
+    return [term]
 
 
 def _one_stock(model: Model, expiry: float) -> Form:
@@ -162,7 +190,8 @@ def _lognormal_pair(model: Model, spread: CalendarSpread) -> LognormalPair:
         raise Inexpressible("a spread on a contract that cannot move before the expiry")
     correlation = _covariance(model, expiry, near, far) / (near_deviation * far_deviation)
     volatilities = near_deviation / math.sqrt(expiry), far_deviation / math.sqrt(expiry)
-    return LognormalPair(volatilities, min(correlation, 1.0))
+    # One factor gives 1 but for rounding. Just below 1, Choi's quadrature runs out of memory.
+    return LognormalPair(volatilities, 1.0 if correlation > 1 - 10.0**-_DIGITS else correlation)
 
 
 def _covariance(model: Model, expiry: float, first: float, second: float) -> float:

@@ -70,8 +70,9 @@ class _PyFeng(Peer):
         return parameters
 
     def _descends_from(self, *words: str) -> bool:
-        """Whether the name of the class, or of a base, holds one of `words`."""
-        names = [each.__name__ for each in getattr(self._engine, "__mro__", ())]
+        """Whether it is, or descends from, one of PyFENG's classes whose name holds one of `words`."""
+        classes = getattr(self._engine, "__mro__", ())
+        names = [each.__name__ for each in classes if each.__module__.partition(".")[0] == "pyfeng"]
         return any(word in name for word in words for name in names)
 
     def _built(self, parameters: dict[str, Any]) -> Any:

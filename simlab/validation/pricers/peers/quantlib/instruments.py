@@ -30,11 +30,11 @@ def dates_of(option: Any) -> tuple[float, ...]:
 def instrument(option: Any, strike: float, clock: Clock) -> Any:
     import QuantLib as ql
 
-    kind = ql.Option.Call if option.kind == "call" else ql.Option.Put
-    payoff, at_expiry = ql.PlainVanillaPayoff(kind, strike), ql.EuropeanExercise(clock.date(option.expiry))
+    payoff = ql.PlainVanillaPayoff(_kind(option), strike)
+    at_expiry = ql.EuropeanExercise(clock.date(option.expiry))
     match option:
         case Digital():
-            return ql.VanillaOption(ql.CashOrNothingPayoff(kind, strike, 1.0), at_expiry)
+            return digital(option, strike, clock)
         case American():
             return ql.VanillaOption(payoff, _early_exercise(option, clock))
         case Barrier():
@@ -44,6 +44,19 @@ def instrument(option: Any, strike: float, clock: Clock) -> Any:
         case CalendarSpread():
             return ql.BasketOption(ql.SpreadBasketPayoff(payoff), at_expiry)
     return ql.VanillaOption(payoff, at_expiry)
+
+
+def digital(option: Digital, strike: float, clock: Clock, cash: float = 1.0) -> Any:
+    import QuantLib as ql
+
+    payoff = ql.CashOrNothingPayoff(_kind(option), strike, cash)
+    return ql.VanillaOption(payoff, ql.EuropeanExercise(clock.date(option.expiry)))
+
+
+def _kind(option: Any) -> int:
+    import QuantLib as ql
+
+    return ql.Option.Call if option.kind == "call" else ql.Option.Put
 
 
 def _early_exercise(option: American, clock: Clock) -> Any:

@@ -47,7 +47,9 @@ class Market:
             case forms.LognormalPair(volatilities, correlation):
                 processes = list(map(self._black, self._spots, volatilities))
                 yield (*processes, correlation)
-                yield processes, ql.Matrix([[1.0, correlation], [correlation, 1.0]])
+                matrix = ql.Matrix([[1.0, correlation], [correlation, 1.0]])
+                yield processes, matrix
+                yield (ql.StochasticProcessArray(processes, matrix),)
             case _:
                 raise forms.Inexpressible(form.words)
 
