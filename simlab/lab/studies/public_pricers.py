@@ -83,4 +83,5 @@ class PublicPricers(Study):
     @staticmethod
     def tables(data: xr.Dataset) -> Tables:
         yield "Each engine at its default settings", tables.engines(data)
+        yield "How to read it", tables.reading()
         yield "The ranges", tables.ranges(data)

@@ -1,18 +1,21 @@
 """The survey of QuantLib and PyFENG."""
 
 import importlib.metadata
+import math
 import os
 import sys
 
 import pytest
 from ruamel.yaml import YAML
 
+import analytic as an
 import simlab
 from simlab.io.shipped import EXPERIMENTS, named_files
 from simlab.lab.store.conventions import overall_verdict
 from simlab.lab.studies import find_study
-from simlab.lab.studies._survey import books
+from simlab.lab.studies._survey import books, tables
 from simlab.lab.studies._survey.engines import ENTRIES, EXACT, Engine, Entry, Library
+from simlab.validation.pricers.peers.forms import form_of
 from tests.manual import ROOT
 
 RESULT = ROOT / "results" / "reference" / "public-pricers"
@@ -57,6 +60,20 @@ def test_every_committed_failure_is_confirmed_and_is_not_our_adapters():
         failed.value <= failed.upper + failed.tolerance
     )
     assert not is_right.any()
+
+
+def test_the_report_says_how_to_price_a_spread_again_without_simlab():
+    report = (RESULT / "report.md").read_text()
+    assert all(meaning in report for meaning in tables.reading().meaning)
+    a, b, d, t, gap = 0.5, 0.2, 0.3, 2, 0.5
+
+    def covariance(u, v):
+        return a**2 * t + b**2 * math.exp(-d * (u + v - 2 * t)) * (1 - math.exp(-2 * d * t)) / (2 * d)
+
+    model = an.Model([an.DeterministicFactor(volatility=a), an.DeterministicFactor(volatility=b, damping=d)])
+    pair = form_of(model, an.CalendarSpread(an.Future(100, t), an.Future(110, t + gap), -20, t))
+    expected = covariance(t, t + gap) / math.sqrt(covariance(t, t) * covariance(t + gap, t + gap))
+    assert pair.correlation == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.slow

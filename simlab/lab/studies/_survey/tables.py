@@ -9,6 +9,28 @@ from simlab.lab.panels import cells
 from simlab.lab.studies._survey.record import UNMAPPED
 
 _CONTROL_WORDS = {"pass": "passes", "fail": "fails too", "inconclusive": "is undecided"}
+# Enough for a library's authors to price each case again without simlab.
+_TERMS = {
+    "it claims": "Our reading of the engine's method, not its authors' words.",
+    "within half a tick": (
+        "The cases cover the ranges, more densely at short expiries and near the money. "
+        "They are screened against simlab's formula or grid, or by simulation where it has none."
+    ),
+    "the truth": "An interval from simulation, which uses no pricing formula.",
+    "any case": (
+        "The underlying is at 100. Times are in years, and rates and dividends are continuous. "
+        "A digital pays 1. Fixings are evenly spaced up to the expiry. "
+        "A barrier is given as a multiple of 100. PyFENG's simulations have the seed 0."
+    ),
+    "a spread": (
+        "The library gets two stocks, at 100 and at 100 times far, whose dividends are the rate. "
+        "They stand for futures that mature at the expiry t and at t + gap. "
+        "For maturities U and V, the covariance of their logarithms is a² t + b² exp(-d (U + V - 2t)) "
+        "(1 - exp(-2 d t)) / (2 d), where a and b are the two volatilities and d is the damping. "
+        "Two contracts of one commodity move closely together: the correlation is mostly over 0.9, and can "
+        "be over 0.999. That is hard on grids and approximations, so these rows say little of other spreads."
+    ),
+}
 
 
 def engines(data: xr.Dataset) -> pd.DataFrame:
@@ -19,6 +41,10 @@ def engines(data: xr.Dataset) -> pd.DataFrame:
 def ranges(data: xr.Dataset) -> pd.DataFrame:
     by_book = {cell.book.item(): cell.ranges.item() for _, cell in cells(data)}
     return pd.DataFrame({"ranges": by_book}).rename_axis("book")
+
+
+def reading() -> pd.DataFrame:
+    return pd.DataFrame({"meaning": _TERMS}).rename_axis("term")
 
 
 def has_finding(cell: xr.Dataset) -> bool:
