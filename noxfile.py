@@ -18,6 +18,7 @@ COMMITTED = [
     "public-pricers",
     "validator-power",
     "validator-audit",
+    "equations-audit",
 ]
 PYTEST = ["pytest", "--numprocesses", str(min(os.cpu_count() or 1, 4)), "--dist", "loadfile"]
 

@@ -10,8 +10,10 @@ import xarray as xr
 
 import analytic as an
 import simlab
+from simlab.io.models import read_model
 from simlab.lab.run.plan import plan
 from simlab.lab.spec.sources import find_experiments
+from tests import bachelier
 
 STORED = Path(__file__).parent / "stored"
 
@@ -79,3 +81,25 @@ def test_products_with_no_formula_come_back():
     )
     report = simlab.validation.Report(xr.load_dataset(folder / "exotic-validation.nc", engine="h5netcdf"))
     assert simlab.validate(by_replication, **report.arguments()).verdict == report.verdict == "pass"
+
+
+def test_equations_open_from_a_model_file_and_a_baseline():
+    def pricer(model, product, rate):
+        volatility, price = model.parameters["volatility"], product.future.price
+
+        def short_of_the_barrier(start):
+            calls = bachelier.european(start, np.array([product.strike, product.barrier]), 1, volatility)
+            beyond = bachelier.digital(start, product.barrier, 1, volatility)
+            return calls[0] - calls[1] - (product.barrier - product.strike) * beyond
+
+        if isinstance(product, an.European):
+            return bachelier.european(price, product.strike, 1, volatility)
+        rebate = 2 * product.rebate * bachelier.digital(price, product.barrier, 1, volatility)
+        return short_of_the_barrier(price) - short_of_the_barrier(2 * product.barrier - price) + rebate
+
+    assert (
+        simlab.testing.Baseline.load(STORED / "format-3/equations-baseline.json").check(pricer).verdict
+        == "pass"
+    )
+    model = read_model(STORED / "format-3/equations-model.yaml").build()
+    assert (model.states, model.absorbed, model.parameters["nu"]) == (("F", "a"), ("F",), 0.6)

@@ -12,7 +12,8 @@ from simlab.lab.store.conventions import overall_verdict
 from simlab.lab.studies import find_study
 
 RESULTS = Path(__file__).parents[3] / "results" / "reference"
-TOO_LONG = {"validator-audit", "public-pricers"}  # to run whole, so each has a test of a part
+# To run whole, so each has a test of a part.
+TOO_LONG = {"validator-audit", "equations-audit", "public-pricers"}
 CASE = {"model": "table1", "tolerance": 0.05, "budget": 1e6, "scheme": "exact"}
 SMALL = {
     "american": {
@@ -69,6 +70,13 @@ def test_the_whole_audit_keeps_to_alpha_and_decides_nine_in_ten():
     assert audit.missed.size == 5000
     assert audit.missed.sum() <= 0.001 * audit.missed.size
     assert (audit.outcome != "inconclusive").mean() >= 0.9
+
+
+def test_the_audit_of_equations_keeps_to_alpha():
+    audit = simlab.open_result(RESULTS / "equations-audit")
+    assert audit.missed.size == 600
+    assert audit.missed.sum() <= 1
+    assert overall_verdict(audit) == "pass"
 
 
 @pytest.mark.slow
