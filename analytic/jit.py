@@ -33,15 +33,20 @@ _OPTIONS: dict[str, Any] = {
 _KERNELS: set[Any] = set()
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first call, and keep the result on disk where some folder is writable."""
     source = Path(function.__code__.co_filename)
     function.__qualname__ += "_" + _fingerprint(source, function.__module__)
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
         compiled._cache = _ForgivingCache(function)
     _KERNELS.add(compiled)
     return compiled
+
+
+def uncounted_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that makes no array, and so need not count the references of the views that it takes."""
+    return kernel(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:

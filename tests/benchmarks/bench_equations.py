@@ -27,7 +27,7 @@ def steps(model, scheme):
 def rows():
     ours = steps(heston_factor(1.5, 0.09, 0.4, -0.5, 0.09), "euler")
     yield slower(
-        "Euler's steps of Heston, written as equations", "as a factor", steps(heston(), "euler"), ours
+        "Euler's steps of Heston, written as equations", "as a factor", steps(heston(), "euler"), ours, 2
     )
     yield slower("Milstein's steps of the same", "Euler's, as a factor", steps(heston(), "qe"), ours)
     wti, calls = (
@@ -36,4 +36,6 @@ def rows():
     )
     usual = timed(lambda: simlab.validate(an.price, wti, calls).verdict, 2)
     sabr = timed(lambda: simlab.validate(lambda *_, rate: SABR_PRICES, SABR, SMILE).verdict, 1)
-    yield slower("A verdict at 0.005 on a one-year smile under `sabr`", "one under a fit to WTI", sabr, usual)
+    yield slower(
+        "A verdict at 0.005 on a one-year smile under `sabr`", "one under a fit to WTI", sabr, usual, 30
+    )

@@ -17,7 +17,7 @@ import types
 from typing import Any, NamedTuple
 
 from analytic.arrays import Floats
-from analytic.jit import kernel, uncounted
+from analytic.jit import uncounted, uncounted_kernel
 from simlab.simulation.equations.functions import NAMESPACE
 from simlab.simulation.noise import Source, draw_digits
 from simlab.simulation.quantiles import Digits, invert
@@ -67,7 +67,7 @@ def _with_step(template: Any, source: str) -> Any:
     digest = hashlib.sha256(source.encode()).hexdigest()[:24]
     step.__qualname__ += digest
     function.__qualname__ += digest
-    return kernel(function)
+    return uncounted_kernel(function)
 
 
 step: Any = None  # each kernel has its own
@@ -116,7 +116,7 @@ def _row_of_shocks(grid: int, grids: int, taken: int, ratio: int) -> int:
     return ratio if grid == COARSE else ratio - 1 - taken
 
 
-@kernel
+@uncounted_kernel
 def _draw(draws: Draws, clock: Clock, tile: int, first: int, is_coupled: bool) -> None:
     """The shocks of one coarse step."""
     noises, digits = len(draws.remaining), draws.digits
