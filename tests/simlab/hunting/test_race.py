@@ -53,7 +53,8 @@ def test_a_clean_hunt_states_the_error_that_it_would_have_seen(clean, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
-def test_an_error_of_the_stated_size_is_seen_in_every_case(clean, sign):
+def test_an_error_of_the_stated_size_is_seen_in_every_case(clean, sign, monkeypatch):
+    monkeypatch.setattr(race, "_SUSPECTS_TO_MAP", np.inf)  # so that no case is cut short by the others
     pricer = planted(lognormal_barrier, sign * clean.error_seen(), lambda model, option: True)
     assert simlab.hunt(pricer, **clean.arguments()).shares["beyond"] == 1
 
