@@ -42,6 +42,7 @@ _ROUNDING = 1e-11  # as a share of the prices and the strike: far above the 1e-1
 _STRETCHES, _NEGLIGIBLE_CHANCE = (1, 1.5, 2, 3, 5), 1e-20
 _PROBE_STREAM, _PROBE_STEPS = 999, 16
 _FEWEST_PROBES, _MOST_PROBES, _PROBE_NUMBERS = 128, 2048, 2**21  # as many as hold that many prices
+_ERRORS_OUTWEIGHED = 2  # standard errors, beyond which what paths miss is warned of
 _LEAST_GROWTH = 1e-50  # a price may underflow to 0
 
 
@@ -166,7 +167,7 @@ class PayoffSampler(Sampler):
         if self.probed is None or self.is_constant:
             return False
         missed = self.probed.shortfalls(np.arange(means.size), means, np.full_like(means, 1 / paths))
-        return bool((missed > 2 * errors + self.rounding).any())
+        return bool((missed > _ERRORS_OUTWEIGHED * errors + self.rounding).any())
 
     def fixed_error(self, means: Floats, batch: int) -> Floats | float:
         if self.is_constant:

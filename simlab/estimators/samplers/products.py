@@ -72,15 +72,12 @@ def _barrier_sampler(
     may_integrate = clearance.may_integrate(dynamics, product, monte_carlo)
     kind: type[PayoffSampler] = PayoffSampler
     if product.dates is None:
-        pays_most_at_barrier = product.is_up == (
-            product.kind == "call"
-        )  # for the rest, a control does better
+        pays_most_at_barrier = product.is_up == (product.kind == "call")  # otherwise a control does better
         has_bias = watch_of(dynamics, product, rates, monte_carlo).has_bias
-        kind = (
-            IntegratedBarrierSampler
-            if may_integrate and has_bias and pays_most_at_barrier
-            else ContinuousBarrierSampler
-        )
+        if may_integrate and has_bias and pays_most_at_barrier:
+            kind = IntegratedBarrierSampler
+        else:
+            kind = ContinuousBarrierSampler
     elif may_integrate and len(product.dates) >= _MANY_DATES:
         kind = DatedBarrierSampler
     return kind(dynamics, product, rates, monte_carlo)

@@ -186,7 +186,7 @@ def _deviations(random: np.random.Generator) -> float:
     return random.choice(_either_way(_drawn(random, "deviations", _AT_THE_MONEY)))
 
 
-def _kind(random: np.random.Generator) -> Any:
+def call_or_put(random: np.random.Generator) -> Any:
     return str(random.choice(["call", "put"]))
 
 
@@ -229,13 +229,15 @@ def _alone(product: Any, size: float) -> Claim:
 
 def _european(random: np.random.Generator, market: Market) -> Claim:
     expiry = market.expiry
-    product = an.European(market.underlying, market.strike(random, expiry), expiry, _kind(random))
+    product = an.European(market.underlying, market.strike(random, expiry), expiry, call_or_put(random))
     return _alone(product, market.size(expiry))
 
 
 def _digital(random: np.random.Generator, market: Market) -> Claim:
     expiry = market.expiry
-    return _alone(an.Digital(market.underlying, market.strike(random, expiry), expiry, _kind(random)), 1.0)
+    return _alone(
+        an.Digital(market.underlying, market.strike(random, expiry), expiry, call_or_put(random)), 1.0
+    )
 
 
 def _spread(random: np.random.Generator, market: Market) -> Claim:
@@ -245,14 +247,14 @@ def _spread(random: np.random.Generator, market: Market) -> Claim:
     covariance = expected_covariance(market.model, market.expiry, [near.maturity, far.maturity])
     size = min(math.sqrt(legs @ covariance @ legs), PRICE)
     strike = legs.sum() + _deviations(random) * size
-    return _alone(an.CalendarSpread(near, far, strike, market.expiry, _kind(random)), size)
+    return _alone(an.CalendarSpread(near, far, strike, market.expiry, call_or_put(random)), size)
 
 
 def _geometric_asian(random: np.random.Generator, market: Market) -> Claim:
     count = random.integers(2, _MOST_FIXINGS, endpoint=True)
     dates: Any = np.linspace(market.expiry * random.uniform(0.1, 0.9), market.expiry, count)
     strike = market.strike(random, float(dates.mean()))
-    product = an.Asian(market.underlying, strike, dates, _kind(random), "geometric")
+    product = an.Asian(market.underlying, strike, dates, call_or_put(random), "geometric")
     return _alone(product, market.size(market.expiry))
 
 
@@ -266,7 +268,7 @@ def _arithmetic_asian(random: np.random.Generator, market: Market) -> Claim:
 
 def _barrier(random: np.random.Generator, market: Market) -> Claim:
     """Watched at expiry alone, a knock-out is a spread of vanillas less digitals at the barrier."""
-    underlying, expiry, kind = market.underlying, market.expiry, _kind(random)
+    underlying, expiry, kind = market.underlying, market.expiry, call_or_put(random)
     barrier, depth = (
         market.strike(random, expiry),
         min(market.deviation(expiry) * _drawn(random, "depth"), _LARGEST_LOG_MONEYNESS),

@@ -13,7 +13,7 @@ import numpy as np
 import analytic as an
 from simlab.io.models import read_model
 from simlab.lab.studies import _equation_prices as exact
-from simlab.lab.studies._audit_cases import PRICE, SUBJECTS, Case, Market, choice, draw_case
+from simlab.lab.studies._audit_cases import PRICE, SUBJECTS, Case, Market, call_or_put, choice, draw_case
 from simlab.lab.studies._audit_models import log_uniform
 
 _MODELS = {"bachelier": 0.15, "cev": 0.3, "strict cev": 0.1, "sabr": 0.2, "factors": 0.25}  # their chances
@@ -89,7 +89,7 @@ def _sabr_case(random: np.random.Generator) -> Case:
     nu = log_uniform(random, _VOLATILITY_MOVES) / math.sqrt(expiry)
     model = read_model("sabr").build().with_parameters({"a": a, "beta": beta, "nu": nu, "rho": 0.0})
     future, strike = an.Future(PRICE, expiry), _positive_strike(random, PRICE, move)
-    product = an.European(future, strike, expiry, _kind(random))
+    product = an.European(future, strike, expiry, call_or_put(random))
     truth = exact.sabr_time_value(PRICE, strike, expiry, a, beta, nu) + product.intrinsic(PRICE)[0]
     market, size = Market(model, future, expiry, 0.0), PRICE * min(move, 1.0)
     return Case(market, "european", product, "price", "", truth, size, lives=nu**2 * expiry)
@@ -110,7 +110,7 @@ def _one_state_case(random: np.random.Generator, name: str) -> Case:
     else:
         model = read_model("cev").build().with_parameters({"volatility": today.volatility, "beta": beta})
         strike = _positive_strike(random, forward, move)
-    product = (an.European, an.Digital)[random.integers(2)](underlying, strike, expiry, _kind(random))
+    product = (an.European, an.Digital)[random.integers(2)](underlying, strike, expiry, call_or_put(random))
 
     def value(inputs: _Inputs) -> float:
         carry = 0.0 if dividend is None else inputs.rate - dividend
@@ -170,7 +170,3 @@ def _positive_strike(random: np.random.Generator, forward: float, move: float) -
     return forward * math.exp(
         np.clip(move * _deviations(random), -_LARGEST_LOG_MONEYNESS, _LARGEST_LOG_MONEYNESS)
     )
-
-
-def _kind(random: np.random.Generator) -> Any:
-    return str(random.choice(["call", "put"]))

@@ -8,7 +8,6 @@ import numpy as np
 from analytic.arrays import Floats
 from analytic.equations.model import MATURITY, Equations
 from analytic.errors import InvalidArgument
-from analytic.products import Future
 from analytic.products.positivity import check_prices
 from analytic.products.underlyings import Underlying
 from analytic.rates import RateCurve
@@ -55,11 +54,11 @@ class Contracts(NamedTuple):
         """Of the forwards, from today."""
         return np.exp(self.rates.integral(times) - self.underlyings[0].yield_integral(times, self.rates))
 
-    def place_of(self, future: Future) -> int:
+    def place_of(self, underlying: Underlying) -> int:
         """Estimators know a contract by its maturity alone."""
         if self.is_spot:
             return 0
-        return self.last_dates.tolist().index(future.maturity)
+        return self.last_dates.tolist().index(underlying.last_date)
 
     def today(self, place: int) -> dict[str, float]:
         underlying = self.underlyings[place]

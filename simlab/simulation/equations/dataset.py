@@ -27,13 +27,17 @@ class EquationColumns:
         contracts = self._contracts
         paths = EquationPaths(contracts, (), monte_carlo, run, dates[-1])
         rows = [contracts.model.states.index(name) for name in self._names]
+        expired = np.full(paths.count, np.nan)
         for date, growth in zip(dates.tolist(), contracts.growths(dates), strict=True):
             paths.advance(date)
             prices, others = [], []
             for place, underlying in enumerate(contracts.underlyings):
-                if_trading = 1.0 if underlying.trades_on(date) else np.nan
-                prices.append(if_trading * growth * paths.bounded_prices(place))
-                others += [if_trading * paths.state(place, row, growth) for row in rows]
+                if underlying.trades_on(date):
+                    prices.append(growth * paths.bounded_prices(place))
+                    others += [paths.state(place, row, growth) for row in rows]
+                else:
+                    prices.append(expired)
+                    others += [expired] * len(rows)
             yield np.array([*prices, *others])
 
     def beside_prices(self, table: Any) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -185,12 +185,12 @@ class Started(EquationDynamics):
         self, underlyings: Sequence[Underlying], dates: Sequence[float], count: int, seed: int
     ) -> WeightedPrices:
         found = probes.weighted_prices(self.contracts, dates, self.longest_step, count, seed)
-        places = [self._place_of(each) for each in underlyings]
+        places = [self.contracts.place_of(each) for each in underlyings]
         sizes = [self._size_of(each) for each in underlyings]
         return found._replace(prices=found.prices[:, places] * np.array(sizes)[:, None])
 
     def price_scale(self, underlying: Underlying) -> float:
-        return self._scale(self._place_of(underlying)) * self._size_of(underlying)
+        return self._scale(self.contracts.place_of(underlying)) * self._size_of(underlying)
 
     def deviation(self, move: Move) -> float:
         places = [self.contracts.place_of(Future(1.0, maturity)) for maturity in move.maturities]
@@ -205,12 +205,9 @@ class Started(EquationDynamics):
         moves = probes.moves(self.contracts, self.horizon, self.longest_step)[place]
         return max(price, 2 * _calm_deviation(moves)) or 1.0
 
-    def _place_of(self, underlying: Underlying) -> int:
-        return self.contracts.last_dates.tolist().index(underlying.last_date)
-
     def _size_of(self, underlying: Underlying) -> float:
         """Beside the contract that stands for it."""
-        own = self.contracts.prices[self._place_of(underlying)]
+        own = self.contracts.prices[self.contracts.place_of(underlying)]
         return underlying.price / own if own else 1.0
 
     @property

@@ -76,7 +76,7 @@ class EquationPaths(Paths):
             self._take(self._clock(date, *self._step_counts(date)), date, _NO_TRAIL)
 
     def bridges(self, date: float, underlying: Underlying) -> Iterator[list[Bridges]]:
-        place, start = self.contracts.last_dates.tolist().index(underlying.last_date), self.time
+        place, start = self.contracts.place_of(underlying), self.time
         steps, ratio = self._step_counts(date)
         for taken in range(0, steps, _TRAIL_POINTS):
             count = min(_TRAIL_POINTS, steps - taken)

@@ -49,7 +49,7 @@ def weighted_prices(
 def lost_share(contracts: Contracts, horizon: float, step: float, scales: tuple[float, ...]) -> float:
     """Of a price's mean by the horizon, for the contract that loses most."""
     paths = _paths(contracts, horizon, min(step, horizon / _STEPS_FOR_MEAN), _PATHS_FOR_MEAN)
-    stops = _stops([*(date for date in sorted(contracts.last_dates.tolist()) if date < horizon), horizon])
+    stops = _stops(_maturities_up_to(contracts, horizon))
     paths.rule, paths.scales = "tilted", np.array(scales)
     paths.motion = motion = brownian.Widened(paths.noise, paths.system.noises, stops, _PATHS_FOR_MEAN, seed=0)
     for stop in stops.tolist():
@@ -61,7 +61,7 @@ def lost_share(contracts: Contracts, horizon: float, step: float, scales: tuple[
 def moves(contracts: Contracts, end: float, step: float) -> Floats:
     """By contract and path: the change in price from today, less a spot's carry."""
     paths = _paths(contracts, end, min(step, end / _STEPS), _PATHS_FOR_MOVES)
-    for stop in [*(date for date in sorted(contracts.last_dates.tolist()) if date < end), end]:
+    for stop in _maturities_up_to(contracts, end):
         paths.step_to(stop)
     return np.clip(_prices(paths, growth=1.0) - contracts.prices[:, None], -faults.HUGE, faults.HUGE)
 
@@ -84,6 +84,11 @@ def _still_share(contracts: Contracts, start: float, end: float, step: float) ->
 def _paths(contracts: Contracts, horizon: float, step: float, count: int, seed: int = 0) -> EquationPaths:
     grid = MonteCarlo(steps_per_year=1 / max(step, horizon / _MOST_STEPS), seed=seed)
     return EquationPaths(contracts, (), grid, Run(range(count), _STREAM), horizon)
+
+
+def _maturities_up_to(contracts: Contracts, end: float) -> list[float]:
+    """And then `end`. A contract is stepped to its maturity only if the paths stop there."""
+    return [*(date for date in sorted(contracts.last_dates.tolist()) if date < end), end]
 
 
 def _stops(dates: Sequence[float]) -> Floats:

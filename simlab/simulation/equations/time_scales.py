@@ -26,6 +26,7 @@ from simlab.simulation.settings import REFINEMENT
 _SHARE_OF_MEMORY = 0.5
 _SCANNED, _TIME_ERROR = 2**15, 2e-5  # times up to the horizon; relative
 _CUBIC_ERROR, _LEAST_REACH = 1e-4, 1e-6  # both relative
+_FITTED = 4096  # times, to which a cubic is fitted
 _THIRD_GRID = REFINEMENT**2  # its steps to one of the first
 
 
@@ -38,9 +39,8 @@ def longest_step(system: System, today: dict[str, float], horizon: float) -> flo
 
 def smooth_reach(system: System, today: dict[str, float], horizon: float) -> float:
     """On each side of today. It is 0 where a coefficient has a kink today, or no value just before."""
-    points = np.sin(
-        np.linspace(-np.pi / 2, np.pi / 2, _SCANNED // 8)
-    )  # not evenly spaced, so no period hides
+    # Not evenly spaced, so that no period hides between them.
+    points = np.sin(np.linspace(-np.pi / 2, np.pi / 2, _FITTED))
     reach = horizon
     while reach > _LEAST_REACH * horizon:
         if all(_is_cubic(points, scan) for scan in _scans(system, today, horizon, reach * points)):
